@@ -1,0 +1,24 @@
+"""Blind multichannel dereverberation with convolutive transfer functions."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from ctfexp.metrics.scoring import score
+    from ctfexp.recordings.enhance import dereverberate
+
+__version__ = "0.1.0"
+__all__ = ["__version__", "dereverberate", "score"]
+
+# Imported on first use, so that `ctfexp --help` does not wait for NumPy and numba.
+_HOMES = {"dereverberate": "ctfexp.recordings.enhance", "score": "ctfexp.metrics.scoring"}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'ctfexp' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,86 @@
+"""Blind estimation of stationary noise that does not take reverberation for noise."""
+
+import numpy as np
+
+from ctfexp.dsp.arrays import Real
+from ctfexp.dsp.jit import kernel
+from ctfexp.dsp.stft import unpadded
+
+_BAND = 32
+_LOWEST_SHARE = 0.03
+
+
+def noise_floor(magnitudes: Real) -> Real:
+    """The noise power `(channels, bins)` under STFT magnitudes `(channels, bins, frames)`.
+
+    One bin fluctuates too much to tell noise from a fading tail; the mean over 32 bins and all
+    channels does not. Noise is the plateau at the bottom of that mean, whereas reverberation
+    passes through each level. The frames on the plateau then give every bin's power.
+    """
+    channels, bins, frames = magnitudes.shape
+    whole = unpadded(frames)
+    power = np.empty((channels, bins))
+    count = max(1, round(bins / _BAND))
+    for band in range(count):
+        low, high = band * bins // count, (band + 1) * bins // count
+        _band_floor(magnitudes, low, high, whole.start, whole.stop, power)
+    return power
+
+
+@kernel
+def _band_floor(magnitudes: Real, low: int, high: int, start: int, stop: int, out: Real) -> None:
+    level = np.empty(stop - start)
+    quiet = np.ones(stop - start)
+    spread = 1 + 2 / np.sqrt(len(magnitudes) * (high - low))
+    _mean_power(magnitudes, low, high, start, quiet, out)
+    # The first round whitens by the mean spectrum, the second by the noise found.
+    for _ in range(2):
+        level[:] = 0
+        for m in range(len(magnitudes)):
+            for k in range(low, high):
+                row, weight = magnitudes[m, k, start:stop], 1 / out[m, k] if out[m, k] else 0.0
+                for p in range(len(level)):
+                    level[p] += weight * row[p] * row[p]
+        _mark_plateau(level, spread, quiet)
+        _mean_power(magnitudes, low, high, start, quiet, out)
+
+
+@kernel
+def _mark_plateau(level: Real, spread: float, quiet: Real) -> None:
+    """From a low quantile, climb to the mean of all that lies within `spread` of it."""
+    _smooth(level)
+    floor = -1.0
+    for _ in range(1 + int(_LOWEST_SHARE * len(level))):
+        lowest = np.inf
+        for value in level:
+            lowest = value if floor < value < lowest else lowest
+        floor = lowest if lowest < np.inf else floor
+    for _ in range(4):
+        total = count = 0.0
+        for p in range(len(level)):
+            quiet[p] = level[p] <= spread * floor
+            total += quiet[p] * level[p]
+            count += quiet[p]
+        floor = total / count
+
+
+@kernel
+def _mean_power(magnitudes: Real, low: int, high: int, start: int, quiet: Real, out: Real) -> None:
+    count = quiet.sum()
+    for m in range(len(magnitudes)):
+        for k in range(low, high):
+            row, total = magnitudes[m, k, start:], 0.0
+            for p in range(len(quiet)):
+                total += quiet[p] * row[p] * row[p]
+            out[m, k] = total / count
+        _smooth(out[m, low:high])
+
+
+@kernel
+def _smooth(values: Real) -> None:
+    """The mean of each value and its neighbours, in place."""
+    previous = values[0]
+    for i in range(len(values)):
+        current = values[i]
+        values[i] = (previous + current + values[min(i + 1, len(values) - 1)]) / 3
+        previous = current

@@ -1,0 +1,99 @@
+"""The short-time Fourier transform at 75 % overlap, with a symmetric Hamming window."""
+
+from functools import cache
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ctfexp.dsp.arrays import Complex, Real
+from ctfexp.dsp.jit import kernel
+from ctfexp.dsp.threads import for_each_slice
+
+OVERLAP = 4
+"""Hops in a frame."""
+
+# Frames are transformed a few at a time, so that the temporaries stay in the processor's cache.
+_SAMPLES_AT_ONCE = 65536
+
+
+@cache
+def frame_length(fs: int, frame_ms: float) -> int:
+    """The length nearest to `frame_ms` that splits into hops and has a fast FFT."""
+    hop = fs * frame_ms / 1000 / OVERLAP
+    smooth = (2**a * 3**b * 5**c for a in range(15) for b in range(6) for c in range(4))
+    return OVERLAP * int(min(smooth, key=lambda n: abs(n - hop)))
+
+
+@cache
+def windows(frame: int) -> tuple[Real, Real]:
+    """The analysis window, and the synthesis window that inverts it exactly."""
+    analysis = np.hamming(frame)
+    return analysis, analysis / np.tile(np.sum(analysis.reshape(OVERLAP, -1) ** 2, axis=0), OVERLAP)
+
+
+def whole_frames(x: Real, frame: int, hop: int) -> Real:
+    """A view `(..., frames, frame)` of the frames that lie wholly inside `(..., samples)`."""
+    return sliding_window_view(x, frame, axis=-1)[..., ::hop, :]
+
+
+def stft(x: Real, frame: int, *, threads: int = 1) -> Complex:
+    """Transform `(..., samples)` to `(..., frame / 2 + 1, frames)`.
+
+    Both ends are padded so that every sample lies in four frames: frame p starts at sample
+    (p - 3) hop. See `unpadded` for the frames that hold no padding.
+    """
+    rows = np.ascontiguousarray(x, dtype=np.float64).reshape(-1, x.shape[-1])
+    frames = -(-x.shape[-1] * OVERLAP // frame) + OVERLAP - 1
+    spectra = np.empty((len(rows), frame // 2 + 1, frames), np.complex128)
+
+    def transform(part: slice) -> None:
+        windowed = np.empty((part.stop - part.start, frame))
+        for row, spectrum in zip(rows, spectra, strict=True):
+            _cut_frames(row, windows(frame)[0], part.start, windowed)
+            np.fft.rfft(windowed, out=spectrum[:, part].T)
+
+    for_each_slice(transform, frames, max(1, _SAMPLES_AT_ONCE // frame), threads)
+    return spectra.reshape(*x.shape[:-1], -1, frames)
+
+
+def unpadded(frames: int) -> slice:
+    """The frames of `stft` that hold signal only, or all of them if there is no such frame."""
+    return slice(OVERLAP - 1, frames - OVERLAP) if frames >= 2 * OVERLAP else slice(0, frames)
+
+
+def istft(spectrum: Complex, samples: int, *, threads: int = 1) -> Real:
+    """Invert `stft`: `(bins, frames)` to `(samples,)`."""
+    frame = 2 * (len(spectrum) - 1)
+    hops = np.empty((spectrum.shape[1] - OVERLAP + 1, frame // OVERLAP))
+
+    def transform(part: slice) -> None:
+        frames = np.empty((part.stop - part.start + OVERLAP - 1, frame))
+        np.fft.irfft(spectrum[:, part.start : part.stop + OVERLAP - 1].T, out=frames)
+        _overlap_add(frames, windows(frame)[1], hops[part])
+
+    for_each_slice(transform, len(hops), max(1, _SAMPLES_AT_ONCE // frame), threads)
+    return hops.reshape(-1)[:samples]
+
+
+@kernel
+def _cut_frames(x: Real, window: Real, first: int, out: Real) -> None:
+    frame = len(window)
+    for p in range(len(out)):
+        start = (first + p + 1 - OVERLAP) * (frame // OVERLAP)
+        low, high = max(0, -start), min(frame, len(x) - start)
+        out[p, :low] = 0
+        out[p, high:] = 0
+        target, source, weight = out[p, low:high], x[start + low : start + high], window[low:high]
+        for n in range(high - low):
+            target[n] = source[n] * weight[n]
+
+
+@kernel
+def _overlap_add(frames: Real, window: Real, hops: Real) -> None:
+    hop = hops.shape[1]
+    for h in range(len(hops)):
+        hops[h] = 0
+        for k in range(OVERLAP):
+            source, weight = frames[h + OVERLAP - 1 - k, k * hop :], window[k * hop :]
+            for n in range(hop):
+                hops[h, n] += source[n] * weight[n]

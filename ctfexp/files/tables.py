@@ -1,0 +1,63 @@
+"""CSV files in which text stays text, also in a spreadsheet."""
+
+import csv
+import io
+import math
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ctfexp.errors import InputError
+from ctfexp.files.atomic import write_text
+from ctfexp.files.text import read_text
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# A spreadsheet runs a cell that starts with one of these; an apostrophe in front stops it.
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
+
+
+def format_csv(rows: Iterable[Iterable[object]]) -> str:
+    """Strings are text; numbers keep all their digits; None and NaN are empty."""
+    buffer = io.StringIO()
+    csv.writer(buffer, lineterminator="\n").writerows(map(_cell, row) for row in rows)
+    return buffer.getvalue()
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, str):
+        return "'" + value if value.startswith(_FORMULA_STARTS) else value
+    if isinstance(value, float) and (math.isnan(value) or value.is_integer()):
+        return None if math.isnan(value) else int(value)
+    return value
+
+
+def write_csv(path: Path, table: "pd.DataFrame") -> None:
+    write_text(path, format_csv([table.columns, *table.itertuples(index=False)]))
+
+
+def read_csv(path: Path, columns: Mapping[str, type]) -> "pd.DataFrame":
+    """Read the named columns, each `str` or `float`, and refuse a file that is not whole."""
+    import pandas as pd
+
+    lines = csv.reader(io.StringIO(read_text(path), newline=""))
+    try:
+        header = [name.strip() for name in next(lines, [])]
+        if missing := [name for name in columns if name not in header]:
+            raise ValueError(f"the comma-separated header lacks the column '{missing[0]}'")
+        places = [(header.index(name), kind) for name, kind in columns.items()]
+        rows = []
+        for line in filter(any, lines):
+            if len(line) != len(header):
+                raise ValueError(f"{len(line)} cells under a header of {len(header)}")
+            rows.append([_parse(line[place].strip(), kind) for place, kind in places])
+    except (ValueError, csv.Error) as error:
+        raise InputError(
+            f"{path}, line {lines.line_num}: {error}. Restore the file, or run the experiment again"
+        ) from None
+    return pd.DataFrame(rows, columns=list(columns)).astype(dict(columns))
+
+
+def _parse(text: str, kind: type) -> str | float:
+    return text.removeprefix("'") if kind is str else float(text or "nan")

@@ -1,0 +1,1 @@
+"""Bundled speech, head responses and published scores; see CREDITS.md."""

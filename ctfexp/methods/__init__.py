@@ -1,0 +1,1 @@
+"""Dereverberation methods: each takes `(channels, samples)` and returns `(samples,)`."""

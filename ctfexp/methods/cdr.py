@@ -1,0 +1,108 @@
+"""The coherent-to-diffuse ratio postfilter (Schwarz and Kellermann, 2015)."""
+
+import numpy as np
+from scipy import signal
+
+from ctfexp.dsp.arrays import SPEED_OF_SOUND, Complex, Real, as_channels, ratio
+from ctfexp.dsp.stft import frame_length, istft, stft
+from ctfexp.errors import InputError, require_choice, require_number
+
+ESTIMATORS = ("no_diffuse", "unbiased", "robust", "no_doa")
+FRAME_MS = 32
+_OVERSUBTRACTION = 1.3
+_MAX_COHERENCE = 1 - 1e-10
+
+
+def cdr(
+    x: Real,
+    fs: int,
+    *,
+    direct_path: Real | None = None,
+    tdoa_s: float | None = None,
+    spacing_m: float | None = None,
+    estimator: str = "no_diffuse",
+    direction: str = "response",
+    magnitude: str = "rms",
+    smoothing: float = 0.68,
+    gain_floor: float = 0.1,
+) -> Real:
+    """Attenuate diffuse sound in the first two of `(channels, samples)`; returns `(samples,)`.
+
+    direct_path: the direct sound's response `(channels, samples)`. `direction="response"` takes
+        its phase difference in every bin, `"delay"` only its delay.
+    tdoa_s: the second channel's lag, if there is no `direct_path`. Without both, it is estimated.
+    spacing_m: the microphones' distance, for every estimator but `no_diffuse`.
+    magnitude: the gain multiplies the `rms` of both channels, as published, or the `first`.
+    smoothing: the forgetting factor of the spectra behind the coherence, per 8 ms.
+    """
+    require_choice("estimator", estimator, ESTIMATORS)
+    require_choice("direction", direction, ("response", "delay"))
+    require_choice("magnitude", magnitude, ("rms", "first"))
+    require_number("smoothing", smoothing, 0, 0.999)
+    require_number("gain_floor", gain_floor, 0, 1)
+    x = as_channels(x)[:2]
+    if len(x) < 2:
+        raise InputError("CDR needs two channels; WPE works with one")
+    if spacing_m is None and estimator != "no_diffuse":
+        raise InputError(f"the CDR estimator '{estimator}' needs the microphone spacing in metres")
+    frame = frame_length(fs, FRAME_MS)
+    hertz = np.fft.rfftfreq(frame, 1 / fs)[:, None]
+    if direct_path is not None and direction == "response":
+        transfer = np.fft.rfft(direct_path[:2], frame)[..., None]
+        direct = np.exp(1j * np.angle(transfer[0] * transfer[1].conj()))
+    else:
+        if tdoa_s is None:
+            tdoa_s = estimate_tdoa(x if direct_path is None else direct_path[:2], fs)
+        direct = np.exp(2j * np.pi * hertz * tdoa_s)
+    diffuse = np.sinc(2 * hertz * require_number("spacing_m", spacing_m or 0, 0) / SPEED_OF_SOUND)
+
+    spectra = stft(x, frame)
+    power = np.abs(spectra) ** 2
+    cross, first, second = (
+        signal.lfilter([1 - smoothing], [1, -smoothing], product)
+        for product in (spectra[0] * spectra[1].conj(), *power)
+    )
+    coherence = ratio(cross, np.sqrt(first) * np.sqrt(second))
+    estimate = estimate_cdr(coherence, direct, diffuse, estimator=estimator)
+    gain = np.maximum(gain_floor, 1 - np.sqrt(_OVERSUBTRACTION / (estimate + 1)))
+    if magnitude == "rms":
+        gain *= np.sqrt(ratio(power.mean(axis=0), power[0]))
+    return istft(gain * spectra[0], x.shape[1])
+
+
+def estimate_cdr(mixture: Complex, direct: Complex, diffuse: Real, *, estimator: str) -> Real:
+    """The ratio of coherent to diffuse power, from the coherence of the mixture and its parts."""
+    require_choice("estimator", estimator, ESTIMATORS)
+    x = mixture * (_MAX_COHERENCE / np.maximum(np.abs(mixture), _MAX_COHERENCE))
+    s, n = direct, diffuse
+    if estimator == "no_diffuse":
+        inverse = ratio(s.imag, x.imag)
+        estimate = np.where(inverse > 1, ratio(x.imag, s.imag - x.imag), np.inf)
+        estimate = np.where(inverse <= 0, 0, estimate)
+    elif estimator == "no_doa":
+        squared = np.abs(x) ** 2
+        radicand = n**2 * (x.real**2 - squared + 1) - 2 * n * x.real + squared
+        estimate = (n * x.real - squared - np.sqrt(np.maximum(radicand, 0))) / (squared - 1)
+    else:
+        quotient = s.conj() * (n - x) / ((s.conj() * x).real - 1)
+        estimate = quotient.real
+        if estimator == "robust":
+            estimate = ratio(1 - n * s.real, np.abs(n - s)) * np.abs(quotient)
+    return np.maximum(estimate, 0)
+
+
+def estimate_tdoa(x: Real, fs: int) -> float:
+    """The second channel's lag in seconds, up to 4 ms, by GCC-PHAT on rising sound.
+
+    Where the level rises, the direct sound has arrived and its reflections have not.
+    """
+    frame, refine = frame_length(fs, FRAME_MS), 32
+    spectra = stft(x[:2], frame)
+    cross = spectra[0] * spectra[1].conj()
+    level = np.abs(cross)
+    rising = level > 2 * np.pad(level, [(0, 0), (2, 0)])[:, :-2]
+    # The floor keeps empty bands from voting.
+    votes = np.sum(rising * ratio(cross, level + 1e-4 * level.mean()), axis=1)
+    lags = np.arange(-refine * frame // 8, refine * frame // 8 + 1)
+    correlation = np.fft.irfft(votes.conj(), refine * frame)[lags]
+    return float(lags[np.argmax(correlation)] / refine / fs) if votes.any() else 0.0

@@ -1,0 +1,124 @@
+"""The CTF method from samples to samples."""
+
+import math
+
+import numpy as np
+
+from ctfexp.dsp.arrays import Complex, Real, as_channels
+from ctfexp.dsp.decay import estimate_t60
+from ctfexp.dsp.jit import kernel
+from ctfexp.dsp.noise_floor import noise_floor
+from ctfexp.dsp.noise_tracker import track_noise
+from ctfexp.dsp.stft import OVERLAP, frame_length, istft, stft, unpadded
+from ctfexp.dsp.threads import for_each_slice, thread_count
+from ctfexp.errors import InputError, require_choice, require_number
+from ctfexp.methods.ctf.equalisation import (
+    MODEL_ERROR,
+    SOLVERS,
+    equalise,
+    fit_tolerance,
+    interpolate_linearly,
+)
+from ctfexp.methods.ctf.identification import ESTIMATORS, identify
+
+FRAME_MS = 64
+_BINS_AT_ONCE = 64
+
+
+def filter_ms_for(t60: float) -> int:
+    """The paper's rule: the whole number of frames nearest to half of T60."""
+    return FRAME_MS * max(1, round(500 * t60 / FRAME_MS))
+
+
+def ctf(
+    x: Real,
+    fs: int,
+    *,
+    t60: float | None = None,
+    filter_ms: float | None = None,
+    noise: Real | None = None,
+    noise_power: str = "known",
+    sampling: str = "critical",
+    interpolation: str = "zeros",
+    estimator: str = "least_squares",
+    sparse: bool = True,
+    model_error: float = MODEL_ERROR,
+    solver: str = "exact",
+    threads: int | None = None,
+) -> Real:
+    """Dereverberate and denoise `(channels, samples)` in one piece; returns `(samples,)`.
+
+    The result estimates the first channel with its first 64 ms of reflections.
+
+    filter_ms: the filter length; by default half of `t60`, which by default is estimated.
+    noise: a noise-only sample, with one channel or as many as `x`.
+    noise_power: `known` takes it from `noise` if that is given, else as `blind`, which finds the
+        noise floor; `tracked` is the paper's regional-statistics tracker.
+    sampling: `critical` puts taps a frame apart, `oversampled` a hop apart.
+    interpolation: what lies between critical taps. The paper says `linear`; the authors'
+        program puts `zeros`, and only that gives the paper's results.
+    estimator: see `identify`. sparse: whether to take the l1 step.
+    model_error: see `fit_tolerance`. solver: `exact` or `interior_point`.
+    """
+    require_choice("noise_power", noise_power, ("known", "blind", "tracked"))
+    require_choice("sampling", sampling, ("critical", "oversampled"))
+    require_choice("interpolation", interpolation, ("zeros", "linear"))
+    require_choice("estimator", estimator, ESTIMATORS)
+    require_choice("solver", solver, SOLVERS)
+    require_choice("value of sparse", str(sparse), ("True", "False"))
+    model_error = require_number("model_error", model_error, 0, 1)
+    x, threads = as_channels(x), thread_count(threads)
+    if len(x) < 2:
+        raise InputError("the CTF method needs two or more channels; WPE works with one")
+    if filter_ms is None:
+        filter_ms = filter_ms_for(estimate_t60(x, fs) if t60 is None else t60)
+    stride = OVERLAP if sampling == "critical" else 1
+    taps = math.ceil(require_number("filter_ms", filter_ms, 1) / FRAME_MS) * OVERLAP // stride
+
+    frame = frame_length(fs, FRAME_MS)
+    spectra = stft(x, frame, threads=threads)
+    whole = unpadded(spectra.shape[-1])
+    given_noise = None
+    if noise_power == "tracked":
+        given_noise = _tracked_power(spectra[..., whole], fs * OVERLAP / frame)
+    elif noise_power == "known" and noise is not None:
+        given_noise = _sample_power(noise, len(x), frame)
+
+    def enhance(bins: slice) -> None:
+        part = np.ascontiguousarray(spectra[:, bins])
+        magnitudes = np.abs(part)
+        filters = identify(part, taps=taps, stride=stride, estimator=estimator)
+        spacing = stride
+        if interpolation == "linear" and stride == OVERLAP:
+            filters, spacing = interpolate_linearly(filters), 1
+        power = noise_floor(magnitudes) if given_noise is None else given_noise[:, bins].copy()
+        tolerance = fit_tolerance(magnitudes, power, model_error) if sparse else None
+        source = equalise(np.abs(filters), magnitudes, tolerance, stride=spacing, solver=solver)
+        impose_magnitude(spectra[0, bins], magnitudes[0], source)
+
+    for_each_slice(enhance, spectra.shape[1], _BINS_AT_ONCE, threads)
+    return istft(spectra[0], x.shape[1], threads=threads)
+
+
+@kernel
+def impose_magnitude(spectrum: Complex, magnitude: Real, new_magnitude: Real) -> None:
+    """Keep the phase and replace the magnitude, in place. A zero has no phase, and stays."""
+    for k in range(len(spectrum)):
+        for p in range(spectrum.shape[1]):
+            spectrum[k, p] *= new_magnitude[k, p] / magnitude[k, p] if magnitude[k, p] > 0 else 0.0
+
+
+def _sample_power(noise: Real, channels: int, frame: int) -> Real:
+    noise = as_channels(noise, name="the noise sample")
+    if len(noise) not in (1, channels):
+        raise InputError(f"the noise sample has {len(noise)} channels; expected 1 or {channels}")
+    spectra = stft(noise, frame)
+    power = np.mean(np.abs(spectra[..., unpadded(spectra.shape[-1])]) ** 2, axis=-1)
+    return np.broadcast_to(power, (channels, power.shape[1]))
+
+
+def _tracked_power(spectra: Complex, frame_rate: float) -> Real:
+    """As in the authors' program: the mean over channels and the second half of the frames."""
+    tracks = np.array([track_noise(np.abs(s) ** 2, frame_rate=frame_rate) for s in spectra])
+    power = tracks[..., spectra.shape[-1] // 2 :].mean(axis=(0, 2))
+    return np.broadcast_to(power, spectra.shape[:2])

@@ -1,0 +1,1 @@
+"""Quality measures: `f(estimate, fs)`, or `f(estimate, reference, fs)` on aligned signals."""

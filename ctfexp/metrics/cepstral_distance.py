@@ -1,0 +1,28 @@
+"""Cepstral distance."""
+
+import numpy as np
+
+from ctfexp.dsp.arrays import Real
+from ctfexp.metrics.frames import (
+    ORDER,
+    autocorrelation,
+    mean_of_best,
+    paired_frames,
+    prediction_filters,
+)
+
+
+def cepstral_distance(estimate: Real, reference: Real, fs: int) -> float:
+    """The distance between LPC cepstra in dB, 0 to 10. Lower is better."""
+    first, second = (_cepstra(frames) for frames in paired_frames(estimate, reference, fs))
+    distance = 10 * np.sqrt(2) / np.log(10) * np.linalg.norm(first - second, axis=1)
+    return mean_of_best(np.minimum(distance, 10))
+
+
+def _cepstra(frames: Real) -> Real:
+    filters = prediction_filters(autocorrelation(frames))
+    cepstra = np.zeros_like(filters)
+    for n in range(1, ORDER + 1):
+        earlier = cepstra[:, 1:n] * filters[:, n - 1 : 0 : -1]
+        cepstra[:, n] = -filters[:, n] - earlier @ np.arange(1, n) / n
+    return cepstra

@@ -1,0 +1,24 @@
+"""Log-likelihood ratio."""
+
+import numpy as np
+
+from ctfexp.dsp.arrays import Real
+from ctfexp.metrics.frames import (
+    ORDER,
+    autocorrelation,
+    mean_of_best,
+    paired_frames,
+    prediction_filters,
+)
+
+
+def llr(estimate: Real, reference: Real, fs: int) -> float:
+    """How much worse the estimate's LPC filter predicts the reference, 0 to 2. Lower is better."""
+    estimate_lags, lags = (autocorrelation(f) for f in paired_frames(estimate, reference, fs))
+    index = np.arange(ORDER + 1)
+    toeplitz = lags[:, np.abs(index - index[:, None])]
+    worse, best = (
+        np.einsum("fi,fij,fj->f", a, toeplitz, a)
+        for a in (prediction_filters(estimate_lags), prediction_filters(lags))
+    )
+    return mean_of_best(np.minimum(np.log(worse / best), 2))

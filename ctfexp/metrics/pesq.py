@@ -1,0 +1,50 @@
+"""Perceptual evaluation of speech quality (ITU-T P.862), through the `pesq` package."""
+
+import math
+
+import numpy as np
+import pesq as p862
+
+from ctfexp.dsp.arrays import Real
+from ctfexp.errors import NoScoreError
+from ctfexp.metrics.signals import FS, prepare_pair
+
+# The C code keeps at most 50 utterances, and writes out of bounds on more.
+_LONGEST_S = 15
+
+
+def pesq(estimate: Real, reference: Real, fs: int) -> float:
+    """The raw narrow-band score, -0.5 to 4.5, which the paper reports: P.862.1 inverted."""
+    mapped = _segment_scores(estimate, reference, fs, "nb")
+    return float(np.mean((4.6607 - np.log(4 / (mapped - 0.999) - 1)) / 1.4945))
+
+
+def pesq_nb(estimate: Real, reference: Real, fs: int) -> float:
+    """Narrow-band MOS-LQO (P.862.1)."""
+    return float(np.mean(_segment_scores(estimate, reference, fs, "nb")))
+
+
+def pesq_wb(estimate: Real, reference: Real, fs: int) -> float:
+    """Wide-band MOS-LQO (P.862.2)."""
+    return float(np.mean(_segment_scores(estimate, reference, fs, "wb")))
+
+
+def _segment_scores(estimate: Real, reference: Real, fs: int, mode: str) -> Real:
+    """Scores of equal segments of 15 s at most, leaving out those without speech."""
+    estimate, reference = prepare_pair(estimate, reference, fs)
+    count = math.ceil(len(reference) / (_LONGEST_S * FS))
+    references = np.array_split(reference, count)
+    quiet = 1e-4 * max(np.var(part) for part in references)
+    scores = []
+    for degraded, clean in zip(np.array_split(estimate, count), references, strict=True):
+        if np.var(clean) <= quiet:
+            continue
+        if not degraded.any():
+            raise NoScoreError("the signal is silent for a whole segment of speech")
+        try:
+            scores.append(p862.pesq(FS, clean, degraded, mode))
+        except (p862.NoUtterancesError, p862.BufferTooShortError):
+            continue
+    if not scores:
+        raise NoScoreError("PESQ found no utterance in the reference")
+    return np.array(scores)

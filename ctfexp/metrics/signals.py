@@ -1,0 +1,28 @@
+"""What every measure does to its signals first."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ctfexp.dsp.arrays import PAPER_FS, Real, as_channels, as_rate
+from ctfexp.dsp.resampling import resample
+from ctfexp.errors import NoScoreError
+
+FS = PAPER_FS
+_SHORTEST_S = 0.25
+
+
+def prepare(x: ArrayLike, fs: int, *, name: str = "signal") -> Real:
+    """The first channel at 16 kHz and unit peak. No measure here depends on the level."""
+    first = as_channels(x, name=f"the {name}")[0]
+    if np.ptp(first) == 0:
+        raise NoScoreError(f"the {name} is silent")
+    if len(first) < _SHORTEST_S * as_rate(fs):
+        raise NoScoreError(f"the {name} is shorter than {_SHORTEST_S} s")
+    return resample(first / np.abs(first).max(), fs, FS)
+
+
+def prepare_pair(estimate: ArrayLike, reference: ArrayLike, fs: int) -> tuple[Real, Real]:
+    """Prepare both, cut to the shorter."""
+    first, second = as_channels(estimate)[0], as_channels(reference, name="the reference")[0]
+    length = min(len(first), len(second))
+    return prepare(first[:length], fs), prepare(second[:length], fs, name="reference")

@@ -1,0 +1,141 @@
+"""Speech-to-reverberation modulation energy ratio, as in the MATLAB SRMR Toolbox."""
+
+from functools import cache
+
+import numpy as np
+from scipy import fft
+
+from ctfexp.dsp.arrays import Real
+from ctfexp.dsp.jit import kernel
+from ctfexp.dsp.lanes import LANES, root, rows, spread
+from ctfexp.errors import NoScoreError
+from ctfexp.metrics.signals import FS, prepare
+
+_BANDS, _SECTIONS, _MODULATIONS = 23, 4, 8
+_EAR_Q, _MIN_BANDWIDTH = 9.26449, 24.7
+_Q = 2
+_HOP, _HOPS_IN_FRAME = 1024, 4
+# The 256 ms window is applied to sums over this many samples, across which it barely changes.
+_STEP = 32
+
+
+def srmr(estimate: Real, fs: int) -> float:
+    """Normalised SRMR (Santos, Senoussaoui and Falk, 2014). Higher is drier."""
+    return _score(prepare(estimate, fs), top_hz=30, limit_range=True)
+
+
+def srmr_original(estimate: Real, fs: int) -> float:
+    """Original SRMR (Falk, Zheng and Chan, 2010). Higher is drier."""
+    return _score(prepare(estimate, fs), top_hz=128, limit_range=False)
+
+
+def _score(x: Real, *, top_hz: float, limit_range: bool) -> float:
+    centres = np.geomspace(4, top_hz, _MODULATIONS)
+    energies = modulation_energies(_active_part(x), centres)
+    if limit_range:
+        peak = energies.mean(axis=0).max()
+        energies = np.clip(energies, peak / 1000, peak)
+    energy = energies.mean(axis=-1)
+    band = np.argmax(np.cumsum(energy.sum(axis=1)) > 0.9 * energy.sum())
+    bandwidth = _centre_frequencies()[band] / _EAR_Q + _MIN_BANDWIDTH
+    lower_edges = centres - np.tan(np.pi * centres / FS) * FS / (2 * np.pi * _Q)
+    last = max(5, int(np.sum(lower_edges <= bandwidth)))
+    return float(energy[:, :4].sum() / energy[:, 4:last].sum())
+
+
+def _active_part(x: Real) -> Real:
+    """Trim the ends, and cut pauses over 50 ms unless there is only one, as the toolbox does."""
+    marks = np.flatnonzero(x**2 > 1e-5 * np.max(x**2))
+    gaps = np.flatnonzero(np.diff(marks) > 0.05 * FS)
+    if len(gaps) == 1:
+        gaps = gaps[:0]
+    starts, ends = marks[np.append(0, gaps + 1)], marks[np.append(gaps, -1)]
+    active = np.concatenate([x[start : end + 1] for start, end in zip(starts, ends, strict=True)])
+    if len(active) < _HOP:
+        raise NoScoreError("the signal holds less than 64 ms of sound")
+    return active
+
+
+def modulation_energies(x: Real, centres: Real) -> Real:
+    """Energy `(acoustic bands, modulation bands, frames)` of a 16 kHz signal.
+
+    Filtering commutes with the Hilbert transform, so the input is transformed once, and not
+    each of the 23 bands.
+    """
+    length = fft.next_fast_len(len(x) + _HOP, real=True)
+    quadrature = fft.irfft(-1j * fft.rfft(x, length), length)[: len(x)]
+    warped = np.tan(np.pi * centres / FS)
+    band_pass = np.stack([warped / _Q, 2 * warped**2 - 2, 1 - warped / _Q + warped**2], axis=1)
+    band_pass /= (1 + warped / _Q + warped**2)[:, None]
+    window = (np.hamming(_HOPS_IN_FRAME * _HOP) ** 2).reshape(_HOPS_IN_FRAME, -1, _STEP).mean(-1)
+
+    gammatones, frames = _gammatone_groups(), -(-len(x) // _HOP)
+    energy = np.zeros((len(gammatones), frames + _HOPS_IN_FRAME, _MODULATIONS, LANES))
+    for gammatone, out in zip(gammatones, energy, strict=True):
+        state = np.zeros((3, 2 * _MODULATIONS, LANES))
+        _filter_banks(x, quadrature, gammatone, band_pass, window, state, out)
+    return energy[:, :frames].transpose(0, 3, 2, 1).reshape(-1, _MODULATIONS, frames)[:_BANDS]
+
+
+def _centre_frequencies() -> Real:
+    offset = _EAR_Q * _MIN_BANDWIDTH
+    return np.geomspace(125 + offset, FS / 2 + offset, _BANDS + 1) - offset
+
+
+@cache
+def _gammatone_groups() -> Real:
+    """Slaney's sections (1 + b z^-1) / (1 + a1 z^-1 + a2 z^-2), four bands to a group.
+
+    Returns `(groups, 7, lanes)`: the four b, then a1, a2 and the gain. The 24th band only fills
+    its group.
+    """
+    centres = _centre_frequencies()
+    angle = 2 * np.pi * centres / FS
+    radius = np.exp(-1.019 * 2 * np.pi * (centres / _EAR_Q + _MIN_BANDWIDTH) / FS)
+    twists = np.array([1, -1, 1, -1]) * np.sqrt(3 + np.array([1, 1, -1, -1]) * 2**1.5)
+    zeros = -radius * (np.cos(angle) + twists[:, None] * np.sin(angle))
+    a1, a2, delay = -2 * radius * np.cos(angle), radius**2, np.exp(-1j * angle)
+    gain = np.abs(np.prod((1 + a1 * delay + a2 * delay**2) / (1 + zeros * delay), axis=0))
+    table = np.vstack([zeros, a1, a2, gain])
+    return np.ascontiguousarray(table.reshape(len(table), -1, LANES).transpose(1, 0, 2))
+
+
+@kernel
+def _filter_banks(
+    x: Real,
+    quadrature: Real,
+    gammatone: Real,
+    band_pass: Real,
+    window: Real,
+    state: Real,
+    out: Real,
+) -> None:
+    """Gammatone, envelope, modulation filters and framing of four bands, in one pass."""
+    table, energy = rows(gammatone), rows(out)
+    acoustic, modulation, sums = rows(state[0]), rows(state[1]), rows(state[2])
+    a1, a2, gain = table[_SECTIONS], table[_SECTIONS + 1], table[_SECTIONS + 2]
+    for start in range(0, len(x), _STEP):
+        for n in range(start, min(start + _STEP, len(x))):
+            power = spread(0.0)
+            for part in range(2):
+                value = spread(quadrature[n] if part else x[n]) * gain
+                for section in range(_SECTIONS):
+                    i = 2 * (part * _SECTIONS + section)
+                    output = value + acoustic[i]
+                    acoustic[i] = table[section] * value + acoustic[i + 1] - a1 * output
+                    acoustic[i + 1] = spread(0.0) - a2 * output
+                    value = output
+                power += value * value
+            envelope = root(power)
+            for j in range(_MODULATIONS):
+                value = spread(band_pass[j, 0]) * envelope
+                output = value + modulation[2 * j]
+                modulation[2 * j] = modulation[2 * j + 1] - spread(band_pass[j, 1]) * output
+                modulation[2 * j + 1] = spread(0.0) - value - spread(band_pass[j, 2]) * output
+                sums[j] += output * output
+        hop, step = divmod(start // _STEP, _HOP // _STEP)
+        for j in range(_MODULATIONS):
+            for ahead in range(_HOPS_IN_FRAME):
+                weight = spread(window[_HOPS_IN_FRAME - 1 - ahead, step])
+                energy[(hop + ahead) * _MODULATIONS + j] += weight * sums[j]
+            sums[j] = spread(0.0)

@@ -1,0 +1,1 @@
+"""Rooms, heads, noise, and their mixture into a scene."""

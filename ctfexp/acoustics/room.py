@@ -1,0 +1,172 @@
+"""Shoebox rooms, rendered from pyroomacoustics' image sources.
+
+pyroomacoustics' own path for measured directivities filters every image on its own, which takes
+a minute and 19 GB at T60 0.79 s. Here the images join one impulse train per measured direction,
+and each train is filtered once.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft, signal
+
+from ctfexp.acoustics.head import load_head
+from ctfexp.acoustics.response import Response, cut_flight_time, measure_t60
+from ctfexp.dsp.arrays import SPEED_OF_SOUND, Real
+from ctfexp.dsp.jit import kernel
+from ctfexp.errors import InputError
+
+Point = tuple[float, float, float]
+
+SINC_TAPS = 81
+_SINC_PHASES = 512
+# Every image has the same sign, so they pile up into an offset that no real room has.
+_HIGH_PASS_HZ = 50
+# The image count grows with the cube of the order: this one needs about 4 GB.
+_MAX_ORDER = 250
+
+
+@dataclass(frozen=True)
+class Room:
+    """A room, a listener who faces +x, and a source. Lengths are in metres."""
+
+    size: Point
+    listener: Point
+    distance: float
+    azimuth_deg: float
+    """Positive to the left."""
+    t60: float
+    head: Path | None = None
+    """A SOFA file; without one, `microphones` are used."""
+    head_checksum: str = ""
+    microphones: tuple[Point, ...] = ()
+    """Omnidirectional, relative to the listener."""
+    calibrate: bool = False
+    """Make the measured T60 equal `t60`, where Sabine's formula leaves it longer."""
+
+    @property
+    def source(self) -> Real:
+        angle = math.radians(self.azimuth_deg)
+        return self.distance * np.array([math.cos(angle), math.sin(angle), 0]) + self.listener
+
+    @property
+    def receivers(self) -> Real:
+        offsets = np.zeros((1, 3)) if self.head else np.array(self.microphones)
+        return offsets + self.listener
+
+    @property
+    def shortest_t60(self) -> float:
+        """Sabine's T60 with walls that absorb everything."""
+        x, y, z = self.size
+        return 24 * math.log(10) * x * y * z / (SPEED_OF_SOUND * 2 * (x * y + y * z + x * z))
+
+    @property
+    def order_per_second(self) -> float:
+        """The reflection order that fills one second, by pyroomacoustics' rule."""
+        a, b, _ = sorted(self.size)
+        return SPEED_OF_SOUND * math.hypot(a, b) / (a * b)
+
+    def check(self) -> None:
+        """Refuse a room that cannot be built."""
+        shape = " x ".join(f"{side:g}" for side in self.size)
+        longest = _MAX_ORDER / self.order_per_second
+        if not self.shortest_t60 < self.t60 <= longest:
+            raise InputError(
+                f"t60={self.t60:g} is out of reach in a {shape} m room: choose from "
+                f"{self.shortest_t60:.3f} to {longest:.2f} s, or change room.size"
+            )
+        places = [(f"the source at {self.azimuth_deg:g} degrees", self.source)]
+        for what, point in [("a microphone", point) for point in self.receivers] + places:
+            if not (np.all(point > 0) and np.all(point < self.size)):
+                raise InputError(
+                    f"{what} lies at {np.round(point, 2).tolist()}, outside the {shape} m room: "
+                    "change room.distance, room.listener or room.size"
+                )
+        if np.linalg.norm(self.receivers - self.source, axis=1).min() < 0.01:
+            raise InputError("the source lies on a microphone: change room.distance")
+
+
+def simulate(room: Room, fs: int) -> Response:
+    """The response at the head's ears or at the microphones."""
+    room.check()
+    absorption, order = (
+        room.shortest_t60 / room.t60,
+        math.ceil(room.order_per_second * room.t60 - 1),
+    )
+    seconds = room.distance / SPEED_OF_SOUND + 1.25 * room.t60
+    images, reflections = image_sources(room, order)
+    for _ in range(4 if room.calibrate else 1):
+        gains = math.sqrt(1 - absorption) ** reflections
+        taps = _high_pass(render(room, images, gains, fs, seconds), fs)
+        # Decay time is inversely proportional to -log(1 - absorption).
+        absorption = 1 - (1 - absorption) ** (measure_t60(taps, fs) / room.t60)
+    flight = np.linalg.norm(room.receivers - room.source, axis=1).max() / SPEED_OF_SOUND
+    anechoic = render(room, room.source[:, None], np.ones(1), fs, flight + 0.02)
+    return cut_flight_time(taps, fs, anechoic=anechoic)
+
+
+def image_sources(room: Room, order: int) -> tuple[Real, NDArray[np.int32]]:
+    """Positions `(3, images)` and the reflections that each has undergone."""
+    import pyroomacoustics  # Slow to import, and not needed when the response is cached.
+
+    box = pyroomacoustics.ShoeBox(room.size, max_order=order)
+    box.add_source(room.source)
+    box.add_microphone(room.receivers[0])
+    box.image_source_model()
+    return box.sources[0].images, box.sources[0].orders
+
+
+def render(room: Room, images: Real, gains: Real, fs: int, seconds: float) -> Real:
+    """Sum the images at each receiver, with fractional delays. Adds 40 samples of latency."""
+    head = load_head(room.head, fs, room.head_checksum) if room.head else None
+    samples = round(seconds * fs)
+    channels = []
+    for receiver in room.receivers:
+        vectors = images - receiver[:, None]
+        distances = np.sqrt(np.einsum("ij,ij->j", vectors, vectors))
+        directions = head.nearest(vectors) if head else np.zeros(len(gains), np.intp)
+        trains = np.zeros((len(head.responses) if head else 1, samples + SINC_TAPS))
+        _add_pulses(
+            distances * fs / SPEED_OF_SOUND, gains / distances, directions, _sincs(), trains
+        )
+        channels.append(_filter_and_sum(trains, head.responses) if head else trains)
+    return np.concatenate(channels)
+
+
+@cache
+def _sincs() -> Real:
+    fractions = np.arange(_SINC_PHASES + 1)[:, None] / _SINC_PHASES
+    return np.hanning(SINC_TAPS) * np.sinc(np.arange(SINC_TAPS) - SINC_TAPS // 2 - fractions)
+
+
+@kernel
+def _add_pulses(
+    delays: Real, gains: Real, directions: NDArray[np.intp], sincs: Real, trains: Real
+) -> None:
+    for i in range(len(delays)):
+        whole, gain = int(delays[i]), gains[i]
+        if whole + SINC_TAPS <= trains.shape[1]:
+            pulse = sincs[round((delays[i] - whole) * _SINC_PHASES)]
+            train = trains[directions[i], whole:]
+            for n in range(SINC_TAPS):
+                train[n] += gain * pulse[n]
+
+
+def _filter_and_sum(trains: Real, responses: Real) -> Real:
+    length = fft.next_fast_len(trains.shape[1] + responses.shape[-1], real=True)
+    spectrum = np.zeros((responses.shape[1], length // 2 + 1), complex)
+    for train, pair in zip(trains, responses, strict=True):
+        if train.any():
+            spectrum += fft.rfft(train, length) * fft.rfft(pair, length)
+    ears: Real = fft.irfft(spectrum, length)
+    return ears[:, : trains.shape[1]]
+
+
+def _high_pass(taps: Real, fs: int) -> Real:
+    sections = signal.butter(2, _HIGH_PASS_HZ, "highpass", fs=fs, output="sos")
+    filtered: Real = signal.sosfilt(sections, taps)
+    return filtered

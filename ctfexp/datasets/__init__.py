@@ -1,0 +1,1 @@
+"""Speech corpora, measured responses, recordings and their downloads."""

@@ -1,0 +1,95 @@
+"""Downloads of public data sets. Nothing else in the package touches the network."""
+
+import shutil
+import tarfile
+import tempfile
+import zipfile
+import zlib
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+import pooch
+
+from ctfexp.errors import InputError
+from ctfexp.files.atomic import require_writable
+
+
+@dataclass(frozen=True)
+class Download:
+    url: str
+    checksum: str | None
+    terms: str
+
+
+DOWNLOADS = {
+    "timit": Download(
+        "https://raw.githubusercontent.com/nltk/nltk_data/gh-pages/packages/corpora/timit.zip",
+        "sha256:666c6650fb054001e2e1d9aa9b1889fc46629a0081ced7049686c2a598326668",
+        "The free 16-speaker sample of TIMIT (Garofolo et al.; 1993 LDC; CC BY-NC-SA)",
+    ),
+    "librispeech": Download(
+        "https://www.openslr.org/resources/31/dev-clean-2.tar.gz",
+        "md5:6d7ab67ac6a1d2c993d050e16d61080d",
+        "LibriSpeech dev-clean-2, 126 MB (Panayotov et al.; CC BY 4.0)",
+    ),
+    "mird": Download(
+        "https://www.iks.rwth-aachen.de/fileadmin/user_upload/downloads/forschung/tools-downloads/"
+        "Impulse_response_Acoustic_Lab_Bar-Ilan_University__Reverberation_0.610s__8-8-8-8-8-8-8.zip",
+        None,
+        "Multichannel impulse responses at T60 0.61 s (Hadad, Heese, Vary and Gannot)",
+    ),
+}
+
+
+def fetch(download: Download, folder: Path, *, progress: Any = False) -> None:
+    """Download, verify and unpack. `folder` appears only when all of that has succeeded.
+
+    `progress` is a progress bar as pooch defines it.
+    """
+    require_writable(folder.parent)
+    folder.parent.mkdir(parents=True, exist_ok=True)
+    pooch.get_logger().setLevel("WARNING")
+    with tempfile.TemporaryDirectory(prefix=".fetch-", dir=folder.parent) as scratch:
+        downloader = pooch.HTTPDownloader(progressbar=progress, chunk_size=1 << 16, timeout=30)
+        try:
+            archive = pooch.retrieve(
+                download.url, download.checksum, "archive", scratch, downloader=downloader
+            )
+        except ValueError:
+            raise InputError(
+                f"{download.url} does not have the checksum {download.checksum}; nothing was kept"
+            ) from None
+        except OSError as error:
+            raise InputError(f"cannot download {download.url}: {error}. Try again") from None
+        unpacked = Path(scratch, "unpacked")
+        try:
+            _unpack(Path(archive), unpacked)
+        except (tarfile.TarError, zipfile.BadZipFile, zlib.error, EOFError) as error:
+            raise InputError(f"{download.url} is not a whole archive: {error}") from None
+        unpacked.replace(folder)
+
+
+def _unpack(archive: Path, folder: Path) -> None:
+    """Only plain files are written, so no link can lead outside the folder."""
+    folder.mkdir()
+
+    def write(name: str, content: Any) -> None:
+        relative = PurePosixPath(name.replace("\\", "/"))
+        if relative.is_absolute() or ".." in relative.parts or ":" in name:
+            raise InputError(f"the archive would write outside its folder: {name!r}")
+        target = folder.joinpath(*relative.parts)
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with content, target.open("wb") as file:
+            shutil.copyfileobj(content, file)
+
+    if zipfile.is_zipfile(archive):
+        with zipfile.ZipFile(archive) as zipped:
+            for entry in zipped.infolist():
+                if not entry.is_dir():
+                    write(entry.filename, zipped.open(entry))
+    else:
+        with tarfile.open(archive, "r:gz") as tarred:
+            for member in tarred:
+                if member.isfile():
+                    write(member.name, tarred.extractfile(member))

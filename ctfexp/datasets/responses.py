@@ -1,0 +1,114 @@
+"""Measured room responses: MIRD, Aachen AIR, SOFA files and folders of multichannel audio."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import io
+
+from ctfexp.dsp.arrays import Real, fit_length
+from ctfexp.dsp.resampling import resample
+from ctfexp.errors import InputError
+from ctfexp.files.reader import open_audio, read_audio
+from ctfexp.files.search import AUDIO_SUFFIXES, find_files
+from ctfexp.files.sofa import read_sofa
+
+_SUFFIXES = {"mird": {".mat"}, "air": {".mat"}, "sofa": {".sofa"}, "folder": AUDIO_SUFFIXES}
+LAYOUTS = tuple(_SUFFIXES)
+
+
+@dataclass(frozen=True)
+class MeasuredResponse:
+    id: str
+    layout: str
+    paths: tuple[Path, ...]
+    channels: int
+    index: int = 0
+    """The measurement within a SOFA file."""
+
+    def load(self, fs: int) -> Real:
+        """`(channels, samples)` at the rate `fs`."""
+        taps, own_fs = _READERS[self.layout](self)
+        return resample(taps, own_fs, fs)
+
+
+def list_responses(root: Path, layout: str, *, pattern: str = "*") -> list[MeasuredResponse]:
+    """The responses in a file, or in a folder's files whose names match `pattern`."""
+    paths = [root] if root.is_file() else find_files(root, _SUFFIXES[layout])
+    base = root.parent if root.is_file() else root
+    found = []
+    for path in paths:
+        if not Path(path.name.lower()).match(pattern.lower()):
+            continue
+        name = path.relative_to(base).as_posix()
+        if layout == "sofa":
+            count, channels, _ = read_sofa(path).responses.shape
+            found += [
+                MeasuredResponse(f"{name}#{i}", layout, (path,), channels, i) for i in range(count)
+            ]
+        elif layout == "air":
+            found += [MeasuredResponse(name, layout, pair, 2) for pair in _air_pairs(path, paths)]
+        elif layout == "mird":
+            found.append(MeasuredResponse(name, layout, (path,), len(_read_mird(path)[0])))
+        else:
+            found.append(MeasuredResponse(name, layout, (path,), open_audio([path]).channels))
+    return found
+
+
+def central_channels(total: int) -> list[int]:
+    """The microphones from the centre outward, so that sub-arrays share their reference."""
+    return sorted(range(total), key=lambda m: (abs(2 * m + 1 - total), m))
+
+
+def _air_pairs(path: Path, paths: list[Path]) -> list[tuple[Path, Path]]:
+    """The left ear (channel 1) with its right ear (channel 0); nothing for other files."""
+    match = re.fullmatch(r"(air_(?:binaural_)?[a-z_]+_)1(_[\d_]+\.mat)", path.name.lower())
+    if not match:
+        return []
+    wanted = f"{match[1]}0{match[2]}"
+    right = [p for p in paths if p.parent == path.parent and p.name.lower() == wanted]
+    if not right:
+        raise InputError(f"{path} has no right ear: {wanted} is missing beside it")
+    return [(path, right[0])]
+
+
+def _read_mat(path: Path, *names: str) -> list[Any]:
+    try:
+        content = io.loadmat(path, simplify_cells=True)
+        return [content[name] for name in names]
+    except Exception as error:  # SciPy raises many kinds on damaged files.
+        raise InputError(
+            f"{path} is not a MATLAB file with {', '.join(names)} ({error!r}). Fetch it again"
+        ) from None
+
+
+def _read_mird(path: Path) -> tuple[Real, float]:
+    taps, simulation, meta = _read_mat(path, "impulse_response", "simpar", "metapar")
+    named = re.search(r"reverberation_([\d.]+)s", path.name.lower())
+    stored = re.search(r"[\d.]+", str(meta["reverberation"]))
+    if named and stored and abs(float(named[1]) - float(stored[0])) > 0.005:
+        raise InputError(
+            f"{path} is mislabelled: it holds T60 {stored[0]} s. Use the original data set"
+        )
+    return taps.T, float(simulation["fs"])
+
+
+def _read_air(response: MeasuredResponse) -> tuple[Real, float]:
+    (left, info), (right, _) = (_read_mat(path, "h_air", "air_info") for path in response.paths)
+    return np.stack([left, fit_length(right, len(left))]), float(info["fs"])
+
+
+def _read_sofa(response: MeasuredResponse) -> tuple[Real, float]:
+    sofa = read_sofa(response.paths[0])
+    return sofa.responses[response.index], sofa.fs
+
+
+_READERS: dict[str, Callable[[MeasuredResponse], tuple[Real, float]]] = {
+    "mird": lambda response: _read_mird(response.paths[0]),
+    "air": _read_air,
+    "sofa": _read_sofa,
+    "folder": lambda response: read_audio(*response.paths),
+}

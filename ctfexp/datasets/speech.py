@@ -1,0 +1,75 @@
+"""Speech corpora: the bundled set, TIMIT, LibriSpeech or any folder."""
+
+import re
+from collections import defaultdict
+from dataclasses import dataclass
+from itertools import zip_longest
+from pathlib import Path
+
+from ctfexp.dsp.arrays import Real
+from ctfexp.dsp.resampling import resample
+from ctfexp.errors import InputError, warn
+from ctfexp.files.reader import open_audio
+from ctfexp.files.search import find_files
+
+LAYOUTS = ("timit", "librispeech", "folder")
+_SHORTEST_S = 1.0
+
+
+@dataclass(frozen=True)
+class Utterance:
+    id: str
+    """The path below the corpus root."""
+    path: Path
+    speaker: str
+    seconds: float
+
+
+def list_utterances(root: Path, layout: str, *, target_s: float = 4.0) -> list[Utterance]:
+    """All usable utterances, best first: speakers take turns, each offering the one that is
+    nearest to `target_s`. A longer selection therefore extends a shorter one.
+    """
+    by_speaker = defaultdict(list)
+    skipped = []
+    for path in _candidates(root, layout):
+        try:
+            audio = open_audio([path])
+            if audio.samples < _SHORTEST_S * audio.fs:
+                raise InputError(f"{path} is shorter than {_SHORTEST_S:g} s")
+        except InputError as error:
+            skipped.append(str(error))
+            continue
+        relative = path.relative_to(root)
+        speaker = path.name.split("-")[0] if layout == "librispeech" else relative.parent.as_posix()
+        by_speaker[speaker].append(
+            Utterance(relative.as_posix(), path, speaker, audio.samples / audio.fs)
+        )
+    if skipped:
+        warn(f"skipped {len(skipped)} unusable file(s) in {root}. The first: {skipped[0]}")
+
+    def distance(utterance: Utterance) -> tuple[float, str]:
+        return abs(utterance.seconds - target_s), utterance.id
+
+    turns = zip_longest(*(sorted(own, key=distance) for own in by_speaker.values()))
+    return [u for turn in turns for u in sorted(filter(None, turn), key=distance)]
+
+
+def load_speech(path: Path, fs: int, max_s: float) -> Real:
+    """The strongest channel of at most the first `max_s`, at the rate `fs`, without offset."""
+    audio = open_audio([path])
+    channels = audio.read(limit=round(max_s * audio.fs))
+    speech = channels[channels.var(axis=1).argmax()]
+    if speech.min() == speech.max():
+        raise InputError(f"{path} is silent")
+    return resample(speech - speech.mean(), audio.fs, fs)
+
+
+def _candidates(root: Path, layout: str) -> list[Path]:
+    paths = find_files(root)
+    if layout == "librispeech":
+        return [path for path in paths if re.fullmatch(r"\d+-\d+-\d+", path.stem)]
+    if layout == "timit":
+        # SA sentences are the same for all speakers. Some copies hold X.WAV and X.WAV.wav.
+        wanted = [path for path in reversed(paths) if re.match(r"s[ix]\d+\.", path.name.lower())]
+        return sorted({(p.parent, p.name.lower().split(".")[0]): p for p in wanted}.values())
+    return paths

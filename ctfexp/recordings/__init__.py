@@ -1,0 +1,1 @@
+"""Enhancement of real recordings: untidy, of any length, in an unknown room."""

@@ -1,0 +1,2 @@
+name: dask
+address: null # A scheduler; without one, a local cluster is started.

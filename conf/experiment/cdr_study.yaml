@@ -1,0 +1,14 @@
+# @package _global_
+# Why CDR gains less here than in the paper: its settings, changed one at a time.
+methods: [cdr]
+t60: [0.5]
+fixed: [snr_db, filter_ms, channels]
+variants:
+  cdr_first: { of: cdr, label: First ear's magnitude, magnitude: first }
+  cdr_delay: { of: cdr, label: Direct path as a delay, direction: delay }
+  cdr_smooth: { of: cdr, label: Smoothing 0.9, smoothing: 0.9 }
+  cdr_floor: { of: cdr, label: Gain floor 0.3, gain_floor: 0.3 }
+  cdr_unbiased: { of: cdr, label: Estimator unbiased, estimator: unbiased }
+  cdr_robust: { of: cdr, label: Estimator robust, estimator: robust }
+  cdr_no_doa: { of: cdr, label: Estimator no_doa, estimator: no_doa }
+  cdr_no_doa_floor: { of: cdr, label: no_doa with floor 0.3, estimator: no_doa, gain_floor: 0.3 }

@@ -1,0 +1,10 @@
+_target_: ctfexp.methods.cdr.cdr
+label: CDR
+reference: early50
+common_twin: cdr_early
+max_channels: 2
+estimator: no_diffuse # or unbiased, robust, no_doa
+direction: response # or delay
+magnitude: rms # or first
+smoothing: 0.68
+gain_floor: 0.1

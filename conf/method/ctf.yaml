@@ -1,0 +1,10 @@
+_target_: ctfexp.methods.ctf.pipeline.ctf
+label: CTF
+reference: early64
+solver: exact # or interior_point
+noise_power: known # or blind, tracked
+sampling: critical # or oversampled
+interpolation: zeros # or linear
+estimator: least_squares # or eigenvector
+sparse: true
+model_error: 0.05

@@ -1,0 +1,4 @@
+_target_: ctfexp.methods.ctf.oracle.true_ctf_magnitude
+label: True CTF magnitudes
+reference: dry
+needs: [response]

@@ -1,0 +1,8 @@
+_target_: ctfexp.methods.wpe.wpe
+label: WPE
+reference: dry
+common_twin: wpe_early
+taps: null # The paper's counts, which follow from `span`.
+span: 0.8
+delay: 3
+iterations: 3

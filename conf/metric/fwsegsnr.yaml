@@ -1,0 +1,3 @@
+_target_: ctfexp.metrics.fwsegsnr.fwsegsnr
+label: fwSegSNR (dB)
+higher_is_better: true

@@ -1,0 +1,3 @@
+_target_: ctfexp.metrics.llr.llr
+label: LLR
+higher_is_better: false

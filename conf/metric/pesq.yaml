@@ -1,0 +1,3 @@
+_target_: ctfexp.metrics.pesq.pesq
+label: PESQ
+higher_is_better: true

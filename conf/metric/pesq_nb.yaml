@@ -1,0 +1,3 @@
+_target_: ctfexp.metrics.pesq.pesq_nb
+label: PESQ NB (MOS)
+higher_is_better: true

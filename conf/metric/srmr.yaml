@@ -1,0 +1,3 @@
+_target_: ctfexp.metrics.srmr.srmr
+label: SRMR
+higher_is_better: true

@@ -1,0 +1,3 @@
+_target_: ctfexp.metrics.srmr.srmr_original
+label: SRMR, original
+higher_is_better: true

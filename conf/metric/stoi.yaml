@@ -1,0 +1,3 @@
+_target_: ctfexp.metrics.stoi.stoi
+label: STOI
+higher_is_better: true

@@ -1,0 +1,1 @@
+spectrum: speech # The corpus's long-term spectrum.

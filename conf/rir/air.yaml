@@ -1,0 +1,8 @@
+layout: air
+root: null
+default_root: null
+pattern: "*" # File names to use.
+name: Aachen AIR
+stand_in: true # for MIRD
+t60: null # Measured from the responses.
+spacing_m: 0.17 # Of the two central microphones.

@@ -1,0 +1,6 @@
+layout: librispeech
+root: null
+default_root: librispeech
+name: LibriSpeech
+stand_in: true # for TIMIT
+max_s: 8 # Longer files are cut.

@@ -1,0 +1,1 @@
+"""Config to tasks, tasks to scores, and where both are kept."""

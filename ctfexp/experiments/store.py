@@ -1,0 +1,150 @@
+"""The run folder: `config.yaml`, `run.json` and `scores.csv`. See docs/architecture.md."""
+
+import json
+import shutil
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import yaml
+
+from ctfexp.errors import InputError
+from ctfexp.experiments.exchange import AUDIO_FOLDER
+from ctfexp.experiments.settings import Config
+from ctfexp.files.atomic import write_text
+from ctfexp.files.tables import read_csv, write_csv
+
+FORMAT_VERSION = 1
+CONFIG, RECORD, SCORES, SKIPPED = "config.yaml", "run.json", "scores.csv", "skipped.json"
+TABLES_FOLDER, FIGURES_FOLDER = "tables", "figures"
+COLUMNS = {
+    "scene": str,
+    "utterance": str,
+    "t60": float,
+    "snr_db": float,
+    "channels": float,
+    "method": str,
+    "filter_ms": float,
+    "reference": str,
+    "metric": str,
+    "value": float,
+    "status": str,
+    "repeat": float,
+    "t60_measured": float,
+    "azimuth_deg": float,
+    "distance": str,
+}
+# These say how a run is carried out, and cannot change a score.
+_OPERATIONAL = {"output", "cache", "overwrite", "workers", "engine", "fixed", "swept"}
+
+
+@dataclass(frozen=True)
+class Run:
+    """One stored experiment."""
+
+    folder: Path
+    record: dict[str, Any]
+    scores: pd.DataFrame
+
+    @property
+    def experiment(self) -> str:
+        return str(self.record["experiment"])
+
+
+def require_free(folder: Path, config: Config) -> None:
+    """Refuse a folder that holds the results of another config."""
+    if config["overwrite"] is not True and (changed := _differences(folder, config)):
+        raise InputError(
+            f"{folder} holds the results of another config (it differs in {', '.join(changed)}). "
+            "Choose another output=, which reuses the cache, or add overwrite=true"
+        )
+
+
+def begin(folder: Path, config: Config, record: dict[str, Any]) -> None:
+    """Claim the folder. Results of the same config stay until `finish` replaces them."""
+    require_free(folder, config)
+    if _differences(folder, config):
+        (folder / SCORES).unlink(missing_ok=True)
+        for derived in (AUDIO_FOLDER, TABLES_FOLDER, FIGURES_FOLDER):
+            shutil.rmtree(folder / derived, ignore_errors=True)
+    if not (folder / SCORES).exists():
+        _write_description(folder, config, record)
+
+
+def finish(folder: Path, config: Config, record: dict[str, Any], scores: pd.DataFrame) -> None:
+    write_csv(folder / SCORES, scores)
+    _write_description(folder, config, record)
+
+
+def load_run(folder: Path) -> Run:
+    record = _read_json(folder / RECORD)
+    version = record.get("format_version")
+    if version != FORMAT_VERSION:
+        raise InputError(
+            f"{folder} has format version {version}, and this ctfexp reads up to "
+            f"{FORMAT_VERSION}. Upgrade ctfexp"
+        )
+    return Run(folder, record, read_csv(folder / SCORES, COLUMNS))
+
+
+def find_runs(root: Path) -> list[Run]:
+    """The experiments in a run folder or a multirun, or the one that `root` is."""
+    records = [path for depth in ("", "*/", "*/*/") for path in root.glob(depth + RECORD)]
+    folders = sorted(
+        (path.parent for path in records if path.with_name(SCORES).exists()),
+        key=lambda folder: (len(folder.parent.name), folder),
+    )
+    if not folders:
+        raise InputError(f"{root} holds no results. Name the output folder of a run")
+    return [load_run(folder) for folder in folders]
+
+
+def save_skipped(root: Path, reasons: dict[str, str]) -> None:
+    if reasons:
+        write_text(root / SKIPPED, json.dumps(reasons, indent=1) + "\n")
+    else:
+        (root / SKIPPED).unlink(missing_ok=True)
+
+
+def load_skipped(root: Path) -> dict[str, str]:
+    return _read_json(root / SKIPPED) if (root / SKIPPED).exists() else {}
+
+
+def _write_description(folder: Path, config: Config, record: dict[str, Any]) -> None:
+    write_text(
+        folder / CONFIG, yaml.safe_dump(_in_use(config), sort_keys=False, default_flow_style=None)
+    )
+    write_text(
+        folder / RECORD, json.dumps({"format_version": FORMAT_VERSION} | record, indent=1) + "\n"
+    )
+
+
+def _in_use(config: Config) -> dict[str, Any]:
+    """The config without the methods, metrics and data that the experiment does not touch."""
+    unused = {
+        "simulated": {"rir", "recordings"},
+        "measured": {"room", "recordings", "t60"},
+        "recorded": {"room", "rir", "speech", "noise", "t60", "snr_db"},
+    }.get(config["source"], {"room", "rir", "speech", "noise", "recordings"})
+    kept = {key: value for key, value in config.items() if key not in unused}
+    for group, chosen in (("method", config["methods"]), ("metric", config["metrics"])):
+        names = chosen if isinstance(chosen, list) else [chosen]
+        kept[group] = {name: config[group][name] for name in names}
+    return kept
+
+
+def _differences(folder: Path, config: Config) -> list[str]:
+    try:
+        stored = dict(yaml.safe_load((folder / CONFIG).read_bytes()))
+    except (OSError, yaml.YAMLError, TypeError, ValueError):
+        return [f"its unreadable {CONFIG}"] if (folder / SCORES).exists() else []
+    current = _in_use(config)
+    return sorted(k for k in {*stored, *current} - _OPERATIONAL if stored.get(k) != current.get(k))
+
+
+def _read_json(path: Path) -> dict[str, Any]:
+    try:
+        return dict(json.loads(path.read_bytes()))
+    except (OSError, ValueError, TypeError) as error:
+        raise InputError(f"{path} is damaged ({error}). Run the experiment again") from None

@@ -1,0 +1,148 @@
+"""The commands and their options. Nothing heavy is imported, so help is instant."""
+
+import argparse
+from pathlib import Path
+from typing import NoReturn
+
+from ctfexp import __version__
+
+_EXAMPLES = """examples:
+  ctfexp reproduce                            the whole paper, on the bundled speech
+  ctfexp run experiment=snr_sweep 'snr_db=[0,10]'
+  ctfexp enhance meeting.wav -o clean.wav
+  ctfexp score clean.wav --reference close.wav
+"""
+_OVERRIDES = """groups:
+  experiment  noise_free, filter_length, snr_sweep, measured_rir, real_recordings, windows,
+              sonograms, ablation, cdr_study
+  speech      bundled, timit, librispeech, folder      room        paper, array
+  rir         mird, air, sofa, folder                  recordings  reverb, folder
+  noise       speech_shaped, white                     engine      joblib, dask
+
+common overrides (`ctfexp run --cfg job` shows all):
+  output=DIR cache=DIR seed=N workers=N utterances=N speech.root=DIR
+  methods=[ctf,wpe] metrics=[srmr,stoi] t60=[0.5] snr_db=[0,10] filter_ms=[128,256]
+
+examples:
+  ctfexp reproduce speech=timit speech.root=/corpora/timit
+  ctfexp run experiment=filter_length 't60=[0.5]' 'filter_ms=[128,256]'
+  ctfexp run -m experiment=noise_free room.distance=1,2,3
+  ctfexp export experiment=noise_free output=scenes
+"""
+_ENHANCE = """examples:
+  ctfexp enhance meeting.wav -o clean.wav
+  ctfexp enhance mic1.wav mic2.wav -o clean.wav --t60 0.6 --plot
+  ctfexp enhance recordings/ -o cleaned/ --noise room_tone.wav
+  ctfexp enhance mono.wav -o clean.wav --method wpe
+"""
+_SCORE = """examples:
+  ctfexp score meeting.wav clean.wav
+  ctfexp score clean.wav --reference close.wav --metrics pesq,stoi --json
+  ctfexp score cleaned/ --reference references/ --csv
+
+metrics: srmr, srmr_original; with a reference also pesq, pesq_nb, pesq_wb, lsd, stoi,
+fwsegsnr, llr, cepstral_distance
+"""
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"error: {message}. See `{self.prog} --help`\n")
+
+
+def parse(arguments: list[str]) -> argparse.Namespace:
+    layout = argparse.RawDescriptionHelpFormatter
+    about = "Blind multichannel dereverberation with convolutive transfer functions."
+    parser = _Parser("ctfexp", description=about, epilog=_EXAMPLES, formatter_class=layout)
+    parser.add_argument("--version", action="version", version=f"ctfexp {__version__}")
+    commands = parser.add_subparsers(metavar="COMMAND", required=True)
+
+    def command(name: str, handler: str, summary: str, epilog: str = "") -> argparse.ArgumentParser:
+        child = commands.add_parser(
+            name, help=summary, description=summary, epilog=epilog, formatter_class=layout
+        )
+        child.set_defaults(handler=handler)
+        return child
+
+    for name, summary in (
+        ("reproduce", "run every experiment that the data allows, then write the report"),
+        ("run", "run one experiment"),
+        ("export", "write the scenes as WAV files with a manifest, for another system"),
+    ):
+        _add_hydra_options(command(name, f"experiments:{name}", summary, _OVERRIDES), name)
+    report = command("report", "experiments:report", "rebuild tables, figures and index.html")
+    report.add_argument("folder", type=Path, metavar="DIR", help="a run or multirun folder")
+    _add_enhance_options(
+        command("enhance", "enhance:enhance", "clean your own recordings", _ENHANCE)
+    )
+    _add_score_options(command("score", "score:score", "measure speech quality", _SCORE))
+    fetch = command("fetch", "fetch:fetch", "download a public data set and verify it")
+    fetch.add_argument("name", metavar="NAME", help="timit, librispeech or mird")
+    fetch.add_argument("--url", help="a mirror of the same archive")
+    fetch.epilog = "Data goes to $CTFEXP_DATA, by default ~/.local/share/ctfexp."
+
+    if arguments and arguments[0] in commands.choices:
+        return commands.choices[arguments[0]].parse_intermixed_args(arguments[1:])
+    return parser.parse_args(arguments or ["--help"])
+
+
+def _add_hydra_options(parser: argparse.ArgumentParser, name: str) -> None:
+    add = parser.add_argument
+    add("overrides", nargs="*", metavar="KEY=VALUE", help="Hydra overrides")
+    add(
+        "--config-dir",
+        "-cd",
+        type=Path,
+        metavar="DIR",
+        help="your own methods, metrics and configs",
+    )
+    if name == "run":
+        add("-m", "--multirun", action="store_true", help="run every combination of KEY=A,B")
+        add("-c", "--cfg", choices=["job"], help="print the config instead of running")
+
+
+def _add_enhance_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "inputs",
+        nargs="+",
+        type=Path,
+        metavar="IN",
+        help="a recording, a file per microphone, or folders",
+    )
+    add(
+        "-o",
+        "--output",
+        required=True,
+        metavar="OUT",
+        help="a file, or a folder for one output per input",
+    )
+    add(
+        "--method",
+        default="ctf",
+        choices=["ctf", "wpe", "cdr"],
+        help="default: ctf; wpe also takes mono",
+    )
+    add("--t60", type=float, metavar="S", help="reverberation time in seconds (default: estimated)")
+    add("--noise", type=Path, metavar="FILE", help="a noise-only sample (default: estimated)")
+    add("--reference-channel", type=int, default=1, metavar="N", help="the channel to keep, from 1")
+    add("--estimator", metavar="NAME", help="for cdr: no_diffuse, unbiased, robust or no_doa")
+    add("--spacing", type=float, metavar="M", help="for cdr: the microphones' distance in metres")
+    add("--threads", type=int, metavar="N", help="default: all cores")
+    add("--plot", action="store_true", help="also write before and after spectrograms, as OUT.png")
+
+
+def _add_score_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "files",
+        nargs="+",
+        type=Path,
+        metavar="FILE",
+        help="files or folders; the first channel is scored",
+    )
+    add("--reference", type=Path, metavar="FILE", help="a file, or a folder to pair by file name")
+    add("--metrics", metavar="A,B", help="default: all that apply")
+    form = parser.add_mutually_exclusive_group()
+    form.add_argument("--json", action="store_true", help="print JSON")
+    form.add_argument("--csv", action="store_true", help="print CSV")

@@ -1,0 +1,58 @@
+"""The entry point: it turns errors into one message and an exit status."""
+
+import errno
+import os
+import signal
+import sys
+import threading
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Any
+
+from ctfexp.cli.arguments import parse
+from ctfexp.errors import InputError, InputWarning
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """0: done. 1: some tasks or files failed. 2: bad input or config. 130: interrupted."""
+    options = parse(sys.argv[1:] if arguments is None else list(arguments))
+    if threading.current_thread() is threading.main_thread():
+        # Unwinding on `kill` removes partial files and stops the workers.
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+    shown: set[str] = set()
+
+    def show_warning(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
+        if str(message) not in shown:
+            shown.add(str(message))
+            print(f"warning: {message}", file=sys.stderr)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", InputWarning)
+        warnings.showwarning = show_warning
+        try:
+            module, _, function = options.handler.partition(":")
+            status: int = getattr(import_module(f"ctfexp.cli.{module}"), function)(options)
+            sys.stdout.flush()
+        except InputError as error:
+            print(f"error: {error}", file=sys.stderr)
+            return 2
+        except BrokenPipeError:  # As in `ctfexp ... | head`.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 1
+        except OSError as error:
+            print(f"error: {describe_os_error(error)}", file=sys.stderr)
+            return 1
+        except KeyboardInterrupt:
+            print("interrupted; finished work is kept", file=sys.stderr)
+            return 130
+    return status
+
+
+def describe_os_error(error: OSError) -> str:
+    if error.errno in (errno.ENOSPC, errno.EDQUOT):
+        return (
+            f"the disk is full, so {error.filename or 'the output'} cannot be written. What was "
+            "stored before is whole. Free some space and run the command again"
+        )
+    return f"{error.filename}: {error.strerror}" if error.filename else str(error)

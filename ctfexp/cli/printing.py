@@ -1,0 +1,37 @@
+"""A report as the terminal shows it."""
+
+import textwrap
+from collections.abc import Collection
+
+from ctfexp.cli.terminal import print_table
+from ctfexp.report.build import Report
+from ctfexp.report.table import Table
+
+
+def print_report(report: Report, *, everything: bool, only: Collection[str] | None = None) -> None:
+    """The headline tables, or with `everything` the further ones too; then where the files are."""
+    sections = [section for section in report.sections if only is None or section.name in only]
+    roles = ("headline", "further") if everything else ("headline",)
+    for table in (table for section in sections for table in section.tables if table.role in roles):
+        _print(table)
+    if report.claims and not everything:
+        print(f"\n{report.claims.title}")
+        for claim, verdict, _ in report.claims.rows:
+            print(f"  {verdict.text:10} {claim.text}")
+    for name, reason in report.skipped.items():
+        print(f"\nSkipped {name}: {reason}")
+    pictures = [picture for section in sections for picture in section.pictures]
+    print("\nFigures, as .pdf and .png:" if pictures else "")
+    for picture in pictures:
+        print(f"  {picture.stem}.pdf")
+    print(f"Report: {report.page}")
+
+
+def _print(table: Table) -> None:
+    print(f"\n{table.title}")
+    groups = [text for name, span in table.groups for text in [name, *[""] * (span - 1)]]
+    names = [name for _, name in table.header]
+    headings = [f"{g}\n{n}" for g, n in zip(groups, names, strict=True)] if groups else names
+    rows = [[(cell.text, cell.bold) for cell in row] for _, row in table.display_rows()]
+    print_table(headings, rows, keys=table.keys)
+    print(textwrap.fill(table.note, 100))

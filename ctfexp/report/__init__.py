@@ -1,0 +1,1 @@
+"""Stored scores to tables, figures, verdicts and one HTML page."""

@@ -51,7 +51,8 @@ class Room:
     @property
     def source(self) -> Real:
         angle = math.radians(self.azimuth_deg)
-        return self.distance * np.array([math.cos(angle), math.sin(angle), 0]) + self.listener
+        heading: Real = np.array([math.cos(angle), math.sin(angle), 0])
+        return heading * self.distance + np.array(self.listener)
 
     @property
     def receivers(self) -> Real:

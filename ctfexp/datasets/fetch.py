@@ -1,5 +1,6 @@
 """Downloads of public data sets. Nothing else in the package touches the network."""
 
+import gzip
 import shutil
 import tarfile
 import tempfile
@@ -13,6 +14,8 @@ import pooch
 
 from ctfexp.errors import InputError
 from ctfexp.files.atomic import require_writable
+
+_DAMAGED = (tarfile.TarError, zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError)
 
 
 @dataclass(frozen=True)
@@ -65,7 +68,7 @@ def fetch(download: Download, folder: Path, *, progress: Any = False) -> None:
         unpacked = Path(scratch, "unpacked")
         try:
             _unpack(Path(archive), unpacked)
-        except (tarfile.TarError, zipfile.BadZipFile, zlib.error, EOFError) as error:
+        except _DAMAGED as error:
             raise InputError(f"{download.url} is not a whole archive: {error}") from None
         unpacked.replace(folder)
 
@@ -89,7 +92,9 @@ def _unpack(archive: Path, folder: Path) -> None:
                 if not entry.is_dir():
                     write(entry.filename, zipped.open(entry))
     else:
-        with tarfile.open(archive, "r:gz") as tarred:
+        with gzip.open(archive) as stream, tarfile.open(fileobj=stream, mode="r|") as tarred:
             for member in tarred:
                 if member.isfile():
                     write(member.name, tarred.extractfile(member))
+            while stream.read(1 << 20):  # gzip checks its CRC at the very end.
+                pass

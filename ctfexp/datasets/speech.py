@@ -60,7 +60,7 @@ def load_speech(path: Path, fs: int, max_s: float) -> Real:
     channels = audio.read(limit=round(max_s * audio.fs))
     speech = channels[channels.var(axis=1).argmax()]
     if speech.min() == speech.max():
-        raise InputError(f"{path} is silent")
+        raise InputError(f"{path} is silent. Remove it from the corpus")
     return resample(speech - speech.mean(), audio.fs, fs)
 
 

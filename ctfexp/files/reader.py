@@ -119,9 +119,7 @@ def _is_truncated(file: soundfile.SoundFile, head: bytes) -> bool:
             and int.from_bytes(count[1], "little") > Path(file.name).stat().st_size
         )
     if file.format == "OGG":
-        return bool(re.search(r"end.of.stream|Junk after the last page", log, re.IGNORECASE)) and (
-            "lacks" in log or "Junk" in log or "without" in log
-        )
+        return bool(re.search(r"lacks an end-of-stream|without an End-Of-Stream", log))
     sizes = re.findall(r"(?:data|SSND|riff|Data Size) *: (\d+) \(should be (\d+)\)", log)
     return any(int(present) + 1 < int(declared) < _UNKNOWN_SIZE for declared, present in sizes)
 

@@ -1,0 +1,4 @@
+_target_: my_methods.late_subtraction
+label: Late subtraction
+reference: early64
+floor: 0.2

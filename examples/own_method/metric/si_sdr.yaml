@@ -1,0 +1,3 @@
+_target_: my_methods.si_sdr
+label: SI-SDR (dB)
+higher_is_better: true

@@ -1,0 +1,157 @@
+"""Speed and memory on real speech. Run it on an idle machine: python scripts/benchmark.py
+
+Contenders take turns in one process, so that drift in the machine's speed hits all alike.
+"""
+
+import argparse
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+import tracemalloc
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from timeit import timeit
+
+import numpy as np
+import soundfile
+from nara_wpe.wpe import wpe_v8
+from threadpoolctl import threadpool_limits
+
+from ctfexp import dereverberate
+from ctfexp.acoustics.mixing import mix
+from ctfexp.acoustics.noise import long_term_spectrum, shaped_noise
+from ctfexp.acoustics.room import Room, simulate
+from ctfexp.datasets.locations import bundled
+from ctfexp.datasets.speech import list_utterances, load_speech
+from ctfexp.dsp.arrays import Real
+from ctfexp.dsp.stft import stft
+from ctfexp.dsp.threads import for_each_slice
+from ctfexp.experiments.provenance import hardware
+from ctfexp.methods.ctf import equalise, identify
+from ctfexp.metrics.srmr import srmr
+
+sys.path.append(str(Path(__file__).parent.parent / "tests"))
+from literal_srmr import literal_srmr
+
+FS = 16000
+# A child's peak memory includes that of the process that forked it, so a small one stands between.
+_MEASURE = (
+    "import resource, subprocess, sys;"
+    "subprocess.run(sys.argv[1:], check=True, capture_output=True);"
+    "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+)
+
+
+def recording(seconds: int, channels: int) -> Real:
+    """The bundled speech in the paper's room at T60 0.5 s and 20 dB, on an 8 cm line array."""
+    corpus = [load_speech(u.path, FS, 8) for u in list_utterances(bundled("speech"), "folder")]
+    microphones = tuple((0, 0.08 * m, 0) for m in range(channels))
+    response = simulate(Room((5, 8, 3), (1, 4, 1.5), 2, 30, 0.5, microphones=microphones), FS)
+    noise = shaped_noise(long_term_spectrum(corpus), channels, seconds * FS, 0)
+    return mix(np.resize(np.concatenate(corpus), seconds * FS), response, noise, 20, FS).microphones
+
+
+def compare(contenders: dict[str, Callable[[], object]], rounds: int) -> dict[str, float]:
+    times: dict[str, list[float]] = {name: [] for name in contenders}
+    for _ in range(rounds + 1):
+        for name, run in contenders.items():
+            start = time.perf_counter()
+            run()
+            times[name].append(time.perf_counter() - start)
+    medians = {name: statistics.median(values[1:]) for name, values in times.items()}
+    print("| Contender | Median (ms) | Peak memory (MB) |\n| --- | ---: | ---: |")
+    for name, run in contenders.items():
+        tracemalloc.start()
+        run()
+        print(
+            f"| {name} | {1000 * medians[name]:.1f} | {tracemalloc.get_traced_memory()[1] / 1e6:.0f} |"
+        )
+        tracemalloc.stop()
+    return medians
+
+
+def in_process(rounds: int) -> None:
+    stereo = recording(4, 2)
+    spectra = np.ascontiguousarray(stft(stereo, 512).transpose(1, 0, 2))
+    enhance = partial(dereverberate, fs=FS, t60=0.5, threads=1)
+    contenders: dict[str, Callable[[], object]] = {
+        "wpe_v8, without its STFT": partial(wpe_v8, spectra, taps=50, delay=3, iterations=3),
+        "CTF": partial(enhance, stereo),
+        "CTF, T60 estimated": partial(enhance, stereo, t60=None),
+        "CTF, 8 channels": partial(enhance, recording(4, 8)),
+        "CTF, 40 s": partial(enhance, recording(40, 2)),
+        "SRMR, literal SciPy": partial(literal_srmr, stereo[0], FS, normalised=True),
+        "SRMR": partial(srmr, stereo[0], FS),
+    }
+    with threadpool_limits(1):
+        medians = compare(contenders, rounds)
+    print("\n| Time ratio | Value |\n| --- | ---: |")
+    for slow, fast in (
+        ("wpe_v8, without its STFT", "CTF"),
+        ("CTF, 8 channels", "CTF"),
+        ("CTF, 40 s", "CTF"),
+        ("SRMR, literal SciPy", "SRMR"),
+    ):
+        print(f"| {slow} / {fast} | {medians[slow] / medians[fast]:.2f} |")
+
+
+def thread_scaling(rounds: int) -> None:
+    """Virtual cores can share a real one, so each round also measures what two can give."""
+    stereo = recording(4, 2)
+    spectra = stft(stereo, 1024)
+    problem = np.abs(identify(spectra, taps=4)), np.abs(spectra), None
+
+    def control(threads: int) -> None:
+        for_each_slice(lambda _: equalise(*problem), 2, 1, threads)
+
+    def method(threads: int) -> None:
+        dereverberate(stereo, FS, t60=0.5, threads=threads)
+
+    def speed_up(run: Callable[[int], None]) -> float:
+        return timeit(partial(run, 1), number=1) / timeit(partial(run, 2), number=1)
+
+    offered, reached = np.array([(speed_up(control), speed_up(method)) for _ in range(rounds)]).T
+    print("\n| Two threads against one | Rounds | CTF | Control |\n| --- | ---: | ---: | ---: |")
+    for name, chosen in {
+        "All rounds": offered > 0,
+        "Control at 1.9 or more": offered >= 1.9,
+    }.items():
+        if chosen.any():
+            medians = (f"{np.median(values[chosen]):.2f}" for values in (reached, offered))
+            print(f"| {name} | {chosen.sum()} | {' | '.join(medians)} |")
+
+
+def commands(rounds: int, *, hour: bool) -> None:
+    print("\n| Command | Median (s) | Peak memory (MB) |\n| --- | ---: | ---: |")
+    with tempfile.TemporaryDirectory() as folder:
+        soundfile.write(Path(folder, "4s.wav"), recording(4, 2).T, FS)
+        runs = {"--help": rounds, "enhance 4s.wav -o out.wav": rounds}
+        if hour:
+            soundfile.write(Path(folder, "1h.wav"), np.tile(recording(60, 2), 60).T, FS)
+            runs["enhance 1h.wav -o out.wav"] = 1
+        for words, count in runs.items():
+            command, times = [sys.executable, "-m", "ctfexp", *words.split()], []
+            peak = int(
+                subprocess.check_output([sys.executable, "-c", _MEASURE, *command], cwd=folder)
+            )
+            for _ in range(count):
+                start = time.perf_counter()
+                subprocess.run(command, cwd=folder, check=True, capture_output=True)
+                times.append(time.perf_counter() - start)
+            megabytes = peak / (1e6 if os.uname().sysname == "Darwin" else 1e3)
+            print(f"| ctfexp {words} | {statistics.median(times):.2f} | {megabytes:.0f} |")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--rounds", type=int, default=21)
+    parser.add_argument("--hour", action="store_true", help="also enhance an hour of audio")
+    arguments = parser.parse_args()
+    print(f"{hardware()}; 4 s of 16 kHz stereo and one thread, unless stated\n")
+    in_process(arguments.rounds)
+    thread_scaling(50 * arguments.rounds)
+    commands(min(5, arguments.rounds), hour=arguments.hour)

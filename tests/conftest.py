@@ -1,0 +1,58 @@
+import os
+import sys
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+from threadpoolctl import threadpool_limits
+
+from ctfexp.cli.main import main
+
+
+@pytest.fixture(scope="session")
+def shared():
+    folder = os.environ.get("CTFEXP_TEST_DATA")
+    if not folder or not Path(folder, "reference").is_dir():
+        pytest.skip("CTFEXP_TEST_DATA does not name a folder of reference data")
+    return Path(folder).absolute()
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _isolated(tmp_path_factory):
+    """Downloaded data sets stay out of the tests, and parallel tests share the cores."""
+    os.environ["CTFEXP_DATA"] = str(tmp_path_factory.mktemp("downloads"))
+    with threadpool_limits(1):
+        yield
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    """Run a command in this process, in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+
+    def run(*words, status=0):
+        try:
+            code = main([str(word) for word in words])
+        except SystemExit as stop:
+            code = stop.code
+        out, err = capsys.readouterr()
+        assert code == status, err
+        return SimpleNamespace(out=out, err=err)
+
+    return run
+
+
+@pytest.fixture
+def refused(cli, tmp_path):
+    """Run a command that must exit with 2, one message and nothing written."""
+
+    def run(*words):
+        before = set(tmp_path.rglob("*"))
+        lines = cli(*words, status=2).err.splitlines()
+        (message,) = [line for line in lines if not line.startswith("warning: ")]
+        assert message.startswith("error: ")
+        assert {p for p in tmp_path.rglob("*") if "__pycache__" not in p.parts} <= before
+        return message
+
+    return run

@@ -1,0 +1,90 @@
+"""Downloads from a server that each test starts on the loopback address."""
+
+import hashlib
+import io
+import tarfile
+import threading
+import zipfile
+from http.server import BaseHTTPRequestHandler, HTTPServer
+
+import pytest
+
+from ctfexp.datasets.fetch import DOWNLOADS, Download, fetch
+from ctfexp.errors import InputError
+
+
+@pytest.fixture
+def serve(monkeypatch):
+    monkeypatch.setenv("NO_PROXY", "127.0.0.1")
+    reply = {}
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            self.send_response(reply["code"])
+            self.send_header("Content-Length", str(reply["length"]))
+            self.end_headers()
+            self.wfile.write(reply["body"])
+
+        def log_message(self, *_):
+            pass
+
+    def offer(body, *, code=200, length=None):
+        reply.update(body=body, code=code, length=length or len(body))
+        return f"http://127.0.0.1:{server.server_port}/archive"
+
+    with HTTPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        yield offer
+        server.shutdown()
+
+
+def zipped(name="set/a.txt"):
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        archive.writestr(name, b"content")
+    return buffer.getvalue()
+
+
+def tarred(name="set/a.txt"):
+    buffer = io.BytesIO()
+    with tarfile.open(fileobj=buffer, mode="w:gz") as archive:
+        link, file = tarfile.TarInfo("link"), tarfile.TarInfo(name)
+        link.type, link.linkname, file.size = tarfile.SYMTYPE, "..", 7
+        archive.addfile(link)
+        archive.addfile(file, io.BytesIO(b"content"))
+    return buffer.getvalue()
+
+
+@pytest.mark.parametrize("body", [zipped(), tarred()], ids=["zip", "tar"])
+def test_the_command_verifies_and_unpacks_once(serve, cli, tmp_path, monkeypatch, body):
+    monkeypatch.setenv("CTFEXP_DATA", str(tmp_path))
+    download = Download(serve(body), f"sha256:{hashlib.sha256(body).hexdigest()}", "Terms")
+    monkeypatch.setitem(DOWNLOADS, "timit", download)
+    assert "100%" in cli("fetch", "timit").err
+    assert sorted(p.name for p in tmp_path.rglob("*")) == ["a.txt", "set", "timit"]
+    assert (tmp_path / "timit" / "set" / "a.txt").read_text() == "content"
+    serve(b"", code=500)
+    assert "already" in cli("fetch", "timit").out
+
+
+@pytest.mark.parametrize(
+    ("reply", "checksum", "message"),
+    [
+        ({"body": zipped()}, "md5:" + "0" * 32, "checksum"),
+        ({"body": zipped()[:40], "length": len(zipped())}, None, "cannot download"),
+        ({"body": zipped()[:40]}, None, "not a whole archive"),
+        ({"body": tarred()[:-6]}, None, "not a whole archive"),
+        ({"body": b"<html>moved</html>"}, None, "not a whole archive"),
+        ({"body": b"gone", "code": 404}, None, "404"),
+        ({"body": zipped("../../escaped")}, None, "outside its folder"),
+        ({"body": tarred("../../escaped")}, None, "outside its folder"),
+    ],
+)
+def test_a_bad_download_leaves_nothing(serve, tmp_path, reply, checksum, message):
+    with pytest.raises(InputError, match=message):
+        fetch(Download(serve(**reply), checksum, ""), tmp_path / "set")
+    assert not list(tmp_path.iterdir())
+
+
+def test_an_unknown_name_lists_the_choices(refused):
+    assert "timit, librispeech, mird" in refused("fetch", "timmit")

@@ -1,0 +1,124 @@
+"""Plans, and the mistakes that are refused before any work."""
+
+import shutil
+
+import numpy as np
+import pytest
+import yaml
+from helpers import SMALL
+
+from ctfexp.cli.compose import Composer
+from ctfexp.datasets.locations import bundled
+from ctfexp.errors import InputWarning
+from ctfexp.experiments.plan import make_plan
+from ctfexp.experiments.scene import render
+from ctfexp.experiments.versions import code_version
+
+
+@pytest.fixture
+def plan(tmp_path):
+    def make(*words):
+        composer = Composer()
+        ((overrides, _),) = composer.expand([*words, f"cache={tmp_path}"], multirun=False)
+        return make_plan(composer.config(overrides), tmp_path)
+
+    return make
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("experiment=noisefree", "Did you mean 'noise_free'"),
+        ("utterance=3", "Did you mean 'utterances'"),
+        ("+utterance=3", "Did you mean 'utterances'"),
+        ("room.sise=[1,2,3]", "Did you mean 'room.size'"),
+        ("speech=timmit", "bundled, folder, librispeech, timit"),
+        ("methods=[ctf,wep]", "Did you mean 'wpe'"),
+        ("method=wpe", "methods=[wpe]"),
+        ("metrics=[stio]", "Did you mean 'stoi'"),
+        ("method.ctf.solver=fast", "exact, interior_point"),
+        ("+method.ctf.solvr=exact", "Did you mean 'solver'"),
+        ("method.wpe.delay=0", "method.wpe: delay must be"),
+        ("t60=[0.01]", "choose from 0.122"),
+        ("t60=[]", "t60 is empty"),
+        ("t60=0.5,0.7", "t60=[0.5,0.7]"),
+        ("room.distance=5", "outside the 5 x 8 x 3 m room"),
+        ("room.head=absent.sofa", "absent.sofa is not a SOFA file"),
+        ("snr_db=[loud]", "snr_db"),
+        ("filter_ms=[0]", "filter_ms must be a number from 1"),
+        ("channels=[4]", "has 2"),
+        ("utterances=0", "utterances must be"),
+        ("workers=0", "workers must be"),
+        ("seed=1.5", "whole number"),
+        ("speech=folder", "speech.root=DIR"),
+        ("speech.root=absent", "does not exist"),
+        ("experiment=measured_rir", "ctfexp fetch mird"),
+        ("speech.name=a=b[", "\"speech.name='a=b['\""),
+        ("noise_free", "KEY=VALUE"),
+        ("~room", "cannot be deleted"),
+    ],
+)
+def test_mistakes_are_refused(refused, words, message):
+    assert message in refused("run", *words.split())
+
+
+def test_cfg_job_prints_the_config_with_awkward_paths_intact(cli):
+    config = yaml.safe_load(
+        cli("run", "--cfg", "job", "experiment=snr_sweep", "output=a b,[é]=c'd").out
+    )
+    assert (config["output"], config["snr_db"]) == ("a b,[é]=c'd", [0, 5, 10, 15, 20])
+
+
+def test_filter_lengths_are_those_of_table_2(plan):
+    lengths = {
+        task.scene.t60: [job.filter_ms for job in task.jobs[1:]]
+        for task in plan("experiment=filter_length").tasks
+    }
+    assert lengths == {0.5: list(range(128, 513, 64)), 0.79: list(range(128, 769, 64))}
+
+
+def test_scenes_depend_on_content_and_seed_alone(plan, tmp_path):
+    def ids(*words):
+        return {task.scene.id for task in plan("methods=[]", "snr_db=[5]", *words).tasks}
+
+    copy = shutil.copytree(bundled("speech"), tmp_path / "a [copy]")
+    everything = ids()
+    assert len(everything) == 14
+    assert ids("utterances=3", "t60=[0.79]") < everything == ids(f"speech.root={copy}")
+    assert not everything & ids("seed=1")
+    assert not everything & ids("room.distance=1.5")
+    assert not everything & ids("noise=white")
+    path = next(copy.rglob("*.wav"))
+    path.write_bytes(path.read_bytes()[:-2] + b"\x55\x05")
+    assert not everything & ids(f"speech.root={copy}")
+
+
+def test_too_few_utterances_are_reused_and_reported(plan):
+    with pytest.warns(InputWarning, match="7 utterances, fewer than the 20"):
+        scenes = [task.scene for task in plan("utterances=20", "t60=[0.5]").tasks]
+    assert (len({s.id for s in scenes}), len({s.utterance for s in scenes})) == (20, 7)
+
+
+def test_sub_arrays_share_their_first_channels(plan):
+    tasks = plan(*SMALL[:-1], "utterances=1", "channels=[2,4]").tasks
+    two, four = (render(task.scene, task.cache, task.version).microphones for task in tasks)
+    assert np.corrcoef(two.ravel(), four[:2].ravel())[0, 1] == pytest.approx(1)
+    assert [[job.name for job in task.jobs].count("cdr") for task in tasks] == [1, 0]
+
+
+def test_the_code_version_follows_imports(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    (tmp_path / "pack" / "inner").mkdir(parents=True)
+    files = {
+        "pack/inner/main.py": "import numpy\ndef f():\n    from .. import helper\n",
+        "pack/helper.py": "import far\n",
+        "pack/__init__.py": "",
+        "far.py": "",
+        "pack/unused.py": "",
+    }
+    for name, source in files.items():
+        (tmp_path / name).write_text(source)
+    for name, source in files.items():
+        before = code_version("pack.inner.main")
+        (tmp_path / name).write_text(source + "x = 1\n")
+        assert (code_version("pack.inner.main") == before) == (name == "pack/unused.py")

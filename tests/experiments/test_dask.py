@@ -1,0 +1,77 @@
+"""A real scheduler and two workers on the loopback address."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from helpers import SMALL, scores_of
+
+distributed = pytest.importorskip("distributed")
+
+
+@pytest.fixture
+def cluster(tmp_path, probes):
+    def start(*words):
+        command = [sys.executable, "-m", "dask", *words, "--host", "127.0.0.1", "--no-dashboard"]
+        return subprocess.Popen(command, cwd=tmp_path, start_new_session=True)
+
+    file = tmp_path / "scheduler.json"
+    processes = [
+        start(
+            "scheduler", "--port=0", "--dashboard-address=127.0.0.1:0", f"--scheduler-file={file}"
+        )
+    ]
+    try:
+        deadline = time.monotonic() + 120
+        while (
+            not (file.exists() and file.read_text().endswith("}")) and time.monotonic() < deadline
+        ):
+            time.sleep(0.1)
+        address = json.loads(file.read_text())["address"]
+        options = ["--nthreads=1", "--no-nanny", "--dashboard-address=127.0.0.1:0"]
+        processes += [start("worker", address, *options) for _ in range(2)]
+        with distributed.Client(address) as client:
+            client.wait_for_workers(2, timeout=120)
+        yield address, processes[1]
+    finally:
+        for process in processes:
+            if process.poll() is None:
+                os.killpg(process.pid, signal.SIGKILL)
+            process.wait()
+
+
+def test_scores_equal_the_local_ones_also_when_a_worker_is_killed(cli, cluster, probes):
+    address, worker = cluster
+    words = ["run", "--config-dir", "own", *SMALL, "utterances=6", "methods=[ctf,wpe,probe]"]
+    words += ["method.wpe.taps=5", "+method.probe.pause=0.3", "metrics=[srmr,pesq]"]
+    on_dask = [*words, "engine=dask", f"engine.address={address}"]
+    cli(*words, "output=local", "cache=c1")
+    cli(*on_dask, "output=whole", "cache=c2")
+    probes()
+
+    def kill_part_way():
+        deadline = time.monotonic() + 120
+        while Path("calls.log").read_text().count("method") < 2 and time.monotonic() < deadline:
+            time.sleep(0.02)
+        worker.kill()
+
+    killer = threading.Thread(target=kill_part_way)
+    killer.start()
+    cli(*on_dask, "output=killed", "cache=c3")
+    killer.join()
+    assert worker.wait() == -signal.SIGKILL
+    for name in ("whole", "killed"):
+        pd.testing.assert_frame_equal(
+            scores_of(f"{name}/noise_free"), scores_of("local/noise_free"), check_exact=True
+        )
+
+    # The surviving worker still has the old module, and must not answer for the new one.
+    Path("own/probes.py").write_text(Path("own/probes.py").read_text() + "# edited\n")
+    assert "restart the workers" in cli(*on_dask, "output=edited", "cache=c3", status=1).err

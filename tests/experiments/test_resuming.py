@@ -1,0 +1,139 @@
+"""Nothing is lost, and nothing is stale."""
+
+import errno
+import os
+import signal
+import subprocess
+import time
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from helpers import COMMAND, SMALL, scores_of
+
+from ctfexp.experiments.cache import Cache, StorageError
+
+RUN = ["run", "--config-dir", "own", *SMALL, "methods=[probe]", "metrics=[level]"]
+
+
+def test_only_what_is_new_or_changed_is_computed(cli, refused, probes):
+    def run(name, *words):
+        cli(*RUN, f"output={name}", *words)
+        return probes(), scores_of(f"{name}/noise_free")
+
+    calls, first = run("a")
+    assert calls == (2, 4)
+    calls, again = run("a", "workers=1")
+    assert calls == (0, 0)
+    pd.testing.assert_frame_equal(again, first)
+    assert "differs in seed" in refused(*RUN, "output=a", "seed=1")
+    assert run("b", "snr_db=[inf,5]")[0] == (2, 4)
+    assert run("c", "metrics=[level,lsd]")[0] == (0, 0)
+
+    calls, louder = run("c", "+method.probe.gain=2", "overwrite=true")
+    assert calls == (2, 2)
+    assert (louder["value"] / first["value"]).tolist() == pytest.approx([1, 2, 1, 2])
+
+    for path in Path("outputs/cache").glob("*/*/*"):
+        content = path.read_bytes()
+        path.write_bytes(content[:-9] + bytes([content[-9] ^ 1]) + content[-8:])
+    calls, repaired = run("d")
+    assert calls == (2, 4)
+    pd.testing.assert_frame_equal(repaired, first)
+
+    source = Path("own/probes.py")
+    source.write_text(source.read_text().replace("gain * x[0]", "3 * gain * x[0]"))
+    edited = run("e")[1]
+    assert (edited["value"] / first["value"]).tolist() == pytest.approx([1, 3, 1, 3])
+
+
+@pytest.mark.parametrize(
+    ("fault", "status"), [("crash", "crashed"), ("nan", "NaN"), ("short", "expected")]
+)
+def test_a_failing_method_becomes_rows(cli, probes, fault, status):
+    words = [
+        "methods=[probe,ctf]",
+        "metrics=[level,srmr]",
+        f"+method.probe.fault={fault}",
+        "output=a",
+    ]
+    result = cli(*RUN, *words, status=1)
+    scores = scores_of("a/noise_free")
+    failed = (scores["method"] == "probe") & scores["scene"].str.startswith("arctic")
+    assert failed.sum() == 2
+    assert scores["status"][failed].str.contains(status).all()
+    assert (scores["status"][~failed] == "ok").all()
+    assert status in result.err.splitlines()[-1]
+    assert pd.read_csv("a/noise_free/tables/noise_free.csv")["Scenes"].max() == 1
+
+
+def test_a_crashing_metric_costs_its_own_rows_only(cli, probes):
+    cli(
+        *RUN,
+        "utterances=1",
+        "metrics=[level,srmr]",
+        "+metric.level.crash=true",
+        "output=a",
+        status=1,
+    )
+    scores = scores_of("a/noise_free")
+    assert ((scores["status"] == "ok") == (scores["metric"] == "srmr")).all()
+
+
+@pytest.mark.parametrize("stop", [signal.SIGTERM, signal.SIGKILL])
+def test_a_stopped_run_resumes(cli, probes, stop):
+    words = [*RUN, "utterances=5", "workers=1", "+method.probe.pause=0.3", "output=a"]
+    with subprocess.Popen([*COMMAND, *words], start_new_session=True) as process:
+        while process.poll() is None and Path("calls.log").read_text().count("method") < 3:
+            time.sleep(0.02)
+        os.killpg(process.pid, stop)
+    if stop == signal.SIGTERM:
+        assert set(scores_of("a/noise_free")["status"]) == {"ok", "not run"}
+    probes()
+    cli(*words)
+    assert 1 <= probes()[0] <= 3
+    assert (scores_of("a/noise_free")["status"] == "ok").all()
+
+
+def test_shared_caches_worker_counts_and_order_change_no_score(cli):
+    words = ["run", *SMALL, "methods=[ctf,wpe,cdr]", "method.wpe.taps=5", "metrics=[srmr,pesq,lsd]"]
+    rivals = [
+        subprocess.Popen([*COMMAND, *words, "snr_db=[5,inf]", f"output={name}"]) for name in "ab"
+    ]
+    assert [process.wait() for process in rivals] == [0, 0]
+    cli(*words, "snr_db=[inf,5]", "workers=1", "cache=other", "output=c")
+    a, b, c = (
+        scores_of(f"{name}/noise_free").sort_values(
+            ["scene", "method", "metric", "reference"], ignore_index=True
+        )
+        for name in "abc"
+    )
+    pd.testing.assert_frame_equal(a, b, check_exact=True)
+    pd.testing.assert_frame_equal(a, c, check_exact=True)
+
+
+def fill_the_disk(monkeypatch):
+    def write_half(path, content):
+        with path.open("wb") as file:
+            file.write(content[: len(content) // 2])
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(Path, "write_bytes", write_half)
+
+
+def test_a_full_disk_leaves_cache_entries_whole(tmp_path, monkeypatch):
+    cache = Cache(tmp_path)
+    cache.save_record("key", {"a": 1})
+    fill_the_disk(monkeypatch)
+    with pytest.raises(StorageError):
+        cache.save_record("key", {"a": 2})
+    assert cache.load_record("key") == {"a": 1}
+    assert [path.name for path in tmp_path.glob("*/*/*")] == ["key"]
+
+
+def test_a_full_disk_is_one_message_and_leaves_the_run_whole(cli, monkeypatch):
+    cli("run", "experiment=windows", "output=a")
+    before = {path: path.read_bytes() for path in Path("a").rglob("*.*")}
+    fill_the_disk(monkeypatch)
+    assert "the disk is full" in cli("run", "experiment=windows", "output=a", status=1).err
+    assert {path: path.read_bytes() for path in Path("a").rglob("*.*")} == before

@@ -1,0 +1,71 @@
+"""Signals and commands that many tests share."""
+
+import functools
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import soundfile
+
+from ctfexp.acoustics.mixing import mix
+from ctfexp.acoustics.noise import long_term_spectrum, shaped_noise
+from ctfexp.acoustics.room import Room, simulate
+from ctfexp.datasets.locations import bundled
+from ctfexp.datasets.speech import list_utterances, load_speech
+from ctfexp.experiments.store import load_run
+
+FS = 16000
+ROOT = Path(__file__).parent.parent
+KEMAR = bundled("kemar", "MIT_KEMAR_normal_pinna.sofa")
+CLIPS = ["binaural_clean", "binaural_5db", "array4_20db"]
+COMMAND = [sys.executable, "-m", "ctfexp"]
+# Overrides that make an experiment take a second or two.
+SMALL = ["utterances=2", "speech.max_s=2", "t60=[0.3]", "room=array", "channels=[2]"]
+
+
+@functools.cache
+def speech(index=0):
+    return load_speech(list_utterances(bundled("speech"), "folder")[index].path, FS, 8)
+
+
+@functools.cache
+def response(t60=0.6, azimuth=40, channels=2):
+    microphones = tuple((0, 0.08 * m, 0) for m in range(channels))
+    return simulate(Room((5, 8, 3), (1, 4, 1.5), 2, azimuth, t60, microphones=microphones), FS)
+
+
+def scene(t60=0.6, snr_db=np.inf, *, azimuth=40, channels=2, source=None):
+    source = speech() if source is None else source
+    noise = shaped_noise(long_term_spectrum([source]), channels, len(source), 0)
+    return mix(source, response(t60, azimuth, channels), noise, snr_db, FS)
+
+
+def read(path):
+    return soundfile.read(path, always_2d=True)[0].T
+
+
+def write(path, x, fs=FS, subtype="FLOAT", **options):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    soundfile.write(path, x.T, fs, subtype, **options)
+    return path
+
+
+def level_db(x, reference):
+    return 10 * np.log10(np.mean(x**2) / np.mean(reference**2) + 1e-30)
+
+
+def error_db(x, reference):
+    return level_db(x - reference, reference)
+
+
+def random_complex(rng, *shape):
+    return rng.standard_normal(shape) + 1j * rng.standard_normal(shape)
+
+
+def run_process(*words, **options):
+    return subprocess.run([*COMMAND, *map(str, words)], capture_output=True, text=True, **options)
+
+
+def scores_of(folder):
+    return load_run(Path(folder)).scores

@@ -1,0 +1,37 @@
+"""What every configured method promises, the worked example included."""
+
+import numpy as np
+import pytest
+from helpers import FS, ROOT, error_db, level_db, response, scene
+
+from ctfexp.cli.compose import Composer
+from ctfexp.experiments.plugins import make_method
+
+EXAMPLE = ROOT / "examples" / "own_method"
+METHODS = Composer(EXAMPLE).config(["method.true_ctf_lasso.iterations=20"])["method"]
+for study in ("ablation", "cdr_study"):
+    for name, variant in Composer().config([f"experiment={study}"])["variants"].items():
+        METHODS[name] = METHODS[variant.pop("of")] | variant
+del METHODS["external"]  # It reads files; see test_extending.py.
+
+
+@pytest.mark.parametrize("name", METHODS)
+def test_contract(name, monkeypatch):
+    monkeypatch.syspath_prepend(EXAMPLE)
+    mixture, room = scene(0.3, 20), response(0.3)
+    x = mixture.microphones[:, : 3 * FS // 2].copy()
+    method = make_method(name, METHODS[name])
+
+    def run(gain):
+        scaled = gain * x
+        y = method.function(
+            scaled, FS, t60=0.2, noise=gain * mixture.noise, spacing_m=0.08,
+            response=room.taps[:, :2000], direct_path=room.direct_path,
+        )  # fmt: skip
+        np.testing.assert_array_equal(scaled, gain * x)
+        return y
+
+    y = run(1)
+    assert y.shape == (x.shape[1],)
+    assert -25 < level_db(y, x[0]) < 10
+    assert error_db(run(1e-3), 1e-3 * y) < -70

@@ -67,9 +67,8 @@ def compare(contenders: dict[str, Callable[[], object]], rounds: int) -> dict[st
     for name, run in contenders.items():
         tracemalloc.start()
         run()
-        print(
-            f"| {name} | {1000 * medians[name]:.1f} | {tracemalloc.get_traced_memory()[1] / 1e6:.0f} |"
-        )
+        megabytes = tracemalloc.get_traced_memory()[1] / 1e6
+        print(f"| {name} | {1000 * medians[name]:.1f} | {megabytes:.0f} |")
         tracemalloc.stop()
     return medians
 

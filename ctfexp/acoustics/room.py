@@ -51,8 +51,9 @@ class Room:
     @property
     def source(self) -> Real:
         angle = math.radians(self.azimuth_deg)
-        heading: Real = np.array([math.cos(angle), math.sin(angle), 0])
-        return heading * self.distance + np.array(self.listener)
+        x, y, z = self.listener
+        ahead, left = self.distance * math.cos(angle), self.distance * math.sin(angle)
+        return np.array([x + ahead, y + left, z])
 
     @property
     def receivers(self) -> Real:

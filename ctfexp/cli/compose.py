@@ -77,7 +77,7 @@ class Composer:
         except (HydraException, OmegaConfBaseException, yaml.YAMLError, ValueError) as error:
             self._name_the_key(overrides)
             raise InputError(" ".join(str(error.__cause__ or error).split("\n")[:2])) from None
-        if any(word.startswith(("+", "~")) for word in overrides):
+        if any(word.startswith("+") for word in overrides):
             self._name_the_key(overrides)
         own = {"methods": self._own_options("method"), "metrics": self._own_options("metric")}
         own["methods"] += ["external"] * (config["method"]["external"]["folder"] is not None)
@@ -111,8 +111,6 @@ class Composer:
             if key in ("method", "metric"):
                 raise InputError(f"choose with a list, as '{key}s=[{word.partition('=')[2]}]'")
             open_ended = key.startswith(("method.", "metric.", "variants"))
-            if word.startswith("~") and not key.startswith("variants."):
-                raise InputError(f"{key} cannot be deleted; give it a value")
             if key in _GROUPS or (word.startswith("+") and open_ended):
                 continue
             for part in key.split("."):
@@ -150,6 +148,10 @@ def _quoted_form(key: str, value: str) -> str:
 def _parse(word: str, multirun: bool) -> Override:
     """Paths are quoted here, so that spaces, commas and brackets in them need no care."""
     key, equals, value = word.partition("=")
+    if word.startswith("~") and not word.startswith("~variants."):
+        raise InputError(f"{key_of(word)} cannot be deleted; give it a value")
+    if re.match(r"hydra[./]", key_of(word)):
+        raise InputError(f"{key} has no effect here; use output=DIR, workers=N or engine=dask")
     if not equals and not word.startswith("~"):
         raise InputError(f"'{word}' is not an override; write KEY=VALUE, as experiment=noise_free")
     if _PATH_KEY.fullmatch(key_of(word)) and value != "null" and not value.startswith(("'", '"')):

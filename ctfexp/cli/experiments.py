@@ -9,8 +9,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import yaml
-
 from ctfexp.cli.compose import Composer, key_of
 from ctfexp.cli.printing import print_report
 from ctfexp.cli.terminal import progress_bar
@@ -40,7 +38,7 @@ def run(arguments: Namespace) -> int:
     runs = composer.expand(arguments.overrides, multirun=arguments.multirun)
     configs = [composer.config(overrides) | {"swept": swept} for overrides, swept in runs]
     if arguments.cfg:
-        print(yaml.safe_dump_all(configs, sort_keys=False, default_flow_style=None), end="")
+        print("---\n".join(map(store.format_config, configs)), end="")
         return 0
     root, paths = _output(configs[0]), _search_paths(arguments)
     folders = [root / str(i) for i in range(len(configs))] if arguments.multirun else [root]

@@ -93,7 +93,7 @@ def make_method(name: str, config: Mapping[str, Any]) -> Method:
         raise InputError(f"'{name}' cannot be a method's name; rename its YAML file")
     if "filter_ms" in entries:
         raise InputError(f"{where}.filter_ms is an axis of the experiment: use filter_ms=[...]")
-    label = str(entries.pop("label", name))
+    label = str(entries.pop("label", None) or name)
     reference = entries.pop("reference", COMMON_REFERENCE)
     require_choice(f"{where}.reference", reference, REFERENCES)
     twin, most = entries.pop("common_twin", None), entries.pop("max_channels", None)
@@ -108,7 +108,7 @@ def make_method(name: str, config: Mapping[str, Any]) -> Method:
 
 def make_metric(name: str, config: Mapping[str, Any]) -> Metric:
     where, entries = f"metric.{name}", dict(config)
-    label, higher = str(entries.pop("label", name)), entries.pop("higher_is_better", True)
+    label, higher = str(entries.pop("label", None) or name), entries.pop("higher_is_better", True)
     require_choice(f"{where}.higher_is_better", str(higher), ("True", "False"))
     target = _resolve(where, entries)
     intrusive = is_intrusive(target)

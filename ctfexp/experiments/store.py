@@ -85,7 +85,11 @@ def load_run(folder: Path) -> Run:
             f"{folder} has format version {version}, and this ctfexp reads up to "
             f"{FORMAT_VERSION}. Upgrade ctfexp"
         )
-    return Run(folder, record, read_csv(folder / SCORES, COLUMNS))
+    scores = read_csv(folder / SCORES, COLUMNS)
+    for column in ("method", "reference", "metric", "status"):
+        if (scores[column] == "").any():
+            raise InputError(f"{folder / SCORES} has a row without a {column}. Remove that row")
+    return Run(folder, record, scores)
 
 
 def find_runs(root: Path) -> list[Run]:
@@ -111,10 +115,12 @@ def load_skipped(root: Path) -> dict[str, str]:
     return _read_json(root / SKIPPED) if (root / SKIPPED).exists() else {}
 
 
+def format_config(config: Config) -> str:
+    return str(yaml.safe_dump(config, sort_keys=False, default_flow_style=None, allow_unicode=True))
+
+
 def _write_description(folder: Path, config: Config, record: dict[str, Any]) -> None:
-    write_text(
-        folder / CONFIG, yaml.safe_dump(_in_use(config), sort_keys=False, default_flow_style=None)
-    )
+    write_text(folder / CONFIG, format_config(_in_use(config)))
     write_text(
         folder / RECORD, json.dumps({"format_version": FORMAT_VERSION} | record, indent=1) + "\n"
     )

@@ -25,6 +25,11 @@ def find_files(root: Path, suffixes: Collection[str] | None = AUDIO_SUFFIXES) ->
     return sorted(path for path in found if suffixes is None or path.suffix.lower() in suffixes)
 
 
+def native_name(path: Path) -> str | bytes:
+    """A name for soundfile, which cannot encode those that are not valid UTF-8."""
+    return str(path) if os.name == "nt" else os.fsencode(path)
+
+
 def checksum(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()

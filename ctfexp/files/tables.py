@@ -43,12 +43,12 @@ def read_csv(path: Path, columns: Mapping[str, type]) -> "pd.DataFrame":
 
     lines = csv.reader(io.StringIO(read_text(path), newline=""))
     try:
-        header = [name.strip() for name in next(lines, [])]
+        header = [name.strip().lower() for name in next(lines, [])]
         if missing := [name for name in columns if name not in header]:
             raise ValueError(f"the comma-separated header lacks the column '{missing[0]}'")
         places = [(header.index(name), kind) for name, kind in columns.items()]
         rows = []
-        for line in filter(any, lines):
+        for line in (line for line in lines if "".join(line).strip()):
             if len(line) != len(header):
                 raise ValueError(f"{len(line)} cells under a header of {len(header)}")
             rows.append([_parse(line[place].strip(), kind) for place, kind in places])

@@ -12,6 +12,7 @@ import soundfile
 from ctfexp.dsp.arrays import Real
 from ctfexp.errors import InputError, warn
 from ctfexp.files.atomic import replacing, require_writable, scratch_beside
+from ctfexp.files.search import native_name
 
 # Suffix: format, coding, and the highest peak that it can take. Lossy codecs overshoot.
 _FORMATS = {
@@ -61,7 +62,9 @@ def write_audio(path: Path, chunks: Iterable[Real], fs: int, *, channels: int = 
             kind = "RF64"
         raw.seek(0)
         try:
-            with soundfile.SoundFile(scratch, "w", fs, channels, coding, format=kind) as file:
+            with soundfile.SoundFile(
+                native_name(scratch), "w", fs, channels, coding, format=kind
+            ) as file:
                 while data := raw.read(4 * channels * _CHUNK):
                     file.write(np.frombuffer(data, np.float32).reshape(-1, channels) * gain)
         except (soundfile.LibsndfileError, AssertionError) as error:

@@ -1,3 +1,5 @@
+import sys
+
 import pytest
 
 PROBES = """
@@ -38,6 +40,7 @@ def probes(tmp_path, monkeypatch):
         (folder / group / f"{name}.yaml").write_text(f"_target_: probes.{name}\n")
     (folder / "probes.py").write_text(PROBES)
     log.touch()
+    sys.modules.pop("probes", None)  # An earlier test's.
     monkeypatch.setenv("PROBE_LOG", str(log))
 
     def calls():

@@ -13,7 +13,8 @@ from helpers import FS, ROOT, SMALL, read, response, scene, scores_of, write
 def test_reproduce_with_the_worked_example(cli, tmp_path):
     write(tmp_path / "rooms" / "a.wav", np.pad(response(0.3, channels=4).taps, [(0, 0), (300, 0)]))
     out = cli(
-        "reproduce", "--config-dir", ROOT / "examples" / "own_method", "output=my run, [1]", *SMALL[:-1],
+        "reproduce", "--config-dir", ROOT / "examples" / "own_method", "output=my run, [1]",
+        *SMALL[:-1],
         "room.microphones=[[0,0,0],[0,0.1,0]]", "utterances=1", "speech.max_s=1.5", "snr_db=[5]",
         "method.wpe.taps=4", "method.wpe_early.taps=4", "method.true_ctf_lasso.iterations=5",
         "rir=folder", "rir.root=rooms",

@@ -80,3 +80,26 @@ def test_csv_text_stays_text_and_comes_back(tmp_path):
     pd.testing.assert_frame_equal(
         read_csv(tmp_path / "t.csv", {"name": str, "value": float}), table
     )
+
+
+def test_a_streamed_flac_without_its_length_is_whole(tmp_path, x):
+    path = write(tmp_path / "piped.flac", x, subtype="PCM_16")
+    content = bytearray(path.read_bytes())
+    content[22:26] = bytes(4)
+    path.write_bytes(content)
+    np.testing.assert_array_equal(read_audio(path)[0], x)
+
+
+def test_a_variable_rate_mp3_without_its_length_is_whole(tmp_path, x):
+    # A loud start makes the first frame large, and a guess from it too short.
+    loud_start = np.hstack([0.3 * np.random.default_rng(0).standard_normal((2, 2000)), x, 0 * x])
+    path = write(tmp_path / "piped.mp3", loud_start, subtype="MPEG_LAYER_III")
+    content = path.read_bytes()
+    path.write_bytes(content[content.index(content[:2], content.index(b"Xing")) :])
+    assert 0 <= read_audio(path)[0].shape[1] - loud_start.shape[1] < 3000
+
+
+def test_names_need_not_be_utf8(tmp_path, x):
+    path = tmp_path / "caf\udce9" / "a.wav"
+    write_audio(path, [x], FS, channels=2)
+    np.testing.assert_array_equal(read_audio(path)[0], x)

@@ -95,7 +95,7 @@ def test_the_full_bandwidth_is_kept():
 @pytest.mark.parametrize("gains", [[1], [1, 1], [1, -0.5], [1, 0]])
 def test_mono_in_any_disguise_is_sent_to_wpe(x, method, gains):
     dither = 2e-5 * np.random.default_rng(0).standard_normal((len(gains), x.shape[1]))
-    with pytest.raises(InputError, match="mono.*--method wpe"):
+    with pytest.raises(InputError, match=r"mono.*--method wpe"):
         dereverberate(np.outer(gains, x[0]) + dither, FS, method=method)
 
 

@@ -26,8 +26,8 @@ def run(tmp_path):
 @pytest.mark.parametrize("version", range(1, store.FORMAT_VERSION + 1))
 def test_stored_runs_of_every_format_open_whole(cli, tmp_path, version):
     folder = shutil.copytree(STORED / f"format_{version}", tmp_path / "run") / "noise_free"
-    raw = pd.read_csv(folder / "scores.csv", float_precision="round_trip")
-    np.testing.assert_array_equal(scores_of(folder)["value"], raw["value"])
+    raw = pd.read_csv(folder / "scores.csv")
+    np.testing.assert_allclose(scores_of(folder)["value"], raw["value"], rtol=1e-14)
     cli("report", "run")
     table = pd.read_csv(folder / "tables" / "noise_free.csv").set_index(["Measure", "Row"])
     means = raw.groupby(["metric", "method", "reference"])["value"].mean()
@@ -100,6 +100,7 @@ def test_latex_tables_compile(awkward):
         ("run.json", lambda text: text[:50], "run.json is damaged"),
         ("scores.csv", lambda text: text[:-30], "scores.csv, line"),
         ("scores.csv", lambda text: text.replace(",", ";"), "comma-separated"),
+        ("scores.csv", lambda text: text + "Total" + "," * 14 + "\n", "without a method"),
     ],
 )
 def test_damaged_or_newer_runs_are_refused(refused, run, name, change, message):

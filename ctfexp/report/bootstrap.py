@@ -21,13 +21,13 @@ class Estimate:
     utterances: int
     scenes: int
 
-    @property
-    def has_interval(self) -> bool:
-        return not math.isnan(self.low)
-
     def __str__(self) -> str:
-        interval = f" [{self.low:+.2f}, {self.high:+.2f}]" if self.has_interval else ""
-        return f"{self.mean:+.2f}{interval}" if self.scenes else "no value"
+        # A third decimal shows on which side of zero a close call lies.
+        digits = 3 if min(abs(self.low), abs(self.high)) < 0.005 else 2
+        mean, low, high = (f"{v:+z.{digits}f}" for v in (self.mean, self.low, self.high))
+        if not self.scenes:
+            return "no value"
+        return mean if math.isnan(self.low) else f"{mean} [{low}, {high}]"
 
 
 def estimate(values: pd.Series) -> Estimate:

@@ -7,9 +7,11 @@ from pathlib import Path
 from ctfexp.experiments import store
 from ctfexp.experiments.store import Run
 from ctfexp.files.atomic import require_writable, write_text
-from ctfexp.report import figures, multirun
+from ctfexp.report import figures
 from ctfexp.report.claims import CLAIMS, claim_table, judge
-from ctfexp.report.comparison_tables import agreement_table, comparison_tables, interval_table
+from ctfexp.report.comparison_tables import comparison_tables
+from ctfexp.report.gain_tables import agreement_table, interval_table
+from ctfexp.report.multirun import Sweep
 from ctfexp.report.page import Section, write_page
 from ctfexp.report.results import Results
 from ctfexp.report.sonograms import sonogram_figures
@@ -55,9 +57,10 @@ def build_report(root: Path) -> Report:
                 by_experiment[results.run.experiment].append(results)
     sections = []
     for name, group in by_experiment.items():
-        table, picture = multirun.merge(group, root, name)
+        sweep = Sweep(name, group)
+        table = sweep.table()
         _write_table(root, table)
-        sections.append(Section(name, table.title, [table], [picture]))
+        sections.append(Section(name, table.title, [table], [sweep.plot(root)]))
     links = {
         report.page: ", ".join(f"{k}={v}" for k, v in group[0].run.record["swept"].items())
         for report, group in zip(reports, by_folder.values(), strict=True)

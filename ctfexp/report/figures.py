@@ -15,7 +15,6 @@ from ctfexp.experiments.store import FIGURES_FOLDER, Run
 from ctfexp.experiments.windows import WINDOWS, window_response
 from ctfexp.report.bootstrap import Estimate, estimate
 from ctfexp.report.canvas import COLUMN_INCHES, GREY, add_legend, both_formats, canvas, looks
-from ctfexp.report.comparison_tables import headline_metrics
 from ctfexp.report.published import published
 from ctfexp.report.results import Results, System
 
@@ -61,7 +60,7 @@ def draw_curve(panel: Any, x: Any, points: list[Estimate], **look: Any) -> Any:
 
 def snr_figure(results: Results, *, common: bool) -> Picture:
     stem = results.run.folder / FIGURES_FOLDER / ("snr_common_reference" if common else "snr_sweep")
-    metrics, methods = headline_metrics(results), results.view(common=common)
+    metrics, methods = results.headline_metrics, results.view(common=common)
     t60s = list(dict.fromkeys(c.t60 for c in results.conditions))
     snrs = sorted({c.snr_db for c in results.conditions})
     finite = [snr for snr in snrs if snr < math.inf] or [0]
@@ -85,7 +84,7 @@ def snr_figure(results: Results, *, common: bool) -> Picture:
                         results.microphone(c, system, metric, common=common).mean()
                         for c in conditions
                     ]
-                    own = not common and results.reference(method, metric) != "none"
+                    own = not common and results.is_intrusive(metric)
                     hollow = look | {"markerfacecolor": "white"} if own else {"color": GREY}
                     panel.plot(x, before, "--", linewidth=0.7, zorder=1.9, **hollow)
         legend["Microphone"] = Line2D([], [], color=GREY, linestyle="--", linewidth=0.7)
@@ -100,7 +99,7 @@ def snr_figure(results: Results, *, common: bool) -> Picture:
 
 def filter_length_figure(results: Results) -> Picture:
     stem = results.run.folder / FIGURES_FOLDER / "filter_length"
-    metrics = headline_metrics(results)
+    metrics = results.headline_metrics
     labels = [f"Gain in {results.metric_label(metric)}" for metric in metrics]
     titles = list(map(results.condition_label, results.conditions))
     with panel_grid(stem, labels, titles, "Filter length (ms)", results.data_note) as (
@@ -139,14 +138,14 @@ def filter_length_figure(results: Results) -> Picture:
 def gain_figure(results: Results, *, in_given_order: bool = False) -> Picture:
     """A row per method and a block per condition, with the paper's gain where it has one."""
     stem = results.run.folder / FIGURES_FOLDER / "gains"
-    metrics = headline_metrics(results)
+    metrics = results.headline_metrics
     methods = list(results.methods) if in_given_order else results.view(common=False)
     blocks: list[list[System]] = [
         [s for method in methods for s in results.systems(c, method)] for c in results.conditions
     ]
     longest = max(len(results.system_label(s)) for block in blocks for s in block)
     width = max(COLUMN_INCHES, 0.06 * longest + 0.95 * len(metrics))
-    height = 0.6 + sum(0.3 + 0.14 * len(block) for block in blocks)
+    height = 0.95 + sum(0.3 + 0.14 * len(block) for block in blocks)
     style = looks(methods)
     with canvas(both_formats(stem), width, height, note=results.data_note) as figure:
         axes = figure.subplots(len(blocks), len(metrics), sharex="col", sharey="row", squeeze=False)

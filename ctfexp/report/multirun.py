@@ -1,115 +1,134 @@
 """One table and one plot over the keys that a multirun swept."""
 
+import itertools
 from collections import defaultdict
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ctfexp.experiments.store import FIGURES_FOLDER
 from ctfexp.report.bootstrap import Estimate, estimate
-from ctfexp.report.canvas import looks
-from ctfexp.report.comparison_tables import headline_metrics
+from ctfexp.report.canvas import GREY, looks
 from ctfexp.report.figures import Picture, draw_curve, panel_grid
 from ctfexp.report.results import Condition, Results
-from ctfexp.report.table import Table, count, texts, with_best_bold
-
-_MICROPHONE = "Microphone"
+from ctfexp.report.table import Table, count, number, texts, with_best_bold
 
 
-def merge(runs: list[Results], folder: Path, name: str) -> tuple[Table, Picture]:
-    """Runs of one experiment. The first swept key is the plot's x axis."""
-    swept = [{k: v for k, v in r.run.record["swept"].items() if k != "experiment"} for r in runs]
-    keys = list(dict.fromkeys(key for values in swept for key in values)) or ["run"]
-    # cells[measure][swept values, condition][column]
-    cells: dict[str, dict[tuple[str, ...], dict[str, Estimate]]] = defaultdict(
-        lambda: defaultdict(dict)
-    )
-    signs, method_of, plotted = {}, {_MICROPHONE: _MICROPHONE}, dict[str, None]()
-    for results, values in zip(runs, swept, strict=True):
-        point = tuple(str(values.get(key, results.run.folder.parent.name)) for key in keys)
-        plotted |= dict.fromkeys(map(results.metric_label, headline_metrics(results)))
-        for metric in results.metrics:
-            measure = results.metric_label(metric)
-            signs[measure] = results.sign(metric)
-            for condition in results.conditions:
-                row = cells[measure][*point, _unswept(results, condition, keys)]
-                for method in results.methods:
-                    for system in results.systems(condition, method):
-                        before = results.microphone(condition, system, metric, common=True)
-                        row.setdefault(_MICROPHONE, estimate(before))
-                        row[results.system_label(system)] = estimate(
-                            results.values(condition, system, metric)
-                        )
-                        method_of[results.system_label(system)] = method
-
-    note = " ".join(dict.fromkeys(results.data_note for results in runs))
-    rows = []
-    for measure, block in cells.items():
-        for (*point_values, condition_label), row in block.items():
-            means = [row[label].mean if label in row else None for label in method_of]
-            scenes = max((cell.scenes for cell in row.values()), default=0)
-            rows.append([
-                *texts(measure, condition_label, *point_values), *with_best_bold(means[:1], 1),
-                *with_best_bold(means[1:], signs[measure]), count(scenes),
-            ])  # fmt: skip
-    order = {pair: i for i, pair in enumerate(dict.fromkeys((row[0], row[1]) for row in rows))}
-    rows.sort(key=lambda row: order[row[0], row[1]])
-    header = [("", text) for text in ("Measure", "Condition", *keys, *method_of, "Scenes")]
-    scoring = (
-        "Methods are scored against their own references, the microphone against the first 64 ms."
-    )
-    title = f"{name} over {', '.join(keys)}"
-    table = Table(name, title, f"{scoring} {note}", header, rows, keys=2 + len(keys))
-    stem = folder / FIGURES_FOLDER / name
-    _plot(stem, {measure: cells[measure] for measure in plotted}, keys, method_of, note)
-    return table, Picture(stem, f"{title}, with 95 % intervals.")
+class _Place(NamedTuple):
+    measure: str
+    condition: str
+    point: tuple[str, ...]
+    """The values of the swept keys."""
 
 
-def _unswept(results: Results, condition: Condition, keys: list[str]) -> str:
-    """A condition's label without what a swept key already says."""
-    hidden = ("T60",) * ("t60" in keys) + ("SNR", "no noise") * ("snr_db" in keys)
-    parts = results.condition_label(condition).split(", ")
-    single = {"T60": len({c.t60 for c in results.conditions}) == 1}
-    single["SNR"] = single["no noise"] = len({c.snr_db for c in results.conditions}) == 1
-    kept = [p for p in parts if not any(p.startswith(word) and single[word] for word in hidden)]
-    return ", ".join(kept) or "all"
+class Sweep:
+    """The runs of one experiment. The first swept key is the plot's x axis."""
 
-
-def _plot(
-    stem: Path,
-    cells: dict[str, dict[tuple[str, ...], dict[str, Estimate]]],
-    keys: list[str],
-    method_of: dict[str, str],
-    note: str,
-) -> None:
-    rows = [key for block in cells.values() for key in block]
-    panels = list(dict.fromkeys(key[1:] for key in rows))
-    ticks = list(dict.fromkeys(key[0] for key in rows))
-    try:
-        places = [float(tick.strip("[]")) for tick in ticks]
-    except ValueError:
-        places = [np.nan]
-    positions = dict(
-        zip(ticks, places if np.isfinite(places).all() else range(len(ticks)), strict=True)
-    )
-    ticks.sort(key=positions.__getitem__)
-    titles = [
-        "\n".join([*(f"{k}={v}" for k, v in zip(keys[1:], panel, strict=False)), panel[-1]])
-        for panel in panels
-    ]
-    style: dict[str, dict[str, Any]] = looks(list(set(method_of.values()) - {_MICROPHONE}))
-    style[_MICROPHONE] = {"color": "#555555", "linestyle": "--", "linewidth": 0.7}
-    with panel_grid(stem, list(cells), titles, keys[0], note) as (axes, legend):
-        for (row, column), panel in np.ndenumerate(axes):
-            block = list(cells.values())[row]
-            for label, method in method_of.items():
-                found = {t: block.get((t, *panels[column]), {}).get(label) for t in ticks}
-                points = {positions[t]: point for t, point in found.items() if point}
-                if points:
-                    legend[label] = draw_curve(
-                        panel, list(points), list(points.values()), **style[method]
-                    )
-            panel.set_xticks(
-                [positions[t] for t in ticks], ticks, rotation=30 * (len("".join(ticks)) > 22)
+    def __init__(self, name: str, runs: list[Results]) -> None:
+        swept = [results.run.record["swept"] for results in runs]
+        self.keys = [k for k in dict.fromkeys(itertools.chain(*swept)) if k != "experiment"] or [
+            "run"
+        ]
+        self.name, self.title = name, f"{name} over {', '.join(self.keys)}"
+        self.note = " ".join(dict.fromkeys(results.data_note for results in runs))
+        self.cells: dict[_Place, dict[str, Estimate]] = defaultdict(dict)
+        self.signs: dict[str, int] = {}
+        self.plotted: dict[str, None] = {}
+        self.microphones: dict[str, None] = {}
+        self.method_of: dict[str, str] = {}
+        for results, values in zip(runs, swept, strict=True):
+            self._add(
+                results,
+                tuple(str(values.get(k, results.run.folder.parent.name)) for k in self.keys),
             )
+
+    def _add(self, results: Results, point: tuple[str, ...]) -> None:
+        self.plotted |= dict.fromkeys(map(results.metric_label, results.headline_metrics))
+        for metric, condition in itertools.product(results.metrics, results.conditions):
+            measure = results.metric_label(metric)
+            self.signs[measure] = results.sign(metric)
+            row = self.cells[_Place(measure, self._unswept(results, condition), point)]
+            for method, description in results.methods.items():
+                for system in results.systems(condition, method):
+                    label, microphone = (
+                        results.system_label(system),
+                        f"mic ({description['reference']})",
+                    )
+                    row[label] = estimate(results.values(condition, system, metric))
+                    row.setdefault(
+                        microphone, estimate(results.microphone(condition, system, metric))
+                    )
+                    self.method_of[label], self.microphones[microphone] = method, None
+
+    def _unswept(self, results: Results, condition: Condition) -> str:
+        """A condition's label without the axes whose one value a swept key already gives."""
+        said = [
+            axis
+            for axis in ("t60", "snr_db")
+            if axis in self.keys
+            and len({getattr(other, axis) for other in results.conditions}) == 1
+        ]
+        return results.condition_label(condition, omit=said)
+
+    def table(self) -> Table:
+        blocks = defaultdict(list)
+        for place, row in self.cells.items():
+            means = {label: cell.mean for label, cell in row.items()}
+            blocks[place.measure, place.condition].append(
+                [
+                    *texts(place.measure, place.condition, *place.point),
+                    *(number(means.get(label)) for label in self.microphones),
+                    *with_best_bold(
+                        list(map(means.get, self.method_of)), self.signs[place.measure]
+                    ),
+                    count(max((cell.scenes for cell in row.values()), default=0)),
+                ]
+            )
+        names = ("Measure", "Condition", *self.keys, *self.microphones, *self.method_of, "Scenes")
+        note = f"Each method is scored against its own reference. {self.note}"
+        header, rows = [("", name) for name in names], list(itertools.chain(*blocks.values()))
+        return Table(self.name, self.title, note, header, rows, keys=2 + len(self.keys))
+
+    def plot(self, folder: Path) -> Picture:
+        stem, measures = folder / FIGURES_FOLDER / self.name, list(self.plotted)
+        panels = list(dict.fromkeys((place.condition, place.point[1:]) for place in self.cells))
+        titles = [
+            "\n".join(
+                [condition, *(f"{k}={v}" for k, v in zip(self.keys[1:], others, strict=True))]
+            )
+            for condition, others in panels
+        ]
+        positions = _positions([place.point[0] for place in self.cells])
+        method_looks = looks(list(set(self.method_of.values())))
+        styles: dict[str, dict[str, Any]] = {
+            label: method_looks[m] for label, m in self.method_of.items()
+        }
+        for label, dashes in zip(self.microphones, ("--", ":", "-."), strict=False):
+            styles[label] = {"color": GREY, "linestyle": dashes, "linewidth": 0.7}
+        with panel_grid(stem, measures, titles, self.keys[0], self.note) as (axes, legend):
+            for (row, column), panel in np.ndenumerate(axes):
+                condition, others = panels[column]
+                found = {
+                    x: self.cells.get(_Place(measures[row], condition, (tick, *others)), {})
+                    for tick, x in positions.items()
+                }
+                for label, style in styles.items():
+                    if points := {x: cells[label] for x, cells in found.items() if label in cells}:
+                        legend[label] = draw_curve(
+                            panel, list(points), list(points.values()), **style
+                        )
+                panel.set_xticks(list(positions.values()), list(positions))
+                panel.tick_params("x", labelrotation=30 * (len("".join(positions)) > 22))
+        return Picture(stem, f"{self.title}, with 95 % intervals.")
+
+
+def _positions(ticks: list[str]) -> dict[str, float]:
+    """Numbers stand at their values, in order; anything else is spaced evenly."""
+    try:
+        values = {tick: float(tick.strip("[]")) for tick in ticks}
+    except ValueError:
+        values = {}
+    if values and np.isfinite(list(values.values())).all():
+        return dict(sorted(values.items(), key=lambda item: item[1]))
+    return {tick: index for index, tick in enumerate(dict.fromkeys(ticks))}

@@ -12,7 +12,9 @@ from ctfexp.report.results import Condition, System
 TABLES = {"filter_length": "II", "noise_free": "III", "measured_rir": "IV", "real_recordings": "V"}
 
 
-class Published(NamedTuple):
+class Pair(NamedTuple):
+    """A mean score before and after a method."""
+
     unprocessed: float
     processed: float
 
@@ -22,7 +24,7 @@ class Published(NamedTuple):
 
 
 @cache
-def _entries() -> dict[tuple[object, ...], Published]:
+def _entries() -> dict[tuple[object, ...], Pair]:
     table = pd.read_csv(bundled("paper", "published.csv"))
     table = table.fillna({"snr_db": math.inf, "distance": "", "filter_ms": 0})
     return {
@@ -31,7 +33,7 @@ def _entries() -> dict[tuple[object, ...], Published]:
             Condition(row.t60, row.snr_db, row.distance),
             System(row.method, row.channels, row.filter_ms),
             row.metric,
-        ): Published(row.unprocessed, row.processed)
+        ): Pair(row.unprocessed, row.processed)
         for row in table.itertuples()
     }
 
@@ -43,9 +45,7 @@ def _key(table: str, condition: Condition, system: System, metric: str) -> tuple
     return table, condition, system, metric
 
 
-def published(
-    experiment: str, condition: Condition, system: System, metric: str
-) -> Published | None:
+def published(experiment: str, condition: Condition, system: System, metric: str) -> Pair | None:
     return _entries().get(_key(TABLES.get(experiment, ""), condition, system, metric))
 
 

@@ -1,6 +1,7 @@
 """One experiment's scores, arranged for comparison."""
 
 import math
+from collections.abc import Collection
 from functools import cached_property
 from typing import NamedTuple
 
@@ -9,8 +10,14 @@ import pandas as pd
 from ctfexp.experiments.plugins import COMMON_REFERENCE, UNPROCESSED
 from ctfexp.experiments.store import Run
 from ctfexp.experiments.task import NO_REFERENCE, OK
+from ctfexp.metrics.scoring import METRICS
 
 PAPER_METRICS = ("srmr", "pesq", "lsd")
+REFERENCE_NAMES = {
+    "dry": "the dry source",
+    "early50": "the first 50 ms",
+    "early64": "the first 64 ms",
+}
 _PAPER_ORDER = ("wpe", "wpe_early", "cdr", "cdr_early", "ctf")
 _SERIES = ["t60", "snr_db", "distance", "method", "channels", "filter_ms", "metric", "reference"]
 _NOTHING = pd.Series([], pd.MultiIndex.from_arrays([[], []], names=["utterance", "repeat"]), float)
@@ -55,6 +62,17 @@ class Results:
 
     def systems(self, condition: Condition, method: str) -> list[System]:
         return sorted(s for s in self._systems.get(condition, []) if s.method == method)
+
+    @property
+    def headline_metrics(self) -> list[str]:
+        """The paper's three and the user's own; all, if that leaves none."""
+        return [m for m in self.metrics if m in PAPER_METRICS or m not in METRICS] or self.metrics
+
+    def is_intrusive(self, metric: str) -> bool:
+        return metric not in self._free
+
+    def comparable(self, method: str, other: str, metric: str) -> bool:
+        return self.reference(method, metric) == self.reference(other, metric)
 
     def reference(self, method: str, metric: str, *, common: bool = False) -> str:
         if metric in self._free:
@@ -122,13 +140,12 @@ class Results:
     def system_label(self, system: System) -> str:
         return ", ".join(filter(None, [self.label(system.method), self.detail(system)]))
 
-    def condition_label(self, condition: Condition) -> str:
-        parts = [f"T60 {condition.t60:g} s" if condition.t60 else "", condition.distance]
+    def condition_label(self, condition: Condition, *, omit: Collection[str] = ()) -> str:
+        parts = {"t60": f"T60 {condition.t60:g} s" if condition.t60 else "", "": condition.distance}
         if any(other.snr_db < math.inf for other in self.conditions):
-            parts.append(
-                f"SNR {condition.snr_db:g} dB" if condition.snr_db < math.inf else "no noise"
-            )
-        return ", ".join(filter(None, parts)) or "all"
+            noisy = condition.snr_db < math.inf
+            parts["snr_db"] = f"SNR {condition.snr_db:g} dB" if noisy else "no noise"
+        return ", ".join(text for axis, text in parts.items() if text and axis not in omit) or "all"
 
     @cached_property
     def data_note(self) -> str:

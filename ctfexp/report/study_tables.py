@@ -25,8 +25,7 @@ def variant_table(results: Results, title: str) -> Table:
             means = with_best_bold([values.mean() for values in series], results.sign(metric))
             block[0] += [number(results.microphone(condition, systems[0], metric).mean()), Cell()]
             for row, system, values, mean in zip(block[1:], systems, series, means, strict=True):
-                alike = results.reference(system.method, metric) == results.reference(base, metric)
-                compared = alike and system != systems[0]
+                compared = system != systems[0] and results.comparable(system.method, base, metric)
                 row += [mean, Cell(str(estimate(values - series[0])) if compared else "")]
         rows += block
     header = [("", "Condition"), ("", "Method")]

@@ -138,7 +138,11 @@ def _is_served(method: Method, scenes: list[Scene]) -> bool:
     lacking = [need for need in method.needs if not all(scene.offers(need) for scene in scenes)]
     if lacking:
         warn(f"{method.name} is left out: it needs {lacking[0]}, which these scenes do not give")
-    return not lacking
+    elif scenes and min(scene.channels for scene in scenes) > (method.max_channels or math.inf):
+        warn(f"{method.name} is left out: it takes {method.max_channels} channels at most")
+    else:
+        return True
+    return False
 
 
 def _try_settings(method: Method, scenes: list[Scene]) -> None:

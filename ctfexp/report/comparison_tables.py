@@ -85,11 +85,14 @@ class _View:
             for method in results.view(common=self.common)
             for system in results.systems(condition, method)
         }
-        ours, scenes = {}, 0
+        ours, sizes = {}, set()
         for column, system in systems.items():
             before = results.microphone(condition, system, metric, common=self.common)
             after = results.values(condition, system, metric, common=self.common)
-            ours[column], scenes = Pair(before.mean(), after.mean()), max(scenes, len(after))
+            ours[column] = Pair(before.mean(), after.mean())
+            sizes.add(len(after))
+        fewest, most = min(sizes - {0}, default=0), max(sizes, default=0)
+        scenes = count(most) if fewest == most else Cell(f"{fewest} to {most}")
         sources = {"ours": ours}
         if not self.common:
             for label, row in counterparts(experiment, condition).items():
@@ -103,7 +106,7 @@ class _View:
             for label, pairs in sources.items():
                 gains = [pairs[c].gain if c in pairs else None for c in self.columns]
                 lines.append(texts(f"gain, {label}") + with_best_bold(gains, sign, signed=True))
-        return [[*line, Cell() if index else count(scenes)] for index, line in enumerate(lines)]
+        return [[*line, Cell() if index else scenes] for index, line in enumerate(lines)]
 
     def _values(self, pairs: Mapping[_Column, Pair], sign: int) -> list[Cell]:
         cells = with_best_bold(

@@ -91,8 +91,8 @@ def ctf(
         spacing = stride
         if interpolation == "linear" and stride == OVERLAP:
             filters, spacing = interpolate_linearly(filters), 1
-        power = noise_floor(magnitudes) if given_noise is None else given_noise[:, bins].copy()
-        tolerance = fit_tolerance(magnitudes, power, model_error) if sparse else None
+        power = noise_floor(magnitudes) if given_noise is None else given_noise[:, bins]
+        tolerance = fit_tolerance(magnitudes, power, model_error=model_error) if sparse else None
         source = equalise(np.abs(filters), magnitudes, tolerance, stride=spacing, solver=solver)
         impose_magnitude(spectra[0, bins], magnitudes[0], source)
 

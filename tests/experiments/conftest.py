@@ -19,7 +19,7 @@ def probe(x, fs, *, scene, fault=None, pause=0, gain=1.0):
     if fault and scene.startswith("arctic"):
         if fault == "crash":
             os.kill(os.getpid(), 9)
-        return {"short": x[0, :10], "nan": x[0] * float("nan")}[fault]
+        return {"short": x[0, :10], "void": x[0] * float("nan")}[fault]
     return gain * x[0]
 
 

@@ -48,7 +48,7 @@ def test_only_what_is_new_or_changed_is_computed(cli, refused, probes):
 
 
 @pytest.mark.parametrize(
-    ("fault", "status"), [("crash", "crashed"), ("nan", "NaN"), ("short", "expected")]
+    ("fault", "status"), [("crash", "crashed"), ("void", "NaN"), ("short", "expected")]
 )
 def test_a_failing_method_becomes_rows(cli, probes, fault, status):
     words = [

@@ -31,7 +31,7 @@ from ctfexp.dsp.arrays import Real
 from ctfexp.dsp.stft import stft
 from ctfexp.dsp.threads import for_each_slice
 from ctfexp.experiments.provenance import hardware
-from ctfexp.methods.ctf import equalise, identify
+from ctfexp.methods.ctf import equalise, fit_tolerance, identify
 from ctfexp.metrics.srmr import srmr
 
 sys.path.append(str(Path(__file__).parent.parent / "tests"))
@@ -99,10 +99,12 @@ def in_process(rounds: int) -> None:
 
 
 def thread_scaling(rounds: int) -> None:
-    """Virtual cores can share a real one, so each round also measures what two can give."""
+    """Virtual cores can share a real one. The control, two independent solves, shows that."""
     stereo = recording(4, 2)
     spectra = stft(stereo, 1024)
-    problem = np.abs(identify(spectra, taps=4)), np.abs(spectra), None
+    magnitudes = np.abs(spectra)
+    tolerance = fit_tolerance(magnitudes, np.zeros(spectra.shape[:2]))
+    problem = np.abs(identify(spectra, taps=4)), magnitudes, tolerance
 
     def control(threads: int) -> None:
         for_each_slice(lambda _: equalise(*problem), 2, 1, threads)

@@ -13,9 +13,9 @@ from matplotlib.ticker import MaxNLocator
 
 from ctfexp.experiments.store import FIGURES_FOLDER, Run
 from ctfexp.experiments.windows import WINDOWS, window_response
-from ctfexp.report.bootstrap import Estimate, estimate
+from ctfexp.report.bootstrap import FEWEST_UTTERANCES, Estimate, estimate
 from ctfexp.report.canvas import COLUMN_INCHES, GREY, add_legend, both_formats, canvas, looks
-from ctfexp.report.published import published
+from ctfexp.report.published import counterparts, published
 from ctfexp.report.results import Results, System
 
 _PAPER_LOOK: dict[str, Any] = {"color": GREY, "marker": "o", "markerfacecolor": "white"}
@@ -146,20 +146,22 @@ def gain_figure(results: Results, *, in_given_order: bool = False) -> Picture:
     longest = max(len(results.system_label(s)) for block in blocks for s in block)
     width = max(COLUMN_INCHES, 0.06 * longest + 0.95 * len(metrics))
     height = 0.95 + sum(0.3 + 0.14 * len(block) for block in blocks)
-    style = looks(methods)
+    style, experiment = looks(methods), results.run.experiment
     with canvas(both_formats(stem), width, height, note=results.data_note) as figure:
         axes = figure.subplots(len(blocks), len(metrics), sharex="col", sharey="row", squeeze=False)
-        legend = {"Ours, with its 95 % interval": Line2D([], [], color="black", marker="o")}
+        enough = results.run.scores["utterance"].nunique() >= FEWEST_UTTERANCES
+        ours = Line2D([], [], color="black", marker="o", linestyle="-" * enough)
+        legend = {"Ours, 95 % interval" if enough else "Ours": ours}
         for (row, column), panel in np.ndenumerate(axes):
             condition, metric = results.conditions[row], metrics[column]
             for y, system in enumerate(blocks[row]):
                 gain = estimate(results.gains(condition, system, metric))
                 panel.plot([gain.low, gain.high], [y, y], color=style[system.method]["color"])
                 panel.plot(gain.mean, y, **style[system.method])
-                if entry := published(results.run.experiment, condition, system, metric):
-                    legend["Paper"] = panel.plot(
-                        entry.gain, y, linestyle="", zorder=1.9, **_PAPER_LOOK
-                    )[0]
+                for theirs in counterparts(experiment, condition).values():
+                    if entry := published(experiment, theirs, system, metric):
+                        marks = panel.plot(entry.gain, y, linestyle="", zorder=1.9, **_PAPER_LOOK)
+                        legend["Paper"] = marks[0]
             panel.axvline(0, color="black", linewidth=0.5)
             panel.set_yticks(range(len(blocks[row])), list(map(results.system_label, blocks[row])))
             panel.set_ylim(len(blocks[row]) - 0.5, -0.5)

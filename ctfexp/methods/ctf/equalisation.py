@@ -5,6 +5,7 @@ from typing import Protocol
 import numpy as np
 
 from ctfexp.dsp.arrays import Complex, Real
+from ctfexp.dsp.jit import kernel
 from ctfexp.dsp.stft import OVERLAP
 from ctfexp.errors import InputError, require_choice
 from ctfexp.methods.ctf.active_set import solve_exact
@@ -69,11 +70,24 @@ def fit_tolerance(magnitudes: Real, noise_power: Real, *, model_error: float = M
     delta_e is the expected noise energy less two standard deviations. delta_c is `model_error`
     times the energy that the noise does not explain.
     """
-    frames = magnitudes.shape[-1]
-    power = np.broadcast_to(noise_power, magnitudes.shape[:2])
-    mean, variance = frames * power.sum(axis=0), frames * np.sum(power**2, axis=0)
-    energy = np.einsum("mkp,mkp->k", magnitudes, magnitudes)
-    tolerance: Real = mean - 2 * np.sqrt(variance) + model_error * np.maximum(energy - mean, 0)
+    if noise_power.shape != magnitudes.shape[:2]:
+        raise InputError(f"noise power has shape {noise_power.shape}, not {magnitudes.shape[:2]}")
+    magnitudes, power = (np.ascontiguousarray(a, np.float64) for a in (magnitudes, noise_power))
+    return _tolerance(magnitudes, power, float(model_error))
+
+
+@kernel
+def _tolerance(magnitudes: Real, noise_power: Real, model_error: float) -> Real:
+    channels, bins, frames = magnitudes.shape
+    tolerance = np.empty(bins)
+    for k in range(bins):
+        energy = mean = variance = 0.0
+        for m in range(channels):
+            mean += frames * noise_power[m, k]
+            variance += frames * noise_power[m, k] ** 2
+            for p in range(frames):
+                energy += magnitudes[m, k, p] ** 2
+        tolerance[k] = mean - 2 * np.sqrt(variance) + model_error * max(energy - mean, 0.0)
     return tolerance
 
 

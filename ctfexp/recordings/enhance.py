@@ -3,6 +3,7 @@
 import statistics
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +13,7 @@ from ctfexp.dsp.decay import SHORTEST_S, estimate_t60
 from ctfexp.errors import InputError, require_integer, warn
 from ctfexp.recordings.blocks import block_bounds, join, split
 from ctfexp.recordings.recipes import Options, Recipe, make_recipe
-from ctfexp.recordings.screening import remove_silence, slope_covariance, usable_channels
+from ctfexp.recordings.screening import Screened, screen, usable_channels
 
 _BLOCKS_FOR_T60 = 20
 _SHORTEST_NOISE_S = 0.1
@@ -59,8 +60,20 @@ class Source:
     samples: int
     chunks: Callable[[], Iterable[Real]]
 
-    def blocks(self) -> Iterator[Real]:
-        return split(self.chunks(), block_bounds(self.samples, self.fs))
+    @cached_property
+    def bounds(self) -> list[tuple[int, int]]:
+        return block_bounds(self.samples, self.fs)
+
+    def blocks(self) -> Iterable[Screened]:
+        """A lone block is kept for the second pass; more are read again, to bound memory."""
+        return self._lone_block if len(self.bounds) == 1 else self._read()
+
+    @cached_property
+    def _lone_block(self) -> list[Screened]:
+        return list(self._read())
+
+    def _read(self) -> Iterator[Screened]:
+        return (screen(block, self.fs) for block in split(self.chunks(), self.bounds))
 
 
 @dataclass(frozen=True)
@@ -76,15 +89,14 @@ class Treatment:
 
     def pieces(self) -> Iterator[Real]:
         """The enhanced signal, in consecutive pieces."""
-        count = len(block_bounds(self.source.samples, self.source.fs))
-        return join(map(self._enhance, self.source.blocks()), count, self.source.fs)
+        source = self.source
+        return join(map(self._enhance, source.blocks()), len(source.bounds), source.fs)
 
-    def _enhance(self, block: Real) -> Real:
-        fs = self.source.fs
-        output = np.zeros(block.shape[1])
-        live, sounding = remove_silence(block, fs)
+    def _enhance(self, block: Screened) -> Real:
+        fs, live, sounding = self.source.fs, block.live, block.sounding
+        output = np.zeros(block.samples)
         # A microphone can drop out for a part of the recording.
-        kept = usable_channels(slope_covariance(live), self.channels)[0] if self.channels else []
+        kept = usable_channels(block.covariance, self.channels)[0] if self.channels else []
         if not kept:
             return output
         if len(kept) < self.recipe.least_channels:
@@ -136,12 +148,11 @@ def _measure(
     source: Source, order: list[int], *, estimate: bool
 ) -> tuple[Real, float, list[float]]:
     """The channels' covariance, the most seconds of sound in a block, and some blocks' T60."""
-    every = -(-len(block_bounds(source.samples, source.fs)) // _BLOCKS_FOR_T60)
+    every = -(-len(source.bounds) // _BLOCKS_FOR_T60)
     covariance = np.zeros((source.channels, source.channels))
     longest, t60s = 0, list[float]()
     for index, block in enumerate(source.blocks()):
-        live, _ = remove_silence(block, source.fs)
-        own = slope_covariance(live)
+        live, own = block.live, block.covariance
         covariance += own
         longest = max(longest, live.shape[1])
         if estimate and own.any() and len(t60s) * every <= index:
@@ -159,6 +170,6 @@ def _noise_sample(noise: Real | None, source: Source) -> Real | None:
         )
     if noise.shape[1] < _SHORTEST_NOISE_S * source.fs:
         raise InputError(f"the noise sample is too short: give at least {_SHORTEST_NOISE_S} s")
-    live, _ = remove_silence(noise, source.fs)
+    live = screen(noise, source.fs).live
     sample = live if live.size else np.zeros_like(noise)
     return np.broadcast_to(sample, (source.channels, sample.shape[1]))

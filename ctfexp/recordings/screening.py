@@ -1,5 +1,7 @@
 """What the methods must not see: digital silence, offsets, and dead or duplicated channels."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from ctfexp.dsp.arrays import Mask, Real
@@ -12,17 +14,27 @@ _DEAD_POWER = 1e-4
 _TWIN_RESIDUAL = 1e-4
 
 
-def remove_silence(x: Real, fs: int) -> tuple[Real, Mask]:
-    """The sounding samples of `(channels, samples)` without their offset, and where they were.
+@dataclass(frozen=True)
+class Screened:
+    live: Real
+    """The sounding samples of a block, without their offset."""
+    sounding: Mask | slice
+    """Where they were."""
+    covariance: Real
+    """See `slope_covariance`."""
+    samples: int
 
-    Silence would pass for a noise floor of zero, and WPE would weight it above all else.
-    """
-    sounding = np.ones(x.shape[1], bool)
-    _clear_flat_runs(
-        x, _SILENCE_RANGE * np.ptp(x, axis=1).max() / 2, round(_SILENCE_S * fs), sounding
-    )
-    live = x if sounding.all() else np.ascontiguousarray(x[:, sounding])
-    return (live - live.mean(axis=1, keepdims=True) if live.size else live), sounding
+
+def screen(x: Real, fs: int) -> Screened:
+    """Silence would pass for a noise floor of zero, and WPE would weight it above all else."""
+    mask = np.ones(x.shape[1], bool)
+    tolerance = _SILENCE_RANGE * np.ptp(x, axis=1).max() / 2
+    _clear_flat_runs(x, tolerance, round(_SILENCE_S * fs), mask)
+    sounding = slice(None) if mask.all() else mask
+    live = np.ascontiguousarray(x[:, sounding])
+    if live.size:
+        live = live - live.mean(axis=1, keepdims=True)
+    return Screened(live, sounding, slope_covariance(live), x.shape[1])
 
 
 @kernel

@@ -12,7 +12,7 @@ from ctfexp.errors import InputError, InputWarning
 from ctfexp.metrics.lsd import lsd
 from ctfexp.metrics.pesq import pesq
 from ctfexp.recordings.blocks import block_bounds, join, split
-from ctfexp.recordings.screening import remove_silence, slope_covariance
+from ctfexp.recordings.screening import screen, slope_covariance
 
 # A short T60 keeps WPE quick.
 METHODS = [{"method": "ctf"}, {"method": "wpe", "t60": 0.15}, {"method": "cdr"}]
@@ -199,7 +199,7 @@ def test_blocks_join_into_the_signal(samples):
 def test_screening_kernels_match_their_twins(x):
     np.testing.assert_allclose(slope_covariance(x), np.diff(x) @ np.diff(x).T)
     x[:, 1000:1319], x[:, 5001:5321] = 0, 0.1
-    assert np.flatnonzero(~remove_silence(x, FS)[1]).tolist() == list(range(5001, 5321))
+    assert np.flatnonzero(~screen(x, FS).sounding).tolist() == list(range(5001, 5321))
 
 
 def test_seams_do_not_show_and_a_talker_may_move():

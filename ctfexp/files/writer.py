@@ -23,7 +23,6 @@ _FORMATS = {
     ".ogg": ("OGG", "VORBIS", 0.9),
     ".mp3": ("MP3", "MPEG_LAYER_III", 0.9),
 }
-OUTPUT_SUFFIXES = tuple(_FORMATS)
 _CHUNK = 1 << 16
 _WAV_LIMIT_BYTES = 2**32 - 4096
 

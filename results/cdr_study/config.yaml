@@ -1,0 +1,47 @@
+experiment: cdr_study
+output: results
+cache: outputs/publish-cache
+overwrite: true
+workers: null
+seed: 0
+utterances: null
+save_audio: false
+source: simulated
+methods: [cdr]
+metrics: [srmr, pesq, lsd]
+variants:
+  cdr_first: {of: cdr, label: First ear's magnitude, magnitude: first}
+  cdr_delay: {of: cdr, label: Direct path as a delay, direction: delay}
+  cdr_smooth: {of: cdr, label: Smoothing 0.9, smoothing: 0.9}
+  cdr_floor: {of: cdr, label: Gain floor 0.3, gain_floor: 0.3}
+  cdr_unbiased: {of: cdr, label: Estimator unbiased, estimator: unbiased}
+  cdr_robust: {of: cdr, label: Estimator robust, estimator: robust}
+  cdr_no_doa: {of: cdr, label: Estimator no_doa, estimator: no_doa}
+  cdr_no_doa_floor: {of: cdr, label: no_doa with floor 0.3, estimator: no_doa, gain_floor: 0.3}
+t60: [0.5]
+snr_db: [inf]
+filter_ms: half_t60
+channels: null
+fixed: [snr_db, filter_ms, channels]
+speech: {layout: timit, root: corpora/timit_sample, default_root: timit, name: the
+    16-speaker TIMIT sample, stand_in: false, max_s: 8}
+room:
+  size: [5, 8, 3]
+  listener: [1, 4, 1.5]
+  distance: 2
+  azimuths_deg: [-90, -85, -80, -75, -70, -65, -60, -55, -50, -45, -40, -35, -30,
+    -25, -20, -15, -10, -5, 0, 5, 10, 15, 20, 25, 30, 35, 40, 45, 50, 55, 60, 65,
+    70, 75, 80, 85, 90]
+  head: kemar
+  microphones: null
+  calibrate: false
+noise: {spectrum: speech}
+engine: {name: joblib}
+method:
+  cdr: {_target_: ctfexp.methods.cdr.cdr, label: CDR, reference: early50, common_twin: cdr_early,
+    max_channels: 2, estimator: no_diffuse, direction: response, magnitude: rms, smoothing: 0.68,
+    gain_floor: 0.1}
+metric:
+  srmr: {_target_: ctfexp.metrics.srmr.srmr, label: SRMR, higher_is_better: true}
+  pesq: {_target_: ctfexp.metrics.pesq.pesq, label: PESQ, higher_is_better: true}
+  lsd: {_target_: ctfexp.metrics.lsd.lsd, label: LSD (dB), higher_is_better: false}

@@ -21,6 +21,7 @@ from ctfexp.files.text import read_text
 
 _GROUPS = ("experiment", "speech", "room", "noise", "rir", "recordings", "engine")
 _PATH_KEY = re.compile(r"output|cache|.*\.(root|head|folder)")
+_COMPOSE_ERRORS = (HydraException, OmegaConfBaseException, yaml.YAMLError, ValueError)
 _BUILT_IN = Path(str(resources.files("ctfexp.conf")))
 
 
@@ -35,9 +36,10 @@ class Composer:
         if config_dir and not config_dir.is_dir():
             raise InputError(f"--config-dir {config_dir} is not a folder. Check the path")
         self._own = config_dir.absolute() if config_dir else None
-        for group in (*_GROUPS, "method", "metric"):
-            for name in self._own_options(group):
-                _check_own_file(self._own / group / f"{name}.yaml", group)  # type: ignore[operator]
+        if self._own:
+            for group in (*_GROUPS, "method", "metric"):
+                for name in self._own_options(group):
+                    _check_own_file(self._own / group / f"{name}.yaml", group)
 
     def options(self, group: str) -> list[str]:
         return _options(_BUILT_IN, group) + self._own_options(group)
@@ -74,7 +76,7 @@ class Composer:
                 require_choice(group, given[group], self.options(group))
         try:
             config = self._compose(overrides)
-        except (HydraException, OmegaConfBaseException, yaml.YAMLError, ValueError) as error:
+        except _COMPOSE_ERRORS as error:
             self._name_the_key(overrides)
             raise InputError(" ".join(str(error.__cause__ or error).split("\n")[:2])) from None
         if any(word.startswith("+") for word in overrides):
@@ -104,7 +106,7 @@ class Composer:
         """Refuse the first key that does not exist. Only parameters can be added with `+`."""
         try:
             known = self._compose([word for word in overrides if key_of(word) in _GROUPS])
-        except (HydraException, OmegaConfBaseException, yaml.YAMLError, ValueError):
+        except _COMPOSE_ERRORS:
             return
         for word in overrides:
             key, node, parents = key_of(word), known, ""

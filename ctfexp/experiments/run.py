@@ -9,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 
+from ctfexp.acoustics.mixing import REFERENCES
 from ctfexp.experiments import store
 from ctfexp.experiments.engines import Engine
 from ctfexp.experiments.exchange import AUDIO_FOLDER, MIXTURE, audio_name
@@ -107,7 +108,7 @@ def _write_manifest(plan: Plan, results: dict[str, Result]) -> Path:
     """List the saved audio: a row per scene, with paths relative to the manifest."""
     rows = []
     for task in (task for task in plan.tasks if not results[task.scene.id].error):
-        kinds = (MIXTURE, "dry", "early50", "early64") if task.scene.acoustics else (MIXTURE,)
+        kinds = (MIXTURE, *REFERENCES) if task.scene.acoustics else (MIXTURE,)
         rows.append(
             _scene_columns(task) | {kind: audio_name(kind, task.scene.id) for kind in kinds}
         )

@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from ctfexp.experiments import store
-from ctfexp.experiments.store import Run
 from ctfexp.files.atomic import require_writable, write_text
 from ctfexp.report import figures
 from ctfexp.report.claims import CLAIMS, claim_table, judge
@@ -82,14 +81,14 @@ def _report_run(root: Path, experiments: list[Results]) -> Report:
 def _section(results: Results) -> Section:
     run = results.run
     name, title = run.experiment, TITLES.get(run.experiment, run.experiment)
-    tables, pictures = _contents(results, run, title)
+    tables, pictures = _contents(results, title)
     for table in tables:
         _write_table(run.folder, table)
     return Section(name, title, tables, pictures, run)
 
 
-def _contents(results: Results, run: Run, title: str) -> tuple[list[Table], list[figures.Picture]]:
-    name = run.experiment
+def _contents(results: Results, title: str) -> tuple[list[Table], list[figures.Picture]]:
+    run, name = results.run, results.run.experiment
     if name == "windows":
         return [window_table(run, title)], [figures.window_figure(run)]
     if name == "sonograms":

@@ -31,7 +31,7 @@ _SETTINGS: dict[Any, Any] = {
     "savefig.dpi": 300,
     "text.parse_math": False,  # A dollar sign in a user's label is text.
 }
-# Okabe and Ito's colours, which also differ in lightness.
+# Markers tell the methods apart in grey.
 _LOOKS = {"ctf": ("#003f7d", "o"), "wpe": ("#d55e00", "s"), "cdr": ("#2fb58c", "^")}
 _OTHER_COLOURS = (
     "#cc79a7",

@@ -15,6 +15,10 @@ class MissingDataError(InputError):
     """A data set is absent. The message gives the command that supplies it."""
 
 
+class MissingExtraError(InputError):
+    """An optional package is absent. The message gives the command that installs it."""
+
+
 class NoScoreError(ValueError):
     """A metric is undefined for these signals. The message says why."""
 

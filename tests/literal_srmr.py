@@ -24,25 +24,35 @@ def gammatone(centre, fs):
     return sections
 
 
-def literal_srmr(x, fs, *, normalised):
+def envelope_of(x, centre, fs, fast):
+    if not fast:
+        return np.abs(signal.hilbert(signal.sosfilt(gammatone(centre, fs), x)))
+    frames = np.array([x[start : start + 160] for start in range(0, len(x) - 159, 40)])
+    weights = np.abs(signal.sosfreqz(gammatone(centre, fs), np.linspace(0, np.pi, 257))[1])
+    return np.abs(np.fft.rfft(frames * signal.windows.hann(162)[1:-1], 512)) @ weights
+
+
+def literal_srmr(x, fs, *, normalised, fast=False):
     x = active_part(x, fs)
     offset = 9.26449 * 24.7
     centres = (125 + offset) * ((fs / 2 + offset) / (125 + offset)) ** (np.arange(23) / 23) - offset
     rates = np.geomspace(4, 30 if normalised else 128, 8)
-    frame, hop = round(0.256 * fs), round(0.064 * fs)
+    frame, hop, rate = (103, 26, 400) if fast else (round(0.256 * fs), round(0.064 * fs), fs)
     window = np.hamming(frame) ** 2
-    energy = np.zeros((23, 8, -(-len(x) // hop)))
+    energy = [[] for _ in centres]
     for i, centre in enumerate(centres):
-        envelope = np.abs(signal.hilbert(signal.sosfilt(gammatone(centre, fs), x)))
-        for j, w in enumerate(np.tan(np.pi * rates / fs)):
+        envelope = envelope_of(x, centre, fs, fast)
+        for w in np.tan(np.pi * rates / rate):
             a = [1 + w / 2 + w**2, 2 * w**2 - 2, 1 - w / 2 + w**2]
             power = (
                 np.pad(
-                    signal.lfilter([w / 2, 0, -w / 2], a, envelope), (frame - hop, -len(x) % hop)
+                    signal.lfilter([w / 2, 0, -w / 2], a, envelope),
+                    (frame - hop, -len(envelope) % hop),
                 )
                 ** 2
             )
-            energy[i, j] = np.lib.stride_tricks.sliding_window_view(power, frame)[::hop] @ window
+            energy[i].append(np.lib.stride_tricks.sliding_window_view(power, frame)[::hop] @ window)
+    energy = np.array(energy)
     if normalised:
         peak = energy.mean(axis=0).max()
         energy = np.clip(energy, peak / 1000, peak)

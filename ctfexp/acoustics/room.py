@@ -18,14 +18,16 @@ from ctfexp.acoustics.head import load_head
 from ctfexp.acoustics.response import Response, cut_flight_time, measure_t60
 from ctfexp.dsp.arrays import SPEED_OF_SOUND, Real
 from ctfexp.dsp.jit import kernel
-from ctfexp.errors import InputError
+from ctfexp.dsp.stft import OVERLAP, frame_length, istft, stft
+from ctfexp.errors import InputError, require_choice, require_number
 
 Point = tuple[float, float, float]
 
 SINC_TAPS = 81
 _SINC_PHASES = 512
-# Every image has the same sign, so they pile up into an offset that no real room has.
-_HIGH_PASS_HZ = 50
+ABSORPTION_FORMULAS = ("sabine", "eyring")
+LONGEST_RESPONSE_S = 10
+"""A head's impulse trains take 90 MB for each second."""
 # The image count grows with the cube of the order: this one needs about 4 GB.
 _MAX_ORDER = 250
 
@@ -47,6 +49,12 @@ class Room:
     """Omnidirectional, relative to the listener."""
     calibrate: bool = False
     """Make the measured T60 equal `t60`, where Sabine's formula leaves it longer."""
+    formula: str = "sabine"
+    """What gives the walls' absorption for `t60`; `eyring` gives less."""
+    air_absorption: bool = False
+    """ROOMSIM's rule at 50 % humidity: energy falls by 5.5e-4 kHz^1.7 per metre."""
+    high_pass_hz: float = 50.0
+    """Every image has the same sign, so they pile up into an offset that no real room has."""
 
     @property
     def source(self) -> Real:
@@ -72,14 +80,31 @@ class Room:
         a, b, _ = sorted(self.size)
         return SPEED_OF_SOUND * math.hypot(a, b) / (a * b)
 
+    @property
+    def absorption(self) -> float:
+        """The share of energy that a wall takes."""
+        sabine = self.shortest_t60 / self.t60
+        return sabine if self.formula == "sabine" else -math.expm1(-sabine)
+
+    @property
+    def response_s(self) -> float:
+        return self.distance / SPEED_OF_SOUND + 1.25 * self.t60
+
     def check(self) -> None:
         """Refuse a room that cannot be built."""
+        require_choice("room.formula", self.formula, ABSORPTION_FORMULAS)
+        require_number("room.high_pass_hz", self.high_pass_hz, 1, 1000)
         shape = " x ".join(f"{side:g}" for side in self.size)
         longest = _MAX_ORDER / self.order_per_second
         if not self.shortest_t60 < self.t60 <= longest:
             raise InputError(
                 f"t60={self.t60:g} is out of reach in a {shape} m room: choose from "
                 f"{self.shortest_t60:.3f} to {longest:.2f} s, or change room.size"
+            )
+        if self.response_s > LONGEST_RESPONSE_S:
+            raise InputError(
+                f"t60={self.t60:g} needs a response of {self.response_s:.1f} s, and the limit is "
+                f"{LONGEST_RESPONSE_S} s: choose a shorter t60"
             )
         places = [(f"the source at {self.azimuth_deg:g} degrees", self.source)]
         for what, point in [("a microphone", point) for point in self.receivers] + places:
@@ -95,15 +120,13 @@ class Room:
 def simulate(room: Room, fs: int) -> Response:
     """The response at the head's ears or at the microphones."""
     room.check()
-    absorption, order = (
-        room.shortest_t60 / room.t60,
-        math.ceil(room.order_per_second * room.t60 - 1),
-    )
-    seconds = room.distance / SPEED_OF_SOUND + 1.25 * room.t60
+    absorption, order = room.absorption, math.ceil(room.order_per_second * room.t60 - 1)
     images, reflections = image_sources(room, order)
     for _ in range(4 if room.calibrate else 1):
         gains = math.sqrt(1 - absorption) ** reflections
-        taps = _high_pass(render(room, images, gains, fs, seconds), fs)
+        taps = _high_pass(render(room, images, gains, fs, room.response_s), fs, room.high_pass_hz)
+        if room.air_absorption:
+            taps = absorb_in_air(taps, fs)
         # Decay time is inversely proportional to -log(1 - absorption).
         absorption = 1 - (1 - absorption) ** (measure_t60(taps, fs) / room.t60)
     flight = np.linalg.norm(room.receivers - room.source, axis=1).max() / SPEED_OF_SOUND
@@ -168,7 +191,17 @@ def _filter_and_sum(trains: Real, responses: Real) -> Real:
     return ears[:, : trains.shape[1]]
 
 
-def _high_pass(taps: Real, fs: int) -> Real:
-    sections = signal.butter(2, _HIGH_PASS_HZ, "highpass", fs=fs, output="sos")
+def absorb_in_air(taps: Real, fs: int) -> Real:
+    """Damp each moment of a response by the air on a path that long."""
+    frame = frame_length(fs, 8)
+    spectra = stft(taps, frame)
+    centres = (np.arange(spectra.shape[-1]) + 1 - OVERLAP / 2) * frame / OVERLAP
+    metres = np.maximum(centres - SINC_TAPS // 2, 0) * SPEED_OF_SOUND / fs
+    per_metre = 5.5e-4 * np.fft.rfftfreq(frame, 1000 / fs) ** 1.7
+    return istft(spectra * np.exp(-np.outer(per_metre, metres) / 2), taps.shape[-1])
+
+
+def _high_pass(taps: Real, fs: int, hertz: float) -> Real:
+    sections = signal.butter(2, hertz, "highpass", fs=fs, output="sos")
     filtered: Real = signal.sosfilt(sections, taps)
     return filtered

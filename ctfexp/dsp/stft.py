@@ -1,4 +1,4 @@
-"""The short-time Fourier transform at 75 % overlap, with a symmetric Hamming window."""
+"""The short-time Fourier transform at 75 % overlap, by default with a Hamming window."""
 
 from functools import cache
 
@@ -11,6 +11,8 @@ from ctfexp.dsp.threads import for_each_slice
 
 OVERLAP = 4
 """Hops in a frame."""
+WINDOWS = ("hamming", "hann")
+"""Both are symmetric, and the Hann window has no zero end points."""
 
 # Frames are transformed a few at a time, so that the temporaries stay in the processor's cache.
 _SAMPLES_AT_ONCE = 65536
@@ -25,9 +27,9 @@ def frame_length(fs: int, frame_ms: float) -> int:
 
 
 @cache
-def windows(frame: int) -> tuple[Real, Real]:
+def windows(frame: int, window: str = "hamming") -> tuple[Real, Real]:
     """The analysis window, and the synthesis window that inverts it exactly."""
-    analysis = np.hamming(frame)
+    analysis = np.hamming(frame) if window == "hamming" else np.hanning(frame + 2)[1:-1]
     return analysis, analysis / np.tile(np.sum(analysis.reshape(OVERLAP, -1) ** 2, axis=0), OVERLAP)
 
 
@@ -36,7 +38,7 @@ def whole_frames(x: Real, frame: int, hop: int) -> Real:
     return sliding_window_view(x, frame, axis=-1)[..., ::hop, :]
 
 
-def stft(x: Real, frame: int, *, threads: int = 1) -> Complex:
+def stft(x: Real, frame: int, *, window: str = "hamming", threads: int = 1) -> Complex:
     """Transform `(..., samples)` to `(..., frame / 2 + 1, frames)`.
 
     Both ends are padded so that every sample lies in four frames: frame p starts at sample
@@ -49,7 +51,7 @@ def stft(x: Real, frame: int, *, threads: int = 1) -> Complex:
     def transform(part: slice) -> None:
         windowed = np.empty((part.stop - part.start, frame))
         for row, spectrum in zip(rows, spectra, strict=True):
-            _cut_frames(row, windows(frame)[0], part.start, windowed)
+            _cut_frames(row, windows(frame, window)[0], part.start, windowed)
             np.fft.rfft(windowed, out=spectrum[:, part].T)
 
     for_each_slice(transform, frames, max(1, _SAMPLES_AT_ONCE // frame), threads)
@@ -61,15 +63,17 @@ def unpadded(frames: int) -> slice:
     return slice(OVERLAP - 1, frames - OVERLAP) if frames >= 2 * OVERLAP else slice(0, frames)
 
 
-def istft(spectrum: Complex, samples: int, *, threads: int = 1) -> Real:
-    """Invert `stft`: `(bins, frames)` to `(samples,)`."""
+def istft(spectrum: Complex, samples: int, *, window: str = "hamming", threads: int = 1) -> Real:
+    """Invert `stft`: `(..., bins, frames)` to `(..., samples)`."""
+    if spectrum.ndim > 2:
+        return np.stack([istft(s, samples, window=window, threads=threads) for s in spectrum])
     frame = 2 * (len(spectrum) - 1)
     hops = np.empty((spectrum.shape[1] - OVERLAP + 1, frame // OVERLAP))
 
     def transform(part: slice) -> None:
         frames = np.empty((part.stop - part.start + OVERLAP - 1, frame))
         np.fft.irfft(spectrum[:, part.start : part.stop + OVERLAP - 1].T, out=frames)
-        _overlap_add(frames, windows(frame)[1], hops[part])
+        _overlap_add(frames, windows(frame, window)[1], hops[part])
 
     for_each_slice(transform, len(hops), max(1, _SAMPLES_AT_ONCE // frame), threads)
     return hops.reshape(-1)[:samples]

@@ -6,13 +6,35 @@ from scipy import signal
 from ctfexp.dsp.arrays import SPEED_OF_SOUND, Complex, Real, as_channels, ratio
 from ctfexp.dsp.stft import frame_length, istft, stft
 from ctfexp.errors import InputError, require_choice, require_number
+from ctfexp.traits import with_traits
 
 ESTIMATORS = ("no_diffuse", "unbiased", "robust", "no_doa")
+NOISE_COHERENCES = ("diffuse", "zero", "known")
 FRAME_MS = 32
 _OVERSUBTRACTION = 1.3
 _MAX_COHERENCE = 1 - 1e-10
 
 
+def _check(
+    estimator: str,
+    direction: str,
+    magnitude: str,
+    smoothing: float,
+    gain_floor: float,
+    noise_coherence: str,
+    spacing_m: float | None,
+) -> None:
+    require_choice("estimator", estimator, ESTIMATORS)
+    require_choice("direction", direction, ("response", "delay"))
+    require_choice("magnitude", magnitude, ("rms", "first"))
+    require_number("smoothing", smoothing, 0, 0.999)
+    require_number("gain_floor", gain_floor, 0, 1)
+    require_choice("noise_coherence", noise_coherence, NOISE_COHERENCES)
+    if spacing_m is None and estimator != "no_diffuse" and noise_coherence == "diffuse":
+        raise InputError(f"the CDR estimator '{estimator}' needs the microphone spacing in metres")
+
+
+@with_traits(least_channels=2, check=_check)
 def cdr(
     x: Real,
     fs: int,
@@ -25,26 +47,30 @@ def cdr(
     magnitude: str = "rms",
     smoothing: float = 0.68,
     gain_floor: float = 0.1,
+    noise_coherence: str = "diffuse",
+    noise: Real | None = None,
+    all_channels: bool = False,
 ) -> Real:
     """Attenuate diffuse sound in the first two of `(channels, samples)`; returns `(samples,)`.
 
     direct_path: the direct sound's response `(channels, samples)`. `direction="response"` takes
         its phase difference in every bin, `"delay"` only its delay.
     tdoa_s: the second channel's lag, if there is no `direct_path`. Without both, it is estimated.
-    spacing_m: the microphones' distance, for every estimator but `no_diffuse`.
+    spacing_m: the microphones' distance, which gives a diffuse field's coherence.
     magnitude: the gain multiplies the `rms` of both channels, as published, or the `first`.
     smoothing: the forgetting factor of the spectra behind the coherence, per 8 ms.
+    noise_coherence: what every estimator but `no_diffuse` assumes of the unwanted sound: that of a
+        `diffuse` field, `zero`, or `known`, which is measured on the noise-only sample `noise`.
+        Where that is absent or silent, `known` is `zero`.
+    all_channels: return `(channels, samples)`, each treated as the first is.
     """
-    require_choice("estimator", estimator, ESTIMATORS)
-    require_choice("direction", direction, ("response", "delay"))
-    require_choice("magnitude", magnitude, ("rms", "first"))
-    require_number("smoothing", smoothing, 0, 0.999)
-    require_number("gain_floor", gain_floor, 0, 1)
-    x = as_channels(x)[:2]
+    _check(estimator, direction, magnitude, smoothing, gain_floor, noise_coherence, spacing_m)
+    every = as_channels(x)
+    x = every[:2]
     if len(x) < 2:
         raise InputError("CDR needs two channels; WPE works with one")
-    if spacing_m is None and estimator != "no_diffuse":
-        raise InputError(f"the CDR estimator '{estimator}' needs the microphone spacing in metres")
+    if noise_coherence == "known" and (noise is None or not np.any(noise)):
+        noise_coherence = "zero"
     frame = frame_length(fs, FRAME_MS)
     hertz = np.fft.rfftfreq(frame, 1 / fs)[:, None]
     if direct_path is not None and direction == "response":
@@ -54,7 +80,13 @@ def cdr(
         if tdoa_s is None:
             tdoa_s = estimate_tdoa(x if direct_path is None else direct_path[:2], fs)
         direct = np.exp(2j * np.pi * hertz * tdoa_s)
-    diffuse = np.sinc(2 * hertz * require_number("spacing_m", spacing_m or 0, 0) / SPEED_OF_SOUND)
+    unwanted: Real = np.sinc(
+        2 * hertz * require_number("spacing_m", spacing_m or 0, 0) / SPEED_OF_SOUND
+    )
+    if noise_coherence == "zero":
+        unwanted = np.zeros_like(hertz)
+    elif noise_coherence == "known" and noise is not None:
+        unwanted = _real_coherence(noise, frame)
 
     spectra = stft(x, frame)
     power = np.abs(spectra) ** 2
@@ -63,11 +95,22 @@ def cdr(
         for product in (spectra[0] * spectra[1].conj(), *power)
     )
     coherence = ratio(cross, np.sqrt(first) * np.sqrt(second))
-    estimate = estimate_cdr(coherence, direct, diffuse, estimator=estimator)
+    estimate = estimate_cdr(coherence, direct, unwanted, estimator=estimator)
     gain = np.maximum(gain_floor, 1 - np.sqrt(_OVERSUBTRACTION / (estimate + 1)))
+    wanted = stft(every, frame) if all_channels else spectra[0]
     if magnitude == "rms":
-        gain *= np.sqrt(ratio(power.mean(axis=0), power[0]))
-    return istft(gain * spectra[0], x.shape[1])
+        gain = gain * np.sqrt(ratio(power.mean(axis=0), np.abs(wanted) ** 2))
+    return istft(gain * wanted, x.shape[1])
+
+
+def _real_coherence(noise: Real, frame: int) -> Real:
+    """`(bins, 1)`. The estimators are derived for a real coherence, as an isotropic field has."""
+    noise = as_channels(noise, name="the noise sample")
+    if len(noise) < 2:
+        raise InputError("a noise coherence needs a noise sample with two channels")
+    spectra = stft(noise[:2], frame)
+    cross = np.sum(spectra[0] * spectra[1].conj(), axis=-1).real
+    return ratio(cross, np.linalg.norm(spectra, axis=-1).prod(axis=0))[:, None]
 
 
 def estimate_cdr(mixture: Complex, direct: Complex, diffuse: Real, *, estimator: str) -> Real:

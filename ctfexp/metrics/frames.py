@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ctfexp.dsp.arrays import Real, ratio
+from ctfexp.dsp.arrays import Real
+from ctfexp.dsp.lpc import levinson
 from ctfexp.dsp.stft import whole_frames
 from ctfexp.errors import NoScoreError
 from ctfexp.metrics.signals import prepare_pair
@@ -33,14 +34,7 @@ def autocorrelation(frames: Real) -> Real:
 
 def prediction_filters(lags: Real) -> Real:
     """Prediction-error filters `(frames, ORDER + 1)` by the Levinson-Durbin recursion."""
-    filters = np.zeros_like(lags)
-    filters[:, 0] = 1
-    error = lags[:, 0]
-    for n in range(1, ORDER + 1):
-        reflection = -ratio(np.sum(filters[:, :n] * lags[:, n:0:-1], axis=1), error)
-        filters[:, : n + 1] += reflection[:, None] * filters[:, n::-1]
-        error = error * (1 - reflection**2)
-    return filters
+    return levinson(np.ascontiguousarray(lags, np.float64))[0]
 
 
 def mean_of_best(distances: Real) -> float:

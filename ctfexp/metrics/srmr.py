@@ -3,11 +3,12 @@
 from functools import cache
 
 import numpy as np
-from scipy import fft
+from scipy import fft, signal
 
 from ctfexp.dsp.arrays import Real
 from ctfexp.dsp.jit import kernel
 from ctfexp.dsp.lanes import LANES, root, rows, spread
+from ctfexp.dsp.stft import whole_frames
 from ctfexp.errors import NoScoreError
 from ctfexp.metrics.signals import FS, prepare
 
@@ -17,6 +18,9 @@ _Q = 2
 _HOP, _HOPS_IN_FRAME = 1024, 4
 # The 256 ms window is applied to sums over this many samples, across which it barely changes.
 _STEP = 32
+# The fast mode: a spectrogram's frame, hop and FFT; then the energy window and its hop, in frames.
+_FAST_FRAME, _FAST_HOP, _FAST_FFT = 160, 40, 512
+_FAST_WINDOW, _FAST_WINDOW_HOP = 103, 26
 
 
 def srmr(estimate: Real, fs: int) -> float:
@@ -24,14 +28,23 @@ def srmr(estimate: Real, fs: int) -> float:
     return _score(prepare(estimate, fs), top_hz=30, limit_range=True)
 
 
+def srmr_fast(estimate: Real, fs: int) -> float:
+    """Normalised SRMR in the toolbox's fast mode, whose values fit the paper's. Higher is drier.
+
+    The envelopes come from a spectrogram and not from a filter bank. Scores are about a third
+    above those of `srmr`.
+    """
+    return _score(prepare(estimate, fs), top_hz=30, limit_range=True, fast=True)
+
+
 def srmr_original(estimate: Real, fs: int) -> float:
     """Original SRMR (Falk, Zheng and Chan, 2010). Higher is drier."""
     return _score(prepare(estimate, fs), top_hz=128, limit_range=False)
 
 
-def _score(x: Real, *, top_hz: float, limit_range: bool) -> float:
+def _score(x: Real, *, top_hz: float, limit_range: bool, fast: bool = False) -> float:
     centres = np.geomspace(4, top_hz, _MODULATIONS)
-    energies = modulation_energies(_active_part(x), centres)
+    energies = (_fast_energies if fast else modulation_energies)(_active_part(x), centres)
     if limit_range:
         peak = energies.mean(axis=0).max()
         energies = np.clip(energies, peak / 1000, peak)
@@ -64,9 +77,7 @@ def modulation_energies(x: Real, centres: Real) -> Real:
     """
     length = fft.next_fast_len(len(x) + _HOP, real=True)
     quadrature = fft.irfft(-1j * fft.rfft(x, length), length)[: len(x)]
-    warped = np.tan(np.pi * centres / FS)
-    band_pass = np.stack([warped / _Q, 2 * warped**2 - 2, 1 - warped / _Q + warped**2], axis=1)
-    band_pass /= (1 + warped / _Q + warped**2)[:, None]
+    band_pass = _modulation_filters(centres, FS)
     window = (np.hamming(_HOPS_IN_FRAME * _HOP) ** 2).reshape(_HOPS_IN_FRAME, -1, _STEP).mean(-1)
 
     gammatones, frames = _gammatone_groups(), -(-len(x) // _HOP)
@@ -75,6 +86,39 @@ def modulation_energies(x: Real, centres: Real) -> Real:
         state = np.zeros((3, 2 * _MODULATIONS, LANES))
         _filter_banks(x, quadrature, gammatone, band_pass, window, state, out)
     return energy[:, :frames].transpose(0, 3, 2, 1).reshape(-1, _MODULATIONS, frames)[:_BANDS]
+
+
+def _fast_energies(x: Real, centres: Real) -> Real:
+    """As `modulation_energies`, from spectrogram magnitudes summed under each gammatone."""
+    frames = whole_frames(x, _FAST_FRAME, _FAST_HOP) * np.hanning(_FAST_FRAME + 2)[1:-1]
+    magnitudes = np.abs(fft.rfft(frames.astype(np.float32), _FAST_FFT))
+    envelopes = (_gammatone_responses() @ magnitudes.T).astype(float)
+    filtered = np.stack(
+        [
+            signal.lfilter([b, 0, -b], [1, a1, a2], envelopes)
+            for b, a1, a2 in _modulation_filters(centres, FS / _FAST_HOP)
+        ],
+        axis=1,
+    )
+    padding = (_FAST_WINDOW - _FAST_WINDOW_HOP, -len(frames) % _FAST_WINDOW_HOP)
+    power = np.pad(filtered**2, [(0, 0), (0, 0), padding])
+    return whole_frames(power, _FAST_WINDOW, _FAST_WINDOW_HOP) @ np.hamming(_FAST_WINDOW) ** 2
+
+
+def _modulation_filters(centres: Real, fs: float) -> Real:
+    """Rows (b, a1, a2) of the band-pass filters b (1 - z^-2) / (1 + a1 z^-1 + a2 z^-2)."""
+    warped = np.tan(np.pi * centres / fs)
+    band_pass = np.stack([warped / _Q, 2 * warped**2 - 2, 1 - warped / _Q + warped**2], axis=1)
+    return np.asarray(band_pass / (1 + warped / _Q + warped**2)[:, None])
+
+
+@cache
+def _gammatone_responses() -> Real:
+    """Magnitude responses `(bands, bins)`."""
+    *zeros, a1, a2, gain = np.concatenate(list(_gammatone_groups()), axis=1)[:, :_BANDS, None]
+    delay = np.exp(-2j * np.pi * np.fft.rfftfreq(_FAST_FFT))
+    sections = (1 + np.array(zeros) * delay) / (1 + a1 * delay + a2 * delay**2)
+    return np.asarray(gain * np.abs(sections.prod(axis=0)), np.float32)
 
 
 def _centre_frequencies() -> Real:

@@ -20,6 +20,7 @@ from ctfexp.methods.ctf.equalisation import (
     interpolate_linearly,
 )
 from ctfexp.methods.ctf.identification import ESTIMATORS, identify
+from ctfexp.traits import with_traits
 
 FRAME_MS = 64
 _BINS_AT_ONCE = 64
@@ -30,6 +31,31 @@ def filter_ms_for(t60: float) -> int:
     return FRAME_MS * max(1, round(500 * t60 / FRAME_MS))
 
 
+def longest_filter_ms(channels: int, seconds: float) -> int:
+    """What so much sound can identify: a tap costs four frames, and must be backed by eight, or
+    by one per channel."""
+    return FRAME_MS * max(1, int((seconds * 4000 / FRAME_MS + 4) / (4 + max(8, channels))))
+
+
+def _check(
+    noise_power: str,
+    sampling: str,
+    interpolation: str,
+    estimator: str,
+    solver: str,
+    sparse: bool,
+    model_error: float,
+) -> None:
+    require_choice("noise_power", noise_power, ("known", "blind", "tracked"))
+    require_choice("sampling", sampling, ("critical", "oversampled"))
+    require_choice("interpolation", interpolation, ("zeros", "linear"))
+    require_choice("estimator", estimator, ESTIMATORS)
+    require_choice("solver", solver, SOLVERS)
+    require_choice("value of sparse", str(sparse), ("True", "False"))
+    require_number("model_error", model_error, 0, 1)
+
+
+@with_traits(least_channels=2, check=_check)
 def ctf(
     x: Real,
     fs: int,
@@ -45,6 +71,7 @@ def ctf(
     model_error: float = MODEL_ERROR,
     solver: str = "exact",
     threads: int | None = None,
+    all_channels: bool = False,
 ) -> Real:
     """Dereverberate and denoise `(channels, samples)` in one piece; returns `(samples,)`.
 
@@ -59,14 +86,9 @@ def ctf(
         program puts `zeros`, and only that gives the paper's results.
     estimator: see `identify`. sparse: whether to take the l1 step.
     model_error: see `fit_tolerance`. solver: `exact` or `interior_point`.
+    all_channels: return `(channels, samples)`, each as if it were the first.
     """
-    require_choice("noise_power", noise_power, ("known", "blind", "tracked"))
-    require_choice("sampling", sampling, ("critical", "oversampled"))
-    require_choice("interpolation", interpolation, ("zeros", "linear"))
-    require_choice("estimator", estimator, ESTIMATORS)
-    require_choice("solver", solver, SOLVERS)
-    require_choice("value of sparse", str(sparse), ("True", "False"))
-    model_error = require_number("model_error", model_error, 0, 1)
+    _check(noise_power, sampling, interpolation, estimator, solver, sparse, model_error)
     x, threads = as_channels(x), thread_count(threads)
     if len(x) < 2:
         raise InputError("the CTF method needs two or more channels; WPE works with one")
@@ -95,9 +117,11 @@ def ctf(
         tolerance = fit_tolerance(magnitudes, power, model_error=model_error) if sparse else None
         source = equalise(np.abs(filters), magnitudes, tolerance, stride=spacing, solver=solver)
         impose_magnitude(spectra[0, bins], magnitudes[0], source)
+        for m in range(1, len(x) if all_channels else 0):
+            impose_magnitude(spectra[m, bins], magnitudes[m], source * np.abs(filters[m, :, :1]))
 
     for_each_slice(enhance, spectra.shape[1], _BINS_AT_ONCE, threads)
-    return istft(spectra[0], x.shape[1], threads=threads)
+    return istft(spectra if all_channels else spectra[0], x.shape[1], threads=threads)
 
 
 @kernel

@@ -1,0 +1,152 @@
+"""WPE from samples to samples."""
+
+import numpy as np
+
+from ctfexp.dsp.arrays import Complex, Real, as_channels
+from ctfexp.dsp.decay import estimate_t60
+from ctfexp.dsp.stft import WINDOWS, frame_length, istft, stft
+from ctfexp.dsp.threads import thread_count
+from ctfexp.errors import InputError, require_choice, require_integer, require_number
+from ctfexp.methods.wpe.prediction import prediction_error
+from ctfexp.methods.wpe.variance import VARIANCES, estimate_variance
+from ctfexp.traits import with_traits
+
+BACKENDS = ("compiled", "nara")
+FRAME_MS = 32
+HOP_S = 0.008
+
+
+def taps_for(t60: float, channels: int, *, span: float = 0.8) -> int:
+    """Taps that cover `span` T60, to the nearest ten, shared among the other channels.
+
+    The default gives all six counts in the paper: 50, 80, 60 and 70 for two channels at T60
+    0.5, 0.79, 0.61 and 0.7 s; 20 for four channels; 10 for eight.
+    """
+    tens = max(1, round(span * t60 / HOP_S / 10))
+    return max(1, round(10 * tens / max(1, channels - 1)))
+
+
+def _check_prediction(
+    taps: int, delay: int, iterations: int, stride: int, variance: str, backend: str
+) -> None:
+    for name, count in {
+        "taps": taps,
+        "delay": delay,
+        "iterations": iterations,
+        "stride": stride,
+    }.items():
+        require_integer(name, count, 1)
+    require_choice("variance", variance, VARIANCES)
+    require_choice("backend", backend, BACKENDS)
+    if backend == "nara" and stride != 1:
+        raise InputError("nara-wpe has no tap stride; use stride=1 or backend=compiled")
+
+
+def _check(
+    taps: int | None,
+    span: float,
+    delay: int,
+    iterations: int,
+    stride: int,
+    window: str,
+    variance: str,
+    backend: str,
+) -> None:
+    _check_prediction(1 if taps is None else taps, delay, iterations, stride, variance, backend)
+    require_number("span", span, 0)
+    require_choice("window", window, WINDOWS)
+
+
+@with_traits(check=_check)
+def wpe(
+    x: Real,
+    fs: int,
+    *,
+    t60: float | None = None,
+    taps: int | None = None,
+    span: float = 0.8,
+    delay: int = 3,
+    iterations: int = 3,
+    stride: int = 1,
+    window: str = "hamming",
+    variance: str = "power",
+    backend: str = "compiled",
+    all_channels: bool = False,
+    threads: int | None = None,
+) -> Real:
+    """Dereverberate `(channels, samples)`; returns the first `(samples,)`, or `all_channels`.
+
+    Late reverberation is predicted from `taps` frames, `stride` hops of 8 ms apart, that start
+    `delay` hops back, and subtracted. Without `taps`, they span as much as in `taps_for`, with at
+    most one unknown for two frames. NTT's program has `window="hann", variance="lpc"`.
+    See also `wpe_spectra`.
+    """
+    _check(taps, span, delay, iterations, stride, window, variance, backend)
+    x, threads = as_channels(x), thread_count(threads)
+    if taps is None:
+        t60 = estimate_t60(x, fs) if t60 is None else t60
+        wanted = -(-taps_for(t60, len(x), span=span) // stride)
+        taps = min(wanted, max(1, int(x.shape[1] / fs / HOP_S / 2 / len(x))))
+    enhanced = wpe_spectra(
+        stft(x, frame_length(fs, FRAME_MS), window=window, threads=threads),
+        taps=taps,
+        delay=delay,
+        iterations=iterations,
+        stride=stride,
+        variance=variance,
+        backend=backend,
+        threads=threads,
+    )
+    return istft(
+        enhanced if all_channels else enhanced[0], x.shape[1], window=window, threads=threads
+    )
+
+
+def wpe_spectra(
+    spectra: Complex,
+    *,
+    taps: int,
+    delay: int = 3,
+    iterations: int = 3,
+    stride: int = 1,
+    variance: str = "power",
+    backend: str = "compiled",
+    threads: int = 1,
+) -> Complex:
+    """WPE on an STFT `(channels, bins, frames)`; returns the same shape.
+
+    It alternates `estimate_variance` and `prediction_error`. The defaults give the output of
+    nara-wpe's `wpe_v8`; `backend="nara"` runs that package itself.
+    """
+    _check_prediction(taps, delay, iterations, stride, variance, backend)
+    taps, delay, iterations, stride = int(taps), int(delay), int(iterations), int(stride)
+    if spectra.ndim != 3:
+        raise InputError(f"expected (channels, bins, frames), not shape {spectra.shape}")
+    spectra = np.ascontiguousarray(spectra, np.complex128)
+    if backend == "nara":
+        return _nara(spectra, taps, delay, iterations, variance)
+    enhanced: Complex = spectra
+    out = np.empty_like(spectra)
+    for _ in range(iterations):
+        power = estimate_variance(enhanced, variance)
+        enhanced = prediction_error(
+            spectra, power, taps=taps, delay=delay, stride=stride, threads=threads, out=out
+        )
+    return enhanced
+
+
+def _nara(spectra: Complex, taps: int, delay: int, iterations: int, variance: str) -> Complex:
+    from nara_wpe import wpe as nara
+
+    by_bin = np.ascontiguousarray(spectra.transpose(1, 0, 2))
+    if variance == "power":
+        result: Complex = nara.wpe_v8(by_bin, taps=taps, delay=delay, iterations=iterations)
+        return result.transpose(1, 0, 2)
+    enhanced = spectra.copy()
+    for _ in range(iterations):
+        for k, power in enumerate(estimate_variance(enhanced, variance)):
+            past = nara.build_y_tilde(by_bin[k], taps, delay)
+            weights = nara.get_power_inverse(np.sqrt(power)[None])
+            filters = nara.get_filter_matrix_v7(by_bin[k], past, weights)
+            enhanced[:, k] = by_bin[k] - filters.conj().T @ past
+    return enhanced

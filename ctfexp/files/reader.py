@@ -1,19 +1,15 @@
 """The one audio reader. It goes by content, and refuses damaged files."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack
-from dataclasses import dataclass
-from itertools import islice
+from dataclasses import dataclass, field
+from itertools import islice, zip_longest
 from pathlib import Path
 
 import numpy as np
-import soundfile
 
 from ctfexp.dsp.arrays import MAX_CHANNELS, Real
-from ctfexp.errors import InputError
-from ctfexp.files.containers import UNKNOWN_LENGTH, damaged, open_stream
-
-_CHUNK = 1 << 16
+from ctfexp.errors import InputError, warn
+from ctfexp.files.tracks import CHUNK, Track, open_track
 
 
 @dataclass(frozen=True)
@@ -24,6 +20,8 @@ class AudioFiles:
     fs: int
     channels: int
     samples: int
+    """Of the longest file."""
+    tracks: tuple[Track, ...] = field(default=(), repr=False, compare=False)
 
     @property
     def name(self) -> str:
@@ -31,62 +29,47 @@ class AudioFiles:
         return f"{self.paths[0]} and {others} more" if others else str(self.paths[0])
 
     def chunks(self) -> Iterator[Real]:
-        """Consecutive pieces `(channels, samples)`."""
-        with ExitStack() as stack:
-            files = [stack.enter_context(open_stream(path)) for path in self.paths]
-            readers = [_chunks(file, path) for file, path in zip(files, self.paths, strict=True)]
-            for parts in zip(*readers, strict=True):
-                yield np.concatenate(parts)
+        """Consecutive pieces `(channels, samples)`. Shorter files are padded with zeros."""
+        tracks = self.tracks or tuple(map(open_track, self.paths))
+        for parts in zip_longest(*(track.chunks() for track in tracks)):
+            length = max(part.shape[1] for part in parts if part is not None)
+            chunk, row = np.zeros((self.channels, length)), 0
+            for track, part in zip(tracks, parts, strict=True):
+                if part is not None:
+                    chunk[row : row + track.channels, : part.shape[1]] = part
+                row += track.channels
+            yield chunk
 
     def read(self, *, limit: int | None = None) -> Real:
         """All samples, or the first `limit`."""
-        chunks = islice(self.chunks(), None if limit is None else limit // _CHUNK + 1)
+        chunks = islice(self.chunks(), None if limit is None else limit // CHUNK + 1)
         return np.concatenate(list(chunks), axis=1)[:, :limit]
 
 
 def open_audio(paths: Sequence[Path]) -> AudioFiles:
     """Check the headers. Damage further in is refused as the samples are read."""
-    headers = []
-    for path in paths:
-        with open_stream(path) as file:
-            known = file.format != "MP3" and file.frames < UNKNOWN_LENGTH
-            samples = file.frames if known else sum(c.shape[1] for c in _chunks(file, path))
-            headers.append((file.samplerate, samples, file.channels))
-    rates, lengths, channels = zip(*headers, strict=True)
-    for values, unit, remedy in ((rates, "Hz", "Resample"), (lengths, "samples", "Cut or pad")):
-        usual = max(values, key=values.count)
-        for path, value in zip(paths, values, strict=True):
-            if value != usual:
-                other = paths[values.index(usual)]
-                raise InputError(
-                    f"{path} has {value} {unit}, but {other} has {usual}. {remedy} it to match"
-                )
-    if sum(channels) > MAX_CHANNELS:
+    tracks = tuple(map(open_track, paths))
+    rates = [track.fs for track in tracks]
+    usual = max(rates, key=rates.count)
+    for track in tracks:
+        if track.fs != usual:
+            raise InputError(
+                f"{track.path} has {track.fs} Hz, but {paths[rates.index(usual)]} has {usual}. "
+                "Resample it to match"
+            )
+    channels = sum(track.channels for track in tracks)
+    if channels > MAX_CHANNELS:
         raise InputError(
-            f"{paths[0]}: {sum(channels)} channels are over the limit of {MAX_CHANNELS}. Use fewer"
+            f"{paths[0]}: {channels} channels are over the limit of {MAX_CHANNELS}. Use fewer"
         )
-    return AudioFiles(tuple(paths), rates[0], sum(channels), lengths[0])
+    longest = max(tracks, key=lambda track: track.samples)
+    for track in tracks:
+        if missing := longest.samples - track.samples:
+            warn(f"{track.path} is {missing} samples shorter than {longest.path}; padded")
+    return AudioFiles(tuple(paths), usual, channels, longest.samples, tracks)
 
 
 def read_audio(*paths: Path) -> tuple[Real, int]:
     """The samples `(channels, samples)` and their rate."""
     files = open_audio(paths)
     return files.read(), files.fs
-
-
-def _chunks(file: soundfile.SoundFile, path: Path) -> Iterator[Real]:
-    count = 0
-    while True:
-        try:
-            chunk = file.read(_CHUNK, always_2d=True).T
-        except soundfile.LibsndfileError:
-            raise damaged(path) from None
-        if not chunk.size:
-            break
-        if not np.isfinite(chunk).all():
-            second = (count + np.argmin(np.isfinite(chunk).all(axis=0))) / file.samplerate
-            raise InputError(f"{path} holds NaN or infinity at {second:.2f} s. Export it again")
-        count += chunk.shape[1]
-        yield chunk
-    if count == 0 or count < file.frames < UNKNOWN_LENGTH:
-        raise damaged(path)

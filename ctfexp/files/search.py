@@ -2,13 +2,23 @@
 
 import hashlib
 import os
+import re
+from collections import Counter
 from collections.abc import Collection
 from pathlib import Path
+
+from ctfexp.errors import InputError, warn
 
 AUDIO_SUFFIXES = frozenset(
     {".wav", ".wave", ".w64", ".rf64", ".bwf", ".flac", ".ogg", ".oga", ".opus", ".mp3"}
     | {".aif", ".aiff", ".aifc", ".au", ".caf", ".sph", ".nist"}
 )
+MEDIA_SUFFIXES = (
+    AUDIO_SUFFIXES
+    | {".m4a", ".m4b", ".aac", ".ac3", ".wma", ".amr", ".wv", ".ape", ".mka", ".weba", ".3gp"}
+    | {".mp4", ".m4v", ".mov", ".mkv", ".webm", ".avi", ".wmv", ".flv", ".mts", ".mpg", ".ogv"}
+)
+"""All that the reader takes."""
 
 
 def find_files(root: Path, suffixes: Collection[str] | None = AUDIO_SUFFIXES) -> list[Path]:
@@ -23,6 +33,31 @@ def find_files(root: Path, suffixes: Collection[str] | None = AUDIO_SUFFIXES) ->
         folders[:] = sorted(n for n in folders if not n.startswith(".") and n != "__MACOSX")
         found += [Path(folder, name) for name in names if not name.startswith(".")]
     return sorted(path for path in found if suffixes is None or path.suffix.lower() in suffixes)
+
+
+def audio_files_in(folder: Path, *, without: Path | None = None) -> list[Path]:
+    """The audio and video files below a folder, outside `without`. Others are counted."""
+    everything = find_files(folder, None)
+    if without is not None and without.resolve().is_relative_to(folder.resolve()):
+        everything = [p for p in everything if not p.resolve().is_relative_to(without.resolve())]
+    found = [path for path in everything if path.suffix.lower() in MEDIA_SUFFIXES]
+    if not found:
+        raise InputError(f"{folder} holds no audio files. Check the path")
+    others = Counter(p.suffix.lower() for p in everything if p.suffix.lower() not in MEDIA_SUFFIXES)
+    if others:
+        kinds = ", ".join(f"{n} {suffix or 'without a suffix'}" for suffix, n in others.items())
+        warn(f"skipped {others.total()} file(s) in {folder} that are not named as audio: {kinds}")
+    return found
+
+
+def without_microphone(stem: str, *, bare_numbers: bool = True) -> str:
+    """Drop the microphone's number from `...Array1-3_...`, `...CH3`, `..._mic3` or `..._3`."""
+    patterns = [r"(?<=array\d)-\d+(?=_)", r"[._ -]?(?<![a-z])(?:ch|channel|mic)[_ -]?\d+"]
+    for pattern in patterns + [r"(?:ch|channel|mic)[_ -]?\d+", r"[._ -]\d+$"] * bare_numbers:
+        shorter, count = re.subn(pattern, "", stem, count=1, flags=re.IGNORECASE)
+        if count:
+            return shorter
+    return stem
 
 
 def native_name(path: Path) -> str | bytes:

@@ -34,7 +34,7 @@ def split(chunks: Iterable[Real], bounds: list[tuple[int, int]]) -> Iterator[Rea
 
 
 def join(blocks: Iterable[Real], count: int, fs: int) -> Iterator[Real]:
-    """Cross-fade `count` blocks `(samples,)`, in place, into consecutive pieces.
+    """Cross-fade `count` blocks `(..., samples)`, in place, into consecutive pieces.
 
     A block does not know what rang into its start, so the first half of an overlap is taken
     from the block before. The fade is linear, as both sides carry the microphone's phase.
@@ -44,6 +44,6 @@ def join(blocks: Iterable[Real], count: int, fs: int) -> Iterator[Real]:
     for index, block in enumerate(blocks):
         if tail is not None:
             fade_in = np.clip(np.linspace(-1, 1, overlap), 0, 1)
-            block[:overlap] = tail + fade_in * (block[:overlap] - tail)
-        tail = block[-overlap:]
-        yield block if index == count - 1 else block[:-overlap]
+            block[..., :overlap] = tail + fade_in * (block[..., :overlap] - tail)
+        tail = block[..., -overlap:]
+        yield block if index == count - 1 else block[..., :-overlap]

@@ -1,9 +1,7 @@
 """`ctfexp.dereverberate`: survey a recording, then enhance it block by block."""
 
 import statistics
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,12 +9,17 @@ from numpy.typing import ArrayLike
 from ctfexp.dsp.arrays import Real, as_channels, as_rate
 from ctfexp.dsp.decay import SHORTEST_S, estimate_t60
 from ctfexp.errors import InputError, require_integer, warn
-from ctfexp.recordings.blocks import block_bounds, join, split
-from ctfexp.recordings.recipes import Options, Recipe, make_recipe
-from ctfexp.recordings.screening import Screened, screen, usable_channels
+from ctfexp.recordings.channels import Arrangement, arrange, shifted
+from ctfexp.recordings.noise_sample import checked_sample, quiet_power
+from ctfexp.recordings.recipes import Options, make_recipe, uses
+from ctfexp.recordings.screening import usable_channels
+from ctfexp.recordings.source import Source
+from ctfexp.recordings.treatment import Treatment
+
+__all__ = ["Source", "Treatment", "dereverberate", "survey"]
 
 _BLOCKS_FOR_T60 = 20
-_SHORTEST_NOISE_S = 0.1
+_ONE_CHANNEL_METHODS = "--method wpe_mwf or --method wpe (method='wpe_mwf' in Python)"
 
 
 def dereverberate(
@@ -30,146 +33,135 @@ def dereverberate(
     estimator: str | None = None,
     spacing_m: float | None = None,
     threads: int | None = None,
+    all_channels: bool = False,
 ) -> Real:
     """Remove reverberation and noise from `(channels, samples)`; returns `(samples,)`.
 
     The result has the input's rate, length and scale. Bad input raises `InputError`, and input
     that had to be adapted gives an `InputWarning`.
 
-    method: `ctf`, `wpe` (which also takes one channel) or `cdr`.
+    method: `wpe_mwf` is the best for most recordings; `ctf` is the paper's; `wpe` and `cdr` are
+        its baselines. `wpe_mwf` and `wpe` also take one channel.
     t60: the reverberation time in seconds; estimated by default.
     noise: a noise-only sample at the same rate and gain, for `ctf`; estimated by default.
     reference_channel: the row of `x` whose phase and early reflections are kept.
     estimator, spacing_m: for `cdr`. The default is `no_diffuse`, or `no_doa` with a spacing.
-    threads: for `ctf`; by default all cores, or OMP_NUM_THREADS if that is set.
+    threads: by default all cores, or OMP_NUM_THREADS if that is set.
+    all_channels: return every microphone, `(channels, samples)`.
     """
     signal = as_channels(x)
     sample = None if noise is None else as_channels(noise, name="the noise sample")
-    options = Options(method, t60, sample, reference_channel, estimator, spacing_m, threads)
+    options = Options(
+        method, t60, sample, reference_channel, estimator, spacing_m, threads, all_channels
+    )
     source = Source("the signal", as_rate(fs), len(signal), signal.shape[1], lambda: [signal])
-    return np.concatenate(list(survey(source, options).pieces()))
-
-
-@dataclass(frozen=True)
-class Source:
-    """A recording that can be read from its start more than once."""
-
-    name: str
-    fs: int
-    channels: int
-    samples: int
-    chunks: Callable[[], Iterable[Real]]
-
-    @cached_property
-    def bounds(self) -> list[tuple[int, int]]:
-        return block_bounds(self.samples, self.fs)
-
-    def blocks(self) -> Iterable[Screened]:
-        """A lone block is kept for the second pass; more are read again, to bound memory."""
-        return self._lone_block if len(self.bounds) == 1 else self._read()
-
-    @cached_property
-    def _lone_block(self) -> list[Screened]:
-        return list(self._read())
-
-    def _read(self) -> Iterator[Screened]:
-        return (screen(block, self.fs) for block in split(self.chunks(), self.bounds))
-
-
-@dataclass(frozen=True)
-class Treatment:
-    """What was decided for a recording."""
-
-    source: Source
-    recipe: Recipe
-    channels: list[int]
-    """The usable ones, the reference first."""
-    noise: Real | None
-    summary: str
-
-    def pieces(self) -> Iterator[Real]:
-        """The enhanced signal, in consecutive pieces."""
-        source = self.source
-        return join(map(self._enhance, source.blocks()), len(source.bounds), source.fs)
-
-    def _enhance(self, block: Screened) -> Real:
-        fs, live, sounding = self.source.fs, block.live, block.sounding
-        output = np.zeros(block.samples)
-        # A microphone can drop out for a part of the recording.
-        kept = usable_channels(block.covariance, self.channels)[0] if self.channels else []
-        if not kept:
-            return output
-        if len(kept) < self.recipe.least_channels:
-            warn(f"parts of {self.source.name} have one usable channel, and are left as they are")
-            output[sounding] = live[kept[0]]
-        elif live.shape[1] < self.recipe.least_seconds(len(kept)) * fs:
-            output[sounding] = live[kept[0]]
-        else:
-            noise = None if self.noise is None else self.noise[kept]
-            chosen = live if kept == list(range(len(live))) else live[kept]
-            output[sounding] = self.recipe.apply(chosen, fs, noise)
-        return output
+    return np.concatenate(list(survey(source, options).pieces()), axis=-1)
 
 
 def survey(source: Source, options: Options) -> Treatment:
-    """Read the recording once to choose its channels and filter, or to refuse it."""
+    """Read the recording to choose its channels and filter, or to refuse it."""
     reference = require_integer(
         "reference_channel", options.reference_channel, 0, source.channels - 1
     )
     order = [reference, *(m for m in range(source.channels) if m != reference)]
-    blind = options.t60 is None and options.method != "cdr"
-    covariance, longest_s, t60s = _measure(source, order, estimate=blind)
-    t60 = options.t60 or statistics.median(t60s or [SHORTEST_S])
-    recipe = make_recipe(options, t60)
-    silent = not covariance.any()
-    channels, reasons = ([], []) if silent else usable_channels(covariance, order)
-    if (source.channels if silent else len(channels)) < recipe.least_channels:
+    found = arrange(source.chunks(), source.samples, source.fs, order)
+    first, *others = (_survey_talker(source, group, found, options) for group in found.talkers)
+    for m, lag in found.lags.items():
+        warn(
+            f"channel {m + 1} of {source.name} is {1000 * abs(lag) / source.fs:.0f} ms "
+            f"{'behind' if lag > 0 else 'ahead'}; it is shifted into line"
+        )
+    for m in found.drifting:
+        warn(
+            f"the offset of channel {m + 1} of {source.name} changes over time, as between two "
+            "clocks; this is not corrected, and one channel alone may come out better"
+        )
+    if others:
+        how = "enhanced alone" if options.all_channels else "enhanced alone, and they are mixed"
+        warn(f"{_talkers(source, found)}; each is {how}")
+        first = replace(first, summary="; ".join(each.summary for each in (first, *others)))
+    untouched = None
+    if options.all_channels and found.strangers:
+        untouched = _rows(source, dict.fromkeys(found.strangers, 0))
+    return replace(first, others=tuple(others), untouched=untouched)
+
+
+def _survey_talker(
+    whole: Source, order: list[int], found: Arrangement, options: Options
+) -> Treatment:
+    as_it_is = len(order) == whole.channels and not found.lags
+    source = whole if as_it_is else _rows(whole, {m: found.lags.get(m, 0) for m in order})
+    blind = options.t60 is None and uses(options.method, "t60")
+    noise = options.noise if uses(options.method, "noise") else None
+    seen = _measure(source, order, estimate=blind, with_floor=noise is not None)
+    t60 = options.t60 or statistics.median(seen.t60s or [SHORTEST_S])
+    recipe, name = make_recipe(options, t60), options.method.upper()
+    silent = not seen.covariance.any()
+    channels, reasons = ([], []) if silent else usable_channels(seen.covariance, order)
+    if order is found.talkers[0]:
+        reasons += [f"channel {m + 1} {why}" for m, why in found.strangers.items()]
+    if len(order if silent else channels) < recipe.least_channels:
+        if len(found.talkers) > 1:
+            raise InputError(
+                f"{_talkers(source, found)}, and {name} needs two microphones for a talker. "
+                f"Use {_ONE_CHANNEL_METHODS}, which treat each alone"
+            )
         cause = f"is mono in effect ({'; '.join(reasons)})" if reasons else "is mono"
         raise InputError(
-            f"{source.name} {cause}, and {options.method.upper()} needs two microphones. "
-            "Use --method wpe (method='wpe' in Python), or give every microphone's file"
+            f"{source.name} {cause}, and {name} needs two microphones. "
+            f"Use {_ONE_CHANNEL_METHODS}, or give every microphone's file"
         )
     if silent:
-        return Treatment(source, recipe, [], None, "silent")
-    if longest_s < (least_s := recipe.least_seconds(len(channels))):
+        return Treatment(source, recipe, [], None, "silent", options.all_channels)
+    if seen.longest_s < (least_s := recipe.least_seconds(len(channels))):
         raise InputError(
-            f"{source.name} has {longest_s:.2f} s of sound, and {options.method.upper()} needs at "
+            f"{source.name} has {seen.longest_s:.2f} s of sound, and {name} needs at "
             f"least {least_s:.2f} s for {len(channels)} channel(s). Give a longer recording"
         )
     if reasons:
         warn(f"dropped from {source.name}: {'; '.join(reasons)}")
-    summary = f"{len(channels)} channel(s), {recipe.describe(len(channels), longest_s)}"
-    if options.method != "cdr":
+    if seen.clicks:
+        warn(f"{source.name} has clicks far louder than its speech; they are removed")
+    summary = f"{len(channels)} channel(s), {recipe.describe(len(channels), seen.longest_s)}"
+    if uses(options.method, "t60"):
         summary += f" for {'an estimated' if blind else 'the given'} T60 of {t60:.2f} s"
-    return Treatment(source, recipe, channels, _noise_sample(options.noise, source), summary)
+    if noise is not None:
+        noise = checked_sample(noise, source, channels, statistics.median(seen.floors))
+    return Treatment(source, recipe, channels, noise, summary, options.all_channels)
 
 
-def _measure(
-    source: Source, order: list[int], *, estimate: bool
-) -> tuple[Real, float, list[float]]:
-    """The channels' covariance, the most seconds of sound in a block, and some blocks' T60."""
+def _rows(source: Source, lags: dict[int, int]) -> Source:
+    return replace(source, chunks=lambda: shifted(source.chunks(), source.samples, lags))
+
+
+def _talkers(source: Source, found: Arrangement) -> str:
+    groups = (" and ".join(str(m + 1) for m in sorted(group)) for group in found.talkers)
+    return f"{source.name} has different talkers in its channels ({'; '.join(groups)})"
+
+
+@dataclass
+class _Measured:
+    covariance: Real
+    longest_s: float = 0.0
+    """The most seconds of sound in a block."""
+    clicks: int = 0
+    t60s: list[float] = field(default_factory=list)
+    floors: list[float] = field(default_factory=list)
+
+
+def _measure(source: Source, order: list[int], *, estimate: bool, with_floor: bool) -> _Measured:
     every = -(-len(source.bounds) // _BLOCKS_FOR_T60)
-    covariance = np.zeros((source.channels, source.channels))
-    longest, t60s = 0, list[float]()
+    seen = _Measured(np.zeros((source.channels, source.channels)))
     for index, block in enumerate(source.blocks()):
         live, own = block.live, block.covariance
-        covariance += own
-        longest = max(longest, live.shape[1])
-        if estimate and own.any() and len(t60s) * every <= index:
-            t60s.append(estimate_t60(live[usable_channels(own, order)[0][:2]], source.fs))
-    return covariance, longest / source.fs, t60s
-
-
-def _noise_sample(noise: Real | None, source: Source) -> Real | None:
-    if noise is None:
-        return None
-    if len(noise) not in (1, source.channels):
-        raise InputError(
-            f"the noise sample has {len(noise)} channels, and {source.name} has "
-            f"{source.channels}. Give a sample with as many, or with one"
-        )
-    if noise.shape[1] < _SHORTEST_NOISE_S * source.fs:
-        raise InputError(f"the noise sample is too short: give at least {_SHORTEST_NOISE_S} s")
-    live = screen(noise, source.fs).live
-    sample = live if live.size else np.zeros_like(noise)
-    return np.broadcast_to(sample, (source.channels, sample.shape[1]))
+        seen.covariance += own
+        seen.clicks += block.clicks
+        seen.longest_s = max(seen.longest_s, live.shape[1] / source.fs)
+        if not own.any():
+            continue
+        usable = usable_channels(own, order)[0]
+        if estimate and len(seen.t60s) * every <= index:
+            seen.t60s.append(estimate_t60(live[usable[:2]], source.fs))
+        if with_floor:
+            seen.floors.append(quiet_power(live[usable], source.fs))
+    return seen

@@ -1,38 +1,50 @@
 """Which files `ctfexp enhance` reads and writes, and the way from one to the other."""
 
-from collections import Counter
+import warnings
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ctfexp.dsp.arrays import Real
 from ctfexp.dsp.resampling import resample
-from ctfexp.errors import InputError
+from ctfexp.errors import InputError, InputWarning, warn
 from ctfexp.files.atomic import require_writable
+from ctfexp.files.kaldi import is_scp, read_scp
 from ctfexp.files.reader import open_audio
-from ctfexp.files.search import AUDIO_SUFFIXES, find_files
+from ctfexp.files.search import audio_files_in, without_microphone
 from ctfexp.files.writer import require_audio_output, write_audio
+from ctfexp.recordings.channels import arrange
 from ctfexp.recordings.enhance import Source, Treatment, survey
 from ctfexp.recordings.recipes import Options
 
 _LONGEST_NOISE_S = 30
-# Audio that cannot be read here: better refused by name than passed over in silence.
-_OTHER_SUFFIXES = {".m4a", ".aac", ".wma", ".amr"}
+_SAME_LENGTH_S = 0.02
 
 
 @dataclass(frozen=True)
 class Job:
     inputs: tuple[Path, ...]
     output: Path
+    bits: int | None = None
+    """Of integer samples; by default as `write_audio` chooses."""
 
 
 def plan_jobs(
-    inputs: Sequence[Path], output: Path, *, to_folder: bool, noise: Path | None
+    inputs: Sequence[Path],
+    output: Path,
+    *,
+    to_folder: bool,
+    noise: Path | None,
+    group: bool = False,
 ) -> list[Job]:
-    """With a file as output the inputs are one recording; with a folder, each file is one."""
+    """With a file as output the inputs are one recording; with a folder, each file is one.
+
+    With `group`, a folder's mono files that are the microphones of one array are one recording.
+    """
     if to_folder:
         require_writable(output)
-        jobs = _folder_jobs(inputs, output)
+        jobs = _folder_jobs(inputs, output, group)
     else:
         jobs = [Job(tuple(inputs), output)]
     protected = {
@@ -49,7 +61,8 @@ def plan_jobs(
 def prepare(job: Job, options: Options, noise: Path | None) -> Treatment:
     """Everything that can refuse a job, before any output exists."""
     audio = open_audio(job.inputs)
-    require_audio_output(job.output, audio.fs)
+    channels = audio.channels if options.all_channels else 1
+    require_audio_output(job.output, audio.fs, channels=channels, bits=job.bits)
     if options.reference_channel >= audio.channels:
         raise InputError(
             f"{audio.name} has {audio.channels} channel(s), so --reference-channel must be "
@@ -70,9 +83,10 @@ def run(job: Job, treatment: Treatment, on_progress: Callable[[int], None]) -> N
     def pieces() -> Iterator[Real]:
         for piece in treatment.pieces():
             yield piece
-            on_progress(len(piece))
+            on_progress(piece.shape[-1])
 
-    write_audio(job.output, pieces(), treatment.source.fs)
+    channels = treatment.source.channels if treatment.all_channels else 1
+    write_audio(job.output, pieces(), treatment.source.fs, channels=channels, bits=job.bits)
 
 
 def _identity(path: Path) -> tuple[int, int]:
@@ -81,20 +95,18 @@ def _identity(path: Path) -> tuple[int, int]:
     return status.st_dev, status.st_ino
 
 
-def _folder_jobs(inputs: Sequence[Path], output: Path) -> list[Job]:
-    named: list[tuple[Path, Path]] = []
+def _folder_jobs(inputs: Sequence[Path], output: Path, group: bool) -> list[Job]:
+    named: list[tuple[tuple[Path, ...], Path]] = []
     for given in inputs:
-        if not given.is_dir():
-            named.append((given, Path(given.name)))
-            continue
-        if given.resolve() == output.resolve():
+        if is_scp(given):
+            named += [((path,), Path(f"{name}.wav")) for name, path in read_scp(given).items()]
+        elif not given.is_dir():
+            named.append(((given,), Path(given.name)))
+        elif given.resolve() == output.resolve():
             raise InputError(f"the output {output} is also an input. Choose another folder")
-        found = find_files(given, AUDIO_SUFFIXES | _OTHER_SUFFIXES)
-        if output.resolve().is_relative_to(given.resolve()):  # Earlier results are not inputs.
-            found = [path for path in found if not path.resolve().is_relative_to(output.resolve())]
-        if not found:
-            raise InputError(f"{given} holds no audio files. Check the path")
-        named += [(path, path.relative_to(given)) for path in found]
+        else:
+            found = audio_files_in(given, without=output)  # Earlier results are not inputs.
+            named += [(paths, name.relative_to(given)) for paths, name in _arrays(found, group)]
 
     def key(name: Path) -> str:
         return name.with_suffix("").as_posix().lower()
@@ -102,13 +114,48 @@ def _folder_jobs(inputs: Sequence[Path], output: Path) -> list[Job]:
     # a.flac beside a.wav becomes a.flac.wav.
     uses = Counter(key(name) for _, name in named)
     jobs: dict[Path, Job] = {}
-    for path, name in named:
+    for paths, name in named:
         plain = uses[key(name)] == 1 or name.suffix == ".wav"
         target = output / (name.with_suffix(".wav") if plain else f"{name}.wav")
         if target in jobs:
             raise InputError(
-                f"{jobs[target].inputs[0]} and {path} would both become {target}. "
+                f"{jobs[target].inputs[0]} and {paths[0]} would both become {target}. "
                 "Enhance them into separate folders"
             )
-        jobs[target] = Job((path,), target)
+        jobs[target] = Job(paths, target)
     return list(jobs.values())
+
+
+def _arrays(found: list[Path], group: bool) -> Iterator[tuple[tuple[Path, ...], Path]]:
+    """Each recording's files, and its name."""
+    candidates = defaultdict(list)
+    for path in found:
+        candidates[path.with_stem(without_microphone(path.stem) or "recording")].append(path)
+    for name, paths in candidates.items():
+        paths.sort(key=lambda path: (len(path.name), path.name))
+        numbered = [path for path in paths if path != name]
+        is_array = len(numbered) > 1 and _is_array(numbered)
+        if is_array and not group:
+            warn(f"{numbered[0]} seems to be part of an array; --group joins its files")
+        if is_array and group:
+            yield tuple(numbered), numbered[0] if name in paths else name
+            paths = [path for path in paths if path == name]
+        yield from (((path,), path) for path in paths)
+
+
+def _is_array(paths: list[Path]) -> bool:
+    """Numbered files can also be takes or parts, so they must hear the same talker."""
+    try:
+        with warnings.catch_warnings(action="ignore", category=InputWarning):
+            audio = open_audio(paths)
+            lengths = [track.samples for track in audio.tracks]
+            named_as_one = without_microphone(paths[0].stem, bare_numbers=False) != paths[0].stem
+            alike = max(lengths) - min(lengths) <= _SAME_LENGTH_S * audio.fs
+            if audio.channels != len(paths) or not (named_as_one or alike):
+                return False
+            found = arrange(audio.chunks(), audio.samples, audio.fs, list(range(len(paths))))
+    except InputError:  # Each file's own job will say what is wrong with it.
+        return False
+    return len(found.talkers) == 1 and (
+        named_as_one or (found.heard and not found.strangers and not found.lags)
+    )

@@ -1,16 +1,20 @@
 """How each method is set up for a recording of which little is known."""
 
+from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
+from importlib import import_module
+from typing import Any, ClassVar, Protocol
 
 import numpy as np
 
 from ctfexp.dsp.arrays import Real
 from ctfexp.errors import InputError, require_choice, require_number, warn
 from ctfexp.methods.ctf.equalisation import MODEL_ERROR
-from ctfexp.methods.ctf.pipeline import FRAME_MS, ctf, filter_ms_for
+from ctfexp.methods.ctf.pipeline import filter_ms_for, longest_filter_ms
+from ctfexp.recordings.blocks import BLOCK_S
+from ctfexp.traits import traits_of
 
-METHODS = ("ctf", "wpe", "cdr")
 _SHORTEST_S = 0.25
 
 
@@ -25,6 +29,7 @@ class Options:
     estimator: str | None = None
     spacing_m: float | None = None
     threads: int | None = None
+    all_channels: bool = False
 
     def __post_init__(self) -> None:
         require_choice("method", self.method, METHODS)
@@ -41,9 +46,8 @@ class Options:
                     f"the estimator '{self.estimator}' needs the microphones' distance in metres: "
                     "give --spacing (spacing_m= in Python), or use no_diffuse"
                 )
-        used_by = {"t60": "ctf wpe", "noise": "ctf", "estimator": "cdr", "spacing_m": "cdr"}
-        for name, methods in used_by.items():
-            if getattr(self, name) is not None and self.method not in methods.split():
+        for name in ("t60", "noise", "estimator", "spacing_m"):
+            if getattr(self, name) is not None and not uses(self.method, name):
                 warn(f"the method {self.method} makes no use of {name}")
 
 
@@ -59,10 +63,11 @@ class Recipe(Protocol):
 
 
 def make_recipe(options: Options, t60: float) -> Recipe:
-    if options.method == "cdr":
-        default = "no_doa" if options.spacing_m else "no_diffuse"
-        return _Cdr(options.estimator or default, options.spacing_m)
-    return _Wpe(t60) if options.method == "wpe" else _Ctf(t60, options.threads)
+    return _RECIPES[options.method](options, t60)
+
+
+def uses(method: str, option: str) -> bool:
+    return option in _RECIPES[method].uses
 
 
 def _warn_if_shortened(used: int, wanted: int, unit: str, channels: int, seconds: float) -> None:
@@ -73,40 +78,53 @@ def _warn_if_shortened(used: int, wanted: int, unit: str, channels: int, seconds
         )
 
 
-@dataclass
-class _Ctf:
-    t60: float
-    threads: int | None
-    least_channels: int = 2
+class _Plain(ABC):
+    """The function `ctfexp.methods.NAME.NAME`, which is imported only when it is chosen."""
+
+    uses: ClassVar[tuple[str, ...]] = ("t60",)
+
+    def __init__(self, options: Options, t60: float) -> None:
+        self.options, self.t60 = options, t60
+        module = import_module(f"ctfexp.methods.{options.method}")
+        self.function: Callable[..., Real] = getattr(module, options.method)
+        self.least_channels = traits_of(self.function).least_channels
 
     def least_seconds(self, channels: int) -> float:
         return _SHORTEST_S
 
+    @abstractmethod
+    def describe(self, channels: int, seconds: float) -> str: ...
+
+    def settings(self, x: Real, fs: int, noise: Real | None) -> dict[str, Any]:
+        return {"t60": self.t60, "threads": self.options.threads}
+
+    def apply(self, x: Real, fs: int, noise: Real | None) -> Real:
+        settings = self.settings(x, fs, noise)
+        return self.function(x, fs, all_channels=self.options.all_channels, **settings)
+
+
+class _Ctf(_Plain):
+    uses = ("t60", "noise")
+
     def filter_ms(self, channels: int, seconds: float) -> int:
-        """Each tap costs four frames, and must be backed by eight, or by one per channel."""
-        affordable = int((seconds * 4000 / FRAME_MS + 4) / (4 + max(8, channels)))
-        return min(filter_ms_for(self.t60), FRAME_MS * max(1, affordable))
+        return min(filter_ms_for(self.t60), longest_filter_ms(channels, seconds))
 
     def describe(self, channels: int, seconds: float) -> str:
         used = self.filter_ms(channels, seconds)
         _warn_if_shortened(used, filter_ms_for(self.t60), "ms", channels, seconds)
         return f"CTF filter of {used} ms"
 
-    def apply(self, x: Real, fs: int, noise: Real | None) -> Real:
-        # The paper's allowance for model error suits its rooms. In a drier one it would be
-        # spent on removing speech, so it fades out between T60 0.7 and 0.2 s.
-        model_error = MODEL_ERROR * np.clip((self.t60 - 0.2) / 0.5, 0, 1) ** 2
-        filter_ms = self.filter_ms(len(x), x.shape[1] / fs)
-        return ctf(
-            x, fs, filter_ms=filter_ms, noise=noise, model_error=model_error, threads=self.threads
-        )
+    def settings(self, x: Real, fs: int, noise: Real | None) -> dict[str, Any]:
+        return super().settings(x, fs, noise) | {
+            "filter_ms": self.filter_ms(len(x), x.shape[1] / fs),
+            "noise": noise,
+            # The paper's allowance for model error suits its rooms. In a drier one it would be
+            # spent on removing speech, so it fades out between T60 0.7 and 0.2 s.
+            "model_error": MODEL_ERROR * np.clip((self.t60 - 0.2) / 0.5, 0, 1) ** 2,
+        }
 
 
-@dataclass
-class _Wpe:
-    t60: float
-    least_channels: int = 1
-
+class _Wpe(_Plain):
     def least_seconds(self, channels: int) -> float:
         return max(_SHORTEST_S, self._seconds_per_tap(channels))
 
@@ -125,28 +143,38 @@ class _Wpe:
         _warn_if_shortened(used, wanted, "taps", channels, seconds)
         return f"WPE with {used} taps"
 
-    def apply(self, x: Real, fs: int, noise: Real | None) -> Real:
-        from ctfexp.methods.wpe import wpe
-
-        return wpe(x, fs, taps=self.taps(len(x), x.shape[1] / fs)[0])
+    def settings(self, x: Real, fs: int, noise: Real | None) -> dict[str, Any]:
+        return super().settings(x, fs, noise) | {"taps": self.taps(len(x), x.shape[1] / fs)[0]}
 
 
-@dataclass
-class _Cdr:
-    estimator: str
-    spacing_m: float | None
-    least_channels: int = 2
+class _WpeMwf(_Plain):
+    def describe(self, channels: int, seconds: float) -> str:
+        from ctfexp.methods.wpe_mwf.reverberation import tap_count
 
-    def least_seconds(self, channels: int) -> float:
-        return _SHORTEST_S
+        used, wanted = (tap_count(self.t60, channels, s) for s in (seconds, BLOCK_S))
+        if 2 * used < wanted:  # A few taps less are usual, and do no harm.
+            _warn_if_shortened(used, wanted, "taps", channels, seconds)
+        return f"WPE-MWF with {used} taps"
+
+
+class _Cdr(_Plain):
+    uses = ("estimator", "spacing_m")
+
+    @property
+    def estimator(self) -> str:
+        return self.options.estimator or ("no_doa" if self.options.spacing_m else "no_diffuse")
 
     def describe(self, channels: int, seconds: float) -> str:
         return f"CDR ({self.estimator})" + (" on the first two" if channels > 2 else "")
 
-    def apply(self, x: Real, fs: int, noise: Real | None) -> Real:
-        from ctfexp.methods.cdr import cdr, estimate_tdoa
+    def settings(self, x: Real, fs: int, noise: Real | None) -> dict[str, Any]:
+        from ctfexp.methods.cdr import estimate_tdoa
 
         tdoa_s = estimate_tdoa(x, fs)
         if self.estimator == "no_diffuse" and abs(tdoa_s) < 3e-5:
             warn("the talker is straight ahead, where no_diffuse is blind; give the spacing")
-        return cdr(x, fs, tdoa_s=tdoa_s, spacing_m=self.spacing_m, estimator=self.estimator)
+        return {"tdoa_s": tdoa_s, "spacing_m": self.options.spacing_m, "estimator": self.estimator}
+
+
+_RECIPES: dict[str, type[_Plain]] = {"ctf": _Ctf, "wpe": _Wpe, "cdr": _Cdr, "wpe_mwf": _WpeMwf}
+METHODS = tuple(_RECIPES)

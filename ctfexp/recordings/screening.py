@@ -1,4 +1,4 @@
-"""What the methods must not see: digital silence, offsets, and dead or duplicated channels."""
+"""What the methods must not see: silence, clicks, offsets, and dead or duplicated channels."""
 
 from dataclasses import dataclass
 
@@ -8,8 +8,13 @@ from ctfexp.dsp.arrays import Mask, Real
 from ctfexp.dsp.jit import kernel
 
 _SILENCE_S = 0.02
-# Of the peak: dithered silence counts too, but no microphone's own noise is this low.
-_SILENCE_RANGE = 2e-4
+# Of the level. A flat run is silence if it is within the first, or is dither within the second.
+_SILENCE_RANGE, _DITHER_RANGE, _DITHER_STEPS = 1e-5, 2e-4, 8
+# The level is the peak that this much of a block reaches, so no click or bang sets it.
+_SUSTAINED_S = 0.3
+_OUTLIER = 10
+_CLICK_S = 0.001
+_GAP_S = 0.05
 _DEAD_POWER = 1e-4
 _TWIN_RESIDUAL = 1e-4
 
@@ -23,18 +28,71 @@ class Screened:
     covariance: Real
     """See `slope_covariance`."""
     samples: int
+    bangs: Real | None = None
+    """Where a block has sounds far above its speech: those, which no method sees, and zeros."""
+    clicks: int = 0
+    """How many such sounds were too short to be anything but faults, and were bridged."""
 
 
 def screen(x: Real, fs: int) -> Screened:
-    """Silence would pass for a noise floor of zero, and WPE would weight it above all else."""
-    mask = np.ones(x.shape[1], bool)
-    tolerance = _SILENCE_RANGE * np.ptp(x, axis=1).max() / 2
-    _clear_flat_runs(x, tolerance, round(_SILENCE_S * fs), mask)
+    """Silence would pass for a noise floor of zero, and WPE would weight it above all else. A
+    click would count for more than all the speech."""
+    mask, shortest = np.ones(x.shape[1], bool), round(_SILENCE_S * fs)
+    swings = _swings(x, shortest)
+    moving = np.sort(swings[swings > _SILENCE_RANGE * swings.max()])
+    level = (
+        moving[-min(round(_SUSTAINED_S / _SILENCE_S), 1 + len(moving) // 2)] if moving.size else 0
+    )
+    bangs, clicks = None, 0
+    if swings.max() > _OUTLIER * level:
+        x, bangs, clicks = _without_outliers(x, fs, level, mask)
+    _clear_flat_runs(x, _DITHER_RANGE * min(swings.max(), _OUTLIER * level), shortest, mask)
     sounding = slice(None) if mask.all() else mask
     live = np.ascontiguousarray(x[:, sounding])
     if live.size:
         live = live - live.mean(axis=1, keepdims=True)
-    return Screened(live, sounding, slope_covariance(live), x.shape[1])
+    return Screened(live, sounding, slope_covariance(live), x.shape[1], bangs, clicks)
+
+
+@kernel
+def _swings(x: Real, length: int) -> Real:
+    """Half the largest range of any channel, in each stretch of `length` samples."""
+    swings = np.zeros(-(-x.shape[1] // length))
+    for m in range(len(x)):
+        for p in range(len(swings)):
+            part = x[m, p * length : (p + 1) * length]
+            low = high = part[0]
+            for value in part:
+                low, high = min(low, value), max(high, value)
+            swings[p] = max(swings[p], (high - low) / 2)
+    return swings
+
+
+def _without_outliers(x: Real, fs: int, level: float, sounding: Mask) -> tuple[Real, Real, int]:
+    """Bridge clicks, and take longer outliers out of `sounding`."""
+    centred = x - np.median(x, axis=1, keepdims=True)
+    height = np.abs(centred).max(axis=0)
+    loud = np.flatnonzero(height > 3 * level)
+    x, bangs, clicks = x.copy(), np.zeros_like(x), 0
+    for event in np.split(loud, 1 + np.flatnonzero(np.diff(loud) > _SILENCE_S * fs)):
+        if not event.size or height[event].max() <= _OUTLIER * level:
+            continue
+        part = slice(event[0], event[-1] + 1)
+        if len(event) <= _CLICK_S * fs:
+            before = x[:, max(0, event[0] - 1), None] if event[0] else x[:, :1] - centred[:, :1]
+            x[:, event] = np.where(np.abs(centred[:, event]) > 3 * level, before, x[:, event])
+            clicks += 1
+        else:
+            bangs[:, part], sounding[part] = centred[:, part], False
+    return x, bangs, clicks
+
+
+def present(live: Real, fs: int) -> Mask | None:
+    """Where each channel is not stuck at one value, or None if all are so throughout."""
+    mask = np.ones(live.shape, bool)
+    for row, out in zip(live, mask, strict=True):
+        _clear_flat_runs(row[None], 0.0, round(_GAP_S * fs), out)
+    return None if mask.all() else mask
 
 
 @kernel
@@ -48,9 +106,23 @@ def _clear_flat_runs(x: Real, tolerance: float, shortest: int, sounding: Mask) -
             start -= 1
         while stop < samples and _within(x, stop, probe, tolerance):
             stop += 1
-        if stop - start >= min(shortest, samples):
+        if stop - start >= min(shortest, samples) and _is_void(x[:, start:stop], tolerance):
             sounding[start:stop] = False
         probe = max(stop, probe + shortest // 2)
+
+
+@kernel
+def _is_void(run: Real, tolerance: float) -> bool:
+    """Whether a flat run holds only rounding or dither, and not very quiet sound."""
+    for row in run:
+        low, high, step = row[0], row[0], np.inf
+        for n in range(1, len(row)):
+            low, high = min(low, row[n]), max(high, row[n])
+            if row[n] != row[n - 1]:
+                step = min(step, abs(row[n] - row[n - 1]))
+        if high - low > max(tolerance * _SILENCE_RANGE / _DITHER_RANGE, _DITHER_STEPS * step):
+            return False
+    return True
 
 
 @kernel
@@ -83,13 +155,20 @@ def usable_channels(covariance: Real, order: list[int]) -> tuple[list[int], list
     kept: list[int] = []
     reasons = []
     for m in order:
-        twins = [
-            n for n in kept if covariance[m, n] ** 2 > (1 - _TWIN_RESIDUAL) * power[m] * power[n]
-        ]
+        twin = twin_of(covariance, m, kept)
         if power[m] <= _DEAD_POWER * power[order].max():
             reasons.append(f"channel {m + 1} is dead")
-        elif twins:
-            reasons.append(f"channel {m + 1} duplicates channel {twins[0] + 1}")
+        elif twin is not None:
+            reasons.append(f"channel {m + 1} duplicates channel {twin + 1}")
         else:
             kept.append(m)
     return kept, reasons
+
+
+def twin_of(covariance: Real, m: int, others: list[int]) -> int | None:
+    """The first of `others` of which channel m is a scaled copy."""
+    power = np.diag(covariance)
+    twins = (
+        n for n in others if covariance[m, n] ** 2 > (1 - _TWIN_RESIDUAL) * power[m] * power[n]
+    )
+    return next(twins, None)

@@ -15,7 +15,12 @@ from ctfexp.recordings.blocks import block_bounds, join, split
 from ctfexp.recordings.screening import screen, slope_covariance
 
 # A short T60 keeps WPE quick.
-METHODS = [{"method": "ctf"}, {"method": "wpe", "t60": 0.15}, {"method": "cdr"}]
+METHODS = [
+    {"method": "ctf"},
+    {"method": "wpe", "t60": 0.15},
+    {"method": "cdr"},
+    {"method": "wpe_mwf"},
+]
 every_method = pytest.mark.parametrize("options", METHODS, ids=lambda options: options["method"])
 
 
@@ -151,7 +156,7 @@ def test_zeros_give_zeros(options):
     np.testing.assert_array_equal(dereverberate(np.zeros((2, FS)), FS, **options), np.zeros(FS))
 
 
-@pytest.mark.parametrize("method", ["ctf", "wpe"])
+@pytest.mark.parametrize("method", ["ctf", "wpe", "wpe_mwf"])
 def test_short_recordings_get_a_shorter_filter_or_a_refusal(method):
     x = scene(channels=8).microphones[:, FS : 3 * FS // 2]
     with pytest.warns(InputWarning, match="shortened"):

@@ -1,0 +1,172 @@
+"""Whether two channels hear the same talker, and how far apart in time they are.
+
+Levels rise and fall together wherever one talker is heard, however far apart the microphones
+are, so envelopes tell who is heard and roughly when. The waveforms' correlation refines the lag.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import fft
+
+from ctfexp.dsp.arrays import Complex, Real, ratio
+from ctfexp.dsp.jit import kernel
+
+_RATE = 4000
+_HOP = 64
+_BAND_EDGES = (2, 5, 8, 12, 17, 24, 32)
+_TREND_HOPS = 31
+# The modulation of steady noise; the least of speech; the most of speech in as much noise.
+_NOISE_MODULATION = 0.13
+_SPEECH_MODULATION = 0.24
+_NOISY_MODULATION = 0.5
+# Sound needs this long to cross an array of 3.3 m.
+_ACOUSTIC_S = 0.0097
+_ENVELOPE_ERROR_S = 0.064
+_SAME = 0.3
+# The agreement of unrelated talkers scatters by this much over one second, and less over more.
+_CHANCE = 0.33
+_SIGNIFICANT_PEAK, _DOMINANT_PEAK = 8.0, 2.5
+SHORTEST_S = 1.5
+"""In less time, unrelated envelopes agree by chance."""
+
+
+def decimation(fs: int) -> int:
+    return max(1, round(fs / _RATE))
+
+
+@kernel
+def thin(x: Real, factor: int) -> Real:
+    """Sums of `factor` samples of `(channels, samples)`: a crude low-pass that is enough here."""
+    out = np.empty((len(x), x.shape[1] // factor), np.float32)
+    for m in range(len(x)):
+        row = x[m]
+        for n in range(out.shape[1]):
+            total = 0.0
+            for i in range(factor):
+                total += row[n * factor + i]
+            out[m, n] = total
+    return out
+
+
+@dataclass(frozen=True)
+class Sketch:
+    """A stretch of one channel, thinned to about 4 kHz."""
+
+    samples: Real
+    rate: float
+
+    @cached_property
+    def envelopes(self) -> Real:
+        """`(bands, hops)`: each band's level around its trend, as a share of its mean."""
+        frames = self.samples[: len(self.samples) // _HOP * _HOP].reshape(-1, _HOP)
+        return _envelopes(fft.rfft(frames))
+
+    @cached_property
+    def spread(self) -> float:
+        return float(np.diff(self.samples).std(dtype=float))
+
+    @cached_property
+    def modulation(self) -> float:
+        return float(np.sqrt(np.mean(self.envelopes**2)))
+
+    @property
+    def is_speech(self) -> bool:
+        """Whether the level moves as that of speech does, and that of hiss or a timecode not."""
+        return self.modulation > _SPEECH_MODULATION
+
+    @cached_property
+    def envelope_spectra(self) -> Complex:
+        spectra: Complex = fft.rfft(self.envelopes, 2 * fft.next_fast_len(self.envelopes.shape[1]))
+        return spectra
+
+    @cached_property
+    def spectrum(self) -> Complex:
+        centred = self.samples - self.samples.mean()
+        scaled = ratio(centred, np.abs(centred).max()).astype(np.float32)
+        spectrum: Complex = fft.rfft(scaled, 2 * fft.next_fast_len(len(scaled), real=True))
+        return spectrum
+
+
+def lag_between(first: Sketch, second: Sketch) -> int | None:
+    """Thinned samples by which `second` lags, or None if the two share no talker.
+
+    A lag that the sound's own travel can explain counts as zero.
+    """
+    agreement = _agreement(first, second)
+    cross = second.spectrum * first.spectrum.conj()
+    magnitude = np.abs(cross)
+    strength = np.abs(fft.irfft(cross / (magnitude + 1e-3 * magnitude.mean() + 1e-30)))
+
+    def around(centre: int, reach_s: float) -> Real:
+        reach = round(reach_s * first.rate)
+        return np.asarray(strength.take(np.arange(centre - reach, centre + reach + 1), mode="wrap"))
+
+    def overlap(lag: int) -> float:
+        return max(0.3, 1 - abs(lag) / len(first.samples))
+
+    def agrees(lag: int) -> float:
+        return float(agreement[round(lag / _HOP)]) / overlap(lag)
+
+    rough = _HOP * _signed_peak(agreement)
+    nearby = around(rough, _ENVELOPE_ERROR_S)
+    refined = rough + int(np.argmax(nearby)) - len(nearby) // 2
+    for lag in (_signed_peak(strength), refined):
+        height, scatter = strength[lag], np.median(around(lag, 0.25)) / 0.6745
+        if height > _SIGNIFICANT_PEAK * scatter:
+            # Between distant microphones a reflection can give the highest peak, but not by far.
+            is_offset = height > _DOMINANT_PEAK * around(0, _ACOUSTIC_S).max()
+            if is_offset and agrees(lag) > _SAME:
+                return lag
+            if not is_offset and agrees(0) > _SAME / 2:
+                return 0
+    chance = _CHANCE / np.sqrt(overlap(rough) * len(first.samples) / first.rate)
+    is_far = abs(rough) > _ENVELOPE_ERROR_S * first.rate
+    if is_far and agrees(rough) > max(np.clip(4 * chance, 0.4, 0.8), 2 * agrees(0)):
+        return refined
+    return 0 if agrees(0) > _SAME or _is_drowned(first, second) else None
+
+
+def _is_drowned(first: Sketch, second: Sketch) -> bool:
+    """Whether one is noisy speech, and the other may be a further microphone in that noise."""
+    steady, moving = sorted((first, second), key=lambda sketch: sketch.modulation)
+    comparable = 0.25 * moving.samples.std() < steady.samples.std() < moving.samples.std()
+    return bool(not steady.is_speech and moving.modulation < _NOISY_MODULATION and comparable)
+
+
+def _agreement(first: Sketch, second: Sketch) -> Real:
+    """The envelopes' correlation at every lag, as it would be without steady noise."""
+    cross = np.sum(second.envelope_spectra * first.envelope_spectra.conj(), axis=0)
+    variances = [max(s.modulation**2 - _NOISE_MODULATION**2, 0.01) for s in (first, second)]
+    return np.asarray(fft.irfft(cross) / first.envelopes.size / np.sqrt(np.prod(variances)))
+
+
+def _signed_peak(circular: Real) -> int:
+    index = int(np.argmax(circular))
+    return index if index < len(circular) / 2 else index - len(circular)
+
+
+@kernel
+def _envelopes(spectra: Complex) -> Real:
+    hops = len(spectra)
+    out = np.zeros((len(_BAND_EDGES) - 1, hops))
+    power, sums = np.zeros(hops + 2), np.zeros(hops + 1)
+    for band in range(len(out)):
+        for p in range(hops):
+            power[p + 1] = 0
+            for k in range(_BAND_EDGES[band], _BAND_EDGES[band + 1]):
+                power[p + 1] += np.float64(spectra[p, k].real) ** 2
+                power[p + 1] += np.float64(spectra[p, k].imag) ** 2
+        power[0], power[-1] = power[1], power[-2]
+        level = np.sqrt(power[:-2] + power[1:-1] + power[2:])
+        ceiling = np.sort(level)[max(0, hops - 20)]  # A click or a bang must not set the scale.
+        for p in range(hops):
+            level[p] = min(level[p], ceiling)
+            sums[p + 1] = sums[p] + level[p]
+        if sums[-1] > 0:
+            for p in range(hops):
+                low, high = max(0, p - _TREND_HOPS // 2), min(hops, p + _TREND_HOPS // 2 + 1)
+                trend = (sums[high] - sums[low]) / (high - low)
+                out[band, p] = (level[p] - trend) * hops / sums[-1]
+    return out

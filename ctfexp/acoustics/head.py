@@ -33,7 +33,7 @@ class Head:
 
 @lru_cache(maxsize=2)
 def load_head(path: Path, fs: int, checksum: str = "") -> Head:
-    """Read a SOFA head that faces +x. `checksum` keeps a changed file out of the memo."""
+    """Read a SOFA head. `checksum` keeps a changed file out of the memo."""
     sofa = read_sofa(path)
     count, ears, _ = sofa.responses.shape
     # Room for the resampler's ringing on both sides.

@@ -7,6 +7,7 @@ from scipy import signal
 
 from ctfexp.acoustics.response import Response
 from ctfexp.dsp.arrays import Real, fit_length
+from ctfexp.errors import InputError
 
 REFERENCES = ("dry", "early50", "early64")
 _PEAK = 0.5
@@ -29,6 +30,8 @@ def mix(speech: Real, response: Response, noise: Real, snr_db: float, fs: int) -
     reverberant = signal.fftconvolve(speech[None], response.taps, axes=1)[:, :samples]
     gain = _PEAK / np.abs(reverberant).max()
     reverberant *= gain
+    if not noise.any():
+        raise InputError("the noise is silent, so it cannot have an SNR. Use another recording")
     noise = noise * np.sqrt(np.sum(reverberant**2) / np.sum(noise**2) / 10 ** (snr_db / 10))
     dry = fit_length(np.pad(speech, (response.arrival, 0)), samples)
     references = {"dry": dry * _PEAK / np.abs(speech).max()}

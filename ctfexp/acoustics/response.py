@@ -10,6 +10,7 @@ from ctfexp.errors import InputError
 
 _LEAD_S = 0.001
 _DIRECT_S = 0.0025
+_STRETCH_S = 0.02
 
 
 @dataclass(frozen=True)
@@ -48,9 +49,26 @@ def cut_flight_time(taps: Real, fs: int, *, anechoic: Real | None = None) -> Res
 
 def measure_t60(taps: Real, fs: int) -> float:
     """T30: the line through Schroeder's curve from -5 to -35 dB, extended to 60 dB."""
-    remaining = np.cumsum(np.sum(taps**2, axis=0)[::-1])[::-1]
+    remaining = np.cumsum(_above_the_floor(np.sum(taps**2, axis=0), fs)[::-1])[::-1]
     remaining /= remaining[0]
     fitted = np.flatnonzero((remaining <= 10**-0.5) & (remaining >= 10**-3.5))
     if len(fitted) < 2:
         return 0.0
     return float(-60 / np.polyfit(fitted / fs, 10 * np.log10(remaining[fitted]), 1)[0])
+
+
+def _above_the_floor(energy: Real, fs: int) -> Real:
+    """A measured response ends in steady noise, whose sum over seconds would pass for decay.
+
+    If there is such a floor and it matters, it is subtracted, and the response cut on reaching it.
+    """
+    length = round(_STRETCH_S * fs)
+    levels = energy[: len(energy) // length * length].reshape(-1, length).mean(axis=1)
+    tail = np.trim_zeros(levels[np.argmax(levels) :], "b") if len(levels) else levels
+    if len(tail) < 10:
+        return energy
+    earlier, floor = (np.median(part) for part in np.array_split(tail, 5)[3:])
+    if earlier > 2 * floor or floor * len(tail) < 1e-4 * tail.sum() or tail[0] < 100 * floor:
+        return energy
+    end = np.argmax(levels) + np.argmax(tail < 1.5 * floor)
+    return np.asarray(energy[: end * length] - floor)

@@ -1,6 +1,7 @@
 """Downloads of public data sets. Nothing else in the package touches the network."""
 
 import gzip
+import re
 import shutil
 import tarfile
 import tempfile
@@ -39,7 +40,7 @@ DOWNLOADS = {
     "mird": Download(
         "https://www.iks.rwth-aachen.de/fileadmin/user_upload/downloads/forschung/tools-downloads/"
         "Impulse_response_Acoustic_Lab_Bar-Ilan_University__Reverberation_0.610s__8-8-8-8-8-8-8.zip",
-        None,
+        "sha256:fe3c6aaab951e35776af0bb9fd3187fe0c237b623ea9c0455c2ed06f7141f3f6",
         "Multichannel impulse responses at T60 0.61 s (Hadad, Heese, Vary and Gannot)",
     ),
 }
@@ -50,6 +51,10 @@ def fetch(download: Download, folder: Path, *, progress: Any = False) -> None:
 
     `progress` is a progress bar as pooch defines it.
     """
+    if not re.match(r"https?://[^/\s]", download.url, re.IGNORECASE):
+        raise InputError(
+            f"'{download.url}' is not a web address; start it with https:// or http://"
+        )
     require_writable(folder.parent)
     folder.parent.mkdir(parents=True, exist_ok=True)
     pooch.get_logger().setLevel("WARNING")
@@ -59,12 +64,12 @@ def fetch(download: Download, folder: Path, *, progress: Any = False) -> None:
             archive = pooch.retrieve(
                 download.url, download.checksum, "archive", scratch, downloader=downloader
             )
+        except OSError as error:  # First, as a bad address is a ValueError too.
+            raise InputError(f"cannot download {download.url}: {error}. Try again") from None
         except ValueError:
             raise InputError(
                 f"{download.url} does not have the checksum {download.checksum}; nothing was kept"
             ) from None
-        except OSError as error:
-            raise InputError(f"cannot download {download.url}: {error}. Try again") from None
         unpacked = Path(scratch, "unpacked")
         try:
             _unpack(Path(archive), unpacked)

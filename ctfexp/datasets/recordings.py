@@ -1,13 +1,13 @@
 """Real recordings: REVERB's RealData through its task files, or any folder."""
 
-import re
 from collections import defaultdict
 from dataclasses import dataclass
+from itertools import takewhile
 from pathlib import Path
 
 from ctfexp.errors import InputError, warn
 from ctfexp.files.reader import open_audio
-from ctfexp.files.search import find_files
+from ctfexp.files.search import MEDIA_SUFFIXES, find_files, without_microphone
 from ctfexp.files.text import read_text
 
 LAYOUTS = ("reverb", "folder")
@@ -29,8 +29,9 @@ def list_recordings(root: Path, layout: str, channels: int) -> list[Recording]:
 def _list_reverb(root: Path, channels: int) -> list[Recording]:
     """Line k of the task files _A, _B, ... names the microphones of utterance k."""
     files = find_files(root, None)
-    # Task files spell paths in any case, from any depth, and as .wav even for a FLAC copy.
-    audio = {_tail(path.as_posix()): path for path in find_files(root)}
+    audio = defaultdict(list)
+    for path in find_files(root):
+        audio[path.stem.lower()].append(path)
     by_name = {path.name.lower(): path for path in files}
     found = []
     for distance in ("near", "far"):
@@ -43,49 +44,62 @@ def _list_reverb(root: Path, channels: int) -> list[Recording]:
             if name.lower() not in by_name:
                 raise InputError(f"the task file {name} is missing under {root}")
             task = by_name[name.lower()]
-            columns.append([_look_up(line, audio, task) for line in _lines(task)])
+            columns.append([_look_up(line, audio, task, root) for line in _lines(task)])
             if len(columns[-1]) != len(columns[0]):
                 raise InputError(
                     f"{task} lists {len(columns[-1])} files, but {names[0]} lists {len(columns[0])}"
                 )
         for paths in zip(*columns, strict=True):
-            found.append(Recording(_without_microphone(paths[0].stem), paths, distance))
+            found.append(Recording(without_microphone(paths[0].stem), paths, distance))
     return found
 
 
-def _tail(path: str) -> str:
-    return Path(path.replace("\\", "/")).stem.lower()
+def _parts(path: str) -> list[str]:
+    """Task files spell paths in any case, from any depth, and as .wav even for a FLAC copy."""
+    *folders, name = path.replace("\\", "/").lower().split("/")
+    return [*(folder for folder in folders if folder not in ("", ".")), Path(name).stem]
 
 
-def _look_up(line: str, audio: dict[str, Path], task: Path) -> Path:
-    if _tail(line) not in audio:
+def _look_up(line: str, audio: dict[str, list[Path]], task: Path, root: Path) -> Path:
+    """The file whose folders agree furthest with the line's. Enhanced copies share its name."""
+    wanted = _parts(line)
+
+    def agreement(path: Path) -> int:
+        pairs = zip(reversed(wanted), reversed(_parts(path.as_posix())), strict=False)
+        return len(list(takewhile(lambda pair: pair[0] == pair[1], pairs)))
+
+    candidates = audio.get(wanted[-1], [])
+    if not candidates:
         raise InputError(f"{task} lists {line!r}, which is not under recordings.root")
-    return audio[_tail(line)]
+    furthest = max(map(agreement, candidates))
+    best = [path for path in candidates if agreement(path) == furthest]
+    exact = [path for path in best if _parts(path.relative_to(root).as_posix()) == wanted]
+    if len(exact or best) > 1:
+        first, second = (exact or best)[:2]
+        raise InputError(
+            f"{task} lists {line!r}, which can be {first} or {second}. Move the copy out of "
+            "recordings.root"
+        )
+    return (exact or best)[0]
 
 
 def _lines(path: Path) -> list[str]:
-    return [line.strip() for line in read_text(path).splitlines() if line.strip()]
-
-
-def _without_microphone(stem: str) -> str:
-    """Drop the microphone's number from `...Array1-3_...`, `...CH3`, `..._mic3` or `..._3`."""
-    for pattern in (r"(?<=array\d)-\d+(?=_)", r"[._ -]?(?:ch|channel|mic)[_ -]?\d+", r"[._ -]\d+$"):
-        shorter, count = re.subn(pattern, "", stem, count=1, flags=re.IGNORECASE)
-        if count:
-            return shorter
-    return stem
+    lines = [line.strip() for line in read_text(path).splitlines() if line.strip()]
+    if not lines:
+        raise InputError(f"the task file {path} is empty. Copy it again")
+    return lines
 
 
 def _list_folder(root: Path, channels: int) -> list[Recording]:
     """A multichannel file is a recording; so are mono files that differ in a microphone number."""
     groups = defaultdict(list)
-    for path in find_files(root):
+    for path in find_files(root, MEDIA_SUFFIXES):
         try:
             mono = open_audio([path]).channels == 1
         except InputError as error:
             warn(f"skipped: {error}")
             continue
-        name = path.with_name(_without_microphone(path.stem) or "recording") if mono else path
+        name = path.with_name(without_microphone(path.stem) or "recording") if mono else path
         groups[name.relative_to(root).as_posix()].append(path)
     found = []
     for key, paths in groups.items():

@@ -13,10 +13,10 @@ from ctfexp.dsp.arrays import Real, fit_length
 from ctfexp.dsp.resampling import resample
 from ctfexp.errors import InputError
 from ctfexp.files.reader import open_audio, read_audio
-from ctfexp.files.search import AUDIO_SUFFIXES, find_files
+from ctfexp.files.search import MEDIA_SUFFIXES, find_files
 from ctfexp.files.sofa import read_sofa
 
-_SUFFIXES = {"mird": {".mat"}, "air": {".mat"}, "sofa": {".sofa"}, "folder": AUDIO_SUFFIXES}
+_SUFFIXES = {"mird": {".mat"}, "air": {".mat"}, "sofa": {".sofa"}, "folder": MEDIA_SUFFIXES}
 LAYOUTS = tuple(_SUFFIXES)
 
 
@@ -28,6 +28,9 @@ class MeasuredResponse:
     channels: int
     index: int = 0
     """The measurement within a SOFA file."""
+    t60: float | None = None
+    spacings_cm: tuple[float, ...] = ()
+    """Between neighbouring microphones. Both are known only where the file states them."""
 
     def load(self, fs: int) -> Real:
         """`(channels, samples)` at the rate `fs`."""
@@ -52,7 +55,10 @@ def list_responses(root: Path, layout: str, *, pattern: str = "*") -> list[Measu
         elif layout == "air":
             found += [MeasuredResponse(name, layout, pair, 2) for pair in _air_pairs(path, paths)]
         elif layout == "mird":
-            found.append(MeasuredResponse(name, layout, (path,), len(_read_mird(path)[0])))
+            taps, _, t60, spacings = _read_mird(path)
+            found.append(
+                MeasuredResponse(name, layout, (path,), len(taps), t60=t60, spacings_cm=spacings)
+            )
         else:
             found.append(MeasuredResponse(name, layout, (path,), open_audio([path]).channels))
     return found
@@ -85,7 +91,8 @@ def _read_mat(path: Path, *names: str) -> list[Any]:
         ) from None
 
 
-def _read_mird(path: Path) -> tuple[Real, float]:
+def _read_mird(path: Path) -> tuple[Real, float, float | None, tuple[float, ...]]:
+    """The taps, their rate, the T60 and the spacings."""
     taps, simulation, meta = _read_mat(path, "impulse_response", "simpar", "metapar")
     named = re.search(r"reverberation_([\d.]+)s", path.name.lower())
     stored = re.search(r"[\d.]+", str(meta["reverberation"]))
@@ -93,7 +100,13 @@ def _read_mird(path: Path) -> tuple[Real, float]:
         raise InputError(
             f"{path} is mislabelled: it holds T60 {stored[0]} s. Use the original data set"
         )
-    return taps.T, float(simulation["fs"])
+    spacings = re.findall(r"\d+\.?\d*", str(meta.get("mic_spacing", "")))
+    if len(spacings) != taps.shape[1] - 1:
+        in_name = re.search(r"_(\d+(?:-\d+)+)_", path.name)
+        spacings = in_name[1].split("-") if in_name else []
+    # No array is under a centimetre apart, so smaller values are in metres.
+    centimetres = tuple(round(s * (100 if s < 1 else 1), 3) for s in map(float, spacings))
+    return taps.T, float(simulation["fs"]), float(stored[0]) if stored else None, centimetres
 
 
 def _read_air(response: MeasuredResponse) -> tuple[Real, float]:
@@ -107,7 +120,7 @@ def _read_sofa(response: MeasuredResponse) -> tuple[Real, float]:
 
 
 _READERS: dict[str, Callable[[MeasuredResponse], tuple[Real, float]]] = {
-    "mird": lambda response: _read_mird(response.paths[0]),
+    "mird": lambda response: _read_mird(response.paths[0])[:2],
     "air": _read_air,
     "sofa": _read_sofa,
     "folder": lambda response: read_audio(*response.paths),

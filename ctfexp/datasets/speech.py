@@ -10,7 +10,7 @@ from ctfexp.dsp.arrays import Real
 from ctfexp.dsp.resampling import resample
 from ctfexp.errors import InputError, warn
 from ctfexp.files.reader import open_audio
-from ctfexp.files.search import find_files
+from ctfexp.files.search import MEDIA_SUFFIXES, find_files
 
 LAYOUTS = ("timit", "librispeech", "folder")
 _SHORTEST_S = 1.0
@@ -65,7 +65,7 @@ def load_speech(path: Path, fs: int, max_s: float) -> Real:
 
 
 def _candidates(root: Path, layout: str) -> list[Path]:
-    paths = find_files(root)
+    paths = find_files(root, MEDIA_SUFFIXES)
     if layout == "librispeech":
         return [path for path in paths if re.fullmatch(r"\d+-\d+-\d+", path.stem)]
     if layout == "timit":

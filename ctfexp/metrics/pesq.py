@@ -11,6 +11,9 @@ from ctfexp.metrics.signals import FS, prepare_pair
 
 # The C code keeps at most 50 utterances, and writes out of bounds on more.
 _LONGEST_S = 15
+NARROW_FS = 8000
+"""Signals at this rate or a lower one are scored at it."""
+_WIDE_BAND_HZ = 7000
 
 
 def pesq(estimate: Real, reference: Real, fs: int) -> float:
@@ -26,13 +29,20 @@ def pesq_nb(estimate: Real, reference: Real, fs: int) -> float:
 
 def pesq_wb(estimate: Real, reference: Real, fs: int) -> float:
     """Wide-band MOS-LQO (P.862.2)."""
+    require_wide_band(fs)
     return float(np.mean(_segment_scores(estimate, reference, fs, "wb")))
+
+
+def require_wide_band(fs: int) -> None:
+    if fs < 2 * _WIDE_BAND_HZ:
+        raise NoScoreError(f"sound at {fs} Hz is not wide-band; use pesq_nb")
 
 
 def _segment_scores(estimate: Real, reference: Real, fs: int, mode: str) -> Real:
     """Scores of equal segments of 15 s at most, leaving out those without speech."""
-    estimate, reference = prepare_pair(estimate, reference, fs)
-    count = math.ceil(len(reference) / (_LONGEST_S * FS))
+    rate = NARROW_FS if fs <= NARROW_FS else FS
+    estimate, reference = prepare_pair(estimate, reference, fs, rate=rate)
+    count = math.ceil(len(reference) / (_LONGEST_S * rate))
     references = np.array_split(reference, count)
     quiet = 1e-4 * max(np.var(part) for part in references)
     scores = []
@@ -42,7 +52,7 @@ def _segment_scores(estimate: Real, reference: Real, fs: int, mode: str) -> Real
         if not degraded.any():
             raise NoScoreError("the signal is silent for a whole segment of speech")
         try:
-            scores.append(p862.pesq(FS, clean, degraded, mode))
+            scores.append(p862.pesq(rate, clean, degraded, mode))
         except (p862.NoUtterancesError, p862.BufferTooShortError):
             continue
     if not scores:

@@ -3,14 +3,16 @@
 import inspect
 from collections.abc import Callable, Sequence
 from importlib import import_module
+from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from ctfexp.dsp.alignment import align
-from ctfexp.dsp.arrays import as_channels, as_rate
-from ctfexp.dsp.resampling import resample
+from ctfexp.dsp.arrays import Real, as_channels, as_rate
 from ctfexp.errors import InputError, NoScoreError, require_choice, warn
 from ctfexp.metrics.signals import FS
+from ctfexp.metrics.sounds import Sound, pairs, segments, shared_span
+from ctfexp.traits import check_settings
 
 # Each measure's module, imported on first use.
 _MODULES = {
@@ -26,10 +28,13 @@ _MODULES = {
     "cepstral_distance": "cepstral_distance",
 }
 METRICS = tuple(_MODULES)
+"""Those that are scored unless others are asked for."""
+_MODULES |= {"srmr_fast": "srmr", "wer": "wer", "dnsmos": "dnsmos"}
+ALL_METRICS = tuple(_MODULES)
 
 
 def metric_function(name: str) -> Callable[..., float]:
-    require_choice("metric", name, METRICS)
+    require_choice("metric", name, ALL_METRICS)
     function: Callable[..., float] = getattr(
         import_module(f"ctfexp.metrics.{_MODULES[name]}"), name
     )
@@ -52,6 +57,12 @@ def choose_metrics(metrics: Sequence[str] | None, *, has_reference: bool) -> lis
     return names
 
 
+def require_ready(names: Sequence[str], asr_model: str | None) -> None:
+    """Refuse a measure whose package or model is absent."""
+    for name in names:
+        check_settings(metric_function(name), {"model": asr_model} if asr_model else {})
+
+
 def score(
     estimate: ArrayLike,
     fs: int,
@@ -59,24 +70,87 @@ def score(
     reference: ArrayLike | None = None,
     metrics: Sequence[str] | None = None,
     reference_fs: int | None = None,
+    transcript: str | None = None,
+    asr_model: str | None = None,
 ) -> dict[str, float | None]:
-    """Score the first channel of a signal: `{metric: value}`, by default with all that apply.
+    """Score the first channel of a signal: `{metric: value}`, by default with `METRICS`.
 
     The reference may differ in length, delay and gain, and in rate if `reference_fs` is given.
     A measure that is undefined, as on silence, gives None and an `InputWarning` that says why.
+    `wer` needs the `transcript`; `asr_model` is its recogniser, as a folder or a name.
     """
     names = choose_metrics(metrics, has_reference=reference is not None)
-    signal = resample(as_channels(estimate, name="the estimate")[0], as_rate(fs), FS)
-    pair = None
+    require_ready(names, asr_model)
+    if "wer" in names and transcript is None:
+        raise InputError("wer needs what was said; give transcript=")
+    signal = Sound(_first_row(estimate, "the estimate"), as_rate(fs))
+    clean = None
     if reference is not None:
-        clean = as_channels(reference, name="the reference")[0]
-        pair = align(signal, resample(clean, as_rate(reference_fs or fs), FS))
-    scores: dict[str, float | None] = {}
-    for name in names:
-        function = metric_function(name)
+        clean = Sound(_first_row(reference, "the reference"), as_rate(reference_fs or fs))
+    return score_sounds(signal, clean, names, transcript=transcript, asr_model=asr_model)
+
+
+def _first_row(x: ArrayLike, name: str) -> Real:
+    rows = as_channels(x, name=name)
+    if len(rows) > 1:
+        warn(f"{name} has {len(rows)} rows, and only row 0 is scored; score a batch row by row")
+    first: Real = rows[0]
+    return first
+
+
+def score_sounds(
+    signal: Sound,
+    reference: Sound | None,
+    names: Sequence[str],
+    *,
+    transcript: str | None = None,
+    asr_model: str | None = None,
+) -> dict[str, float | None]:
+    """The work of `score`, on checked input."""
+    span = shared_span(signal, reference) if reference else None
+    values: dict[str, list[float]] = {name: [] for name in names}
+    reasons = {}
+
+    def measure(name: str, *arguments: Any, **settings: Any) -> None:
         try:
-            scores[name] = function(*(pair if pair and is_intrusive(function) else [signal]), FS)
+            values[name].append(metric_function(name)(*arguments, **settings))
         except NoScoreError as error:
-            scores[name] = None
-            warn(f"no {name}: {error}")
-    return scores
+            reasons[name] = str(error)
+
+    if "wer" in names:  # A transcript cannot be cut.
+        model = {"model": asr_model} if asr_model else {}
+        measure("wer", signal.part(0, signal.seconds, FS), FS, transcript=transcript, **model)
+    compared = [name for name in values if is_intrusive(metric_function(name))]
+    if alone := [name for name in values if name not in (*compared, "wer")]:
+        for start, stop in segments(0, signal.seconds):
+            part = signal.part(start, stop, FS)
+            for name in alone:
+                measure(name, part, FS)
+    if reference and span:
+        rates = {}
+        for name in compared:
+            try:
+                rates[name] = _rate_for(name, reference.fs)
+            except NoScoreError as error:
+                reasons[name] = str(error)
+        for rate in set(rates.values()):
+            for pair in pairs(signal, reference, span, rate):
+                for name in (name for name in rates if rates[name] == rate):
+                    measure(name, *pair, rate)
+    for name, found in values.items():
+        if not found:
+            warn(f"no {name}: {reasons[name]}")
+        elif name in reasons:
+            warn(f"{name} leaves out some segments: {reasons[name]}")
+    return {name: float(np.mean(found)) if found else None for name, found in values.items()}
+
+
+def _rate_for(name: str, reference_fs: int) -> int:
+    """PESQ has a mode of its own for telephone speech, and no wide-band value there."""
+    if _MODULES[name] != "pesq":
+        return FS
+    from ctfexp.metrics.pesq import NARROW_FS, require_wide_band
+
+    if name == "pesq_wb":
+        require_wide_band(reference_fs)
+    return NARROW_FS if reference_fs <= NARROW_FS else FS

@@ -11,18 +11,22 @@ FS = PAPER_FS
 _SHORTEST_S = 0.25
 
 
-def prepare(x: ArrayLike, fs: int, *, name: str = "signal") -> Real:
-    """The first channel at 16 kHz and unit peak. No measure here depends on the level."""
+def prepare(x: ArrayLike, fs: int, *, name: str = "signal", rate: int = FS) -> Real:
+    """The first channel at `rate` and unit peak. No measure here depends on the level."""
     first = as_channels(x, name=f"the {name}")[0]
     if np.ptp(first) == 0:
         raise NoScoreError(f"the {name} is silent")
     if len(first) < _SHORTEST_S * as_rate(fs):
         raise NoScoreError(f"the {name} is shorter than {_SHORTEST_S} s")
-    return resample(first / np.abs(first).max(), fs, FS)
+    return resample(first / np.abs(first).max(), fs, rate)
 
 
-def prepare_pair(estimate: ArrayLike, reference: ArrayLike, fs: int) -> tuple[Real, Real]:
+def prepare_pair(
+    estimate: ArrayLike, reference: ArrayLike, fs: int, *, rate: int = FS
+) -> tuple[Real, Real]:
     """Prepare both, cut to the shorter."""
     first, second = as_channels(estimate)[0], as_channels(reference, name="the reference")[0]
     length = min(len(first), len(second))
-    return prepare(first[:length], fs), prepare(second[:length], fs, name="reference")
+    return prepare(first[:length], fs, rate=rate), prepare(
+        second[:length], fs, name="reference", rate=rate
+    )

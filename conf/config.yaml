@@ -6,42 +6,37 @@ defaults:
   - rir: mird
   - recordings: reverb
   - engine: joblib
-  # All are loaded, so that any can be overridden; `methods` and `metrics` choose among them.
-  - method@method.ctf: ctf
-  - method@method.wpe: wpe
-  - method@method.cdr: cdr
-  - method@method.wpe_early: wpe_early
-  - method@method.cdr_early: cdr_early
-  - method@method.true_ctf_lasso: true_ctf_lasso
-  - method@method.true_ctf_magnitude: true_ctf_magnitude
-  - method@method.external: external
-  - metric@metric.srmr: srmr
-  - metric@metric.srmr_original: srmr_original
-  - metric@metric.pesq: pesq
-  - metric@metric.pesq_nb: pesq_nb
-  - metric@metric.pesq_wb: pesq_wb
-  - metric@metric.lsd: lsd
-  - metric@metric.stoi: stoi
-  - metric@metric.fwsegsnr: fwsegsnr
-  - metric@metric.llr: llr
-  - metric@metric.cepstral_distance: cepstral_distance
+  # Every file in method/ and metric/ joins here, as method.NAME and metric.NAME, so that any can
+  # be overridden; `methods` and `metrics` choose among them.
   - experiment: noise_free
 
 output: null # A new folder under outputs/.
 cache: outputs/cache
 overwrite: false # Replace results that another config left in `output`.
 workers: null # One per core.
+time_limit_s: null # For each call of a method or a metric.
 seed: 0
 utterances: null # Per condition: 50, or all that the corpus has if that is fewer.
 save_audio: false
 
 # Experiments set what follows.
 source: simulated # simulated, measured, recorded or none
-methods: [ctf, wpe, cdr, wpe_early, cdr_early]
-metrics: [srmr, pesq, lsd]
+methods: [ctf, wpe, cdr, cdr_robust, wpe_early, cdr_early, wpe_mwf]
+metrics: [srmr_fast, pesq, lsd, srmr]
+optional_metrics: [] # Scored too if their packages are installed, unless metrics= is given.
 variants: {} # name: {of: METHOD, label: TEXT, PARAMETER: VALUE, ...}
 t60: [0.5, 0.79]
 snr_db: [inf]
 filter_ms: half_t60 # A list, half_t60 or up_to_t60.
 channels: null # All that the head or array has.
 fixed: [] # Keys that define the experiment, which `ctfexp reproduce` does not override.
+cases: {} # name: {label: TEXT, KEY: VALUE, ...}; each is run with those keys changed.
+without_data: [] # Overrides with which `ctfexp reproduce` runs it if its data is absent.
+needs_corpus: null # `ctfexp reproduce` skips it on a stand-in for this corpus.
+report: # See docs/extending.md.
+  title: null # The experiment's name.
+  place: 100
+  mirrors: null # II, III, IV, V or Fig. 5
+  headline: null
+  tables: [comparison, intervals]
+  figures: [gains]

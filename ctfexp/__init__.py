@@ -6,12 +6,14 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from ctfexp.metrics.scoring import score
     from ctfexp.recordings.enhance import dereverberate
+    from ctfexp.workflows.python import figures, load, run
 
-__version__ = "0.1.0"
-__all__ = ["__version__", "dereverberate", "score"]
+__version__ = "0.2.0"
+__all__ = ["__version__", "dereverberate", "figures", "load", "run", "score"]
 
 # Imported on first use, so that `ctfexp --help` does not wait for NumPy and numba.
 _HOMES = {"dereverberate": "ctfexp.recordings.enhance", "score": "ctfexp.metrics.scoring"}
+_HOMES |= dict.fromkeys(("figures", "load", "run"), "ctfexp.workflows.python")
 
 
 def __getattr__(name: str) -> object:

@@ -4,6 +4,7 @@ Contenders take turns in one process, so that drift in the machine's speed hits 
 """
 
 import argparse
+import itertools
 import os
 import statistics
 import subprocess
@@ -30,9 +31,11 @@ from ctfexp.datasets.speech import list_utterances, load_speech
 from ctfexp.dsp.arrays import Real
 from ctfexp.dsp.stft import stft
 from ctfexp.dsp.threads import for_each_slice
-from ctfexp.experiments.provenance import hardware
+from ctfexp.experiments.running.provenance import hardware
 from ctfexp.methods.ctf import equalise, fit_tolerance, identify
+from ctfexp.methods.wpe import wpe_spectra
 from ctfexp.metrics.srmr import srmr
+from ctfexp.recordings.channels import arrange
 
 sys.path.append(str(Path(__file__).parent.parent / "tests"))
 from literal_srmr import literal_srmr
@@ -75,14 +78,24 @@ def compare(contenders: dict[str, Callable[[], object]], rounds: int) -> dict[st
 
 def in_process(rounds: int) -> None:
     stereo = recording(4, 2)
-    spectra = np.ascontiguousarray(stft(stereo, 512).transpose(1, 0, 2))
+    spectra = stft(stereo, 512)
+    by_bin = np.ascontiguousarray(spectra.transpose(1, 0, 2))
     enhance = partial(dereverberate, fs=FS, t60=0.5, threads=1)
-    contenders: dict[str, Callable[[], object]] = {
-        "wpe_v8, without its STFT": partial(wpe_v8, spectra, taps=50, delay=3, iterations=3),
+    mwf = partial(dereverberate, fs=FS, method="wpe_mwf", threads=1)
+    contenders: dict[str, Callable[[], object]] = {}
+    for taps in (10, 50, 80):
+        contenders[f"wpe_v8, {taps} taps"] = partial(wpe_v8, by_bin, taps=taps)
+        contenders[f"Our WPE, {taps} taps"] = partial(wpe_spectra, spectra, taps=taps)
+    contenders |= {
         "CTF": partial(enhance, stereo),
         "CTF, T60 estimated": partial(enhance, stereo, t60=None),
         "CTF, 8 channels": partial(enhance, recording(4, 8)),
         "CTF, 40 s": partial(enhance, recording(40, 2)),
+        "The channel check": partial(arrange, [stereo], stereo.shape[1], FS, [0, 1]),
+        "WPE-MWF": partial(mwf, stereo),
+        "WPE-MWF, 8 channels": partial(mwf, recording(4, 8)),
+        "WPE-MWF, 40 s": partial(mwf, recording(40, 2)),
+        "WPE-MWF, 160 s": partial(mwf, recording(160, 2)),
         "SRMR, literal SciPy": partial(literal_srmr, stereo[0], FS, normalised=True),
         "SRMR": partial(srmr, stereo[0], FS),
     }
@@ -90,9 +103,11 @@ def in_process(rounds: int) -> None:
         medians = compare(contenders, rounds)
     print("\n| Time ratio | Value |\n| --- | ---: |")
     for slow, fast in (
-        ("wpe_v8, without its STFT", "CTF"),
-        ("CTF, 8 channels", "CTF"),
+        *((f"wpe_v8, {taps} taps", f"Our WPE, {taps} taps") for taps in (10, 50, 80)),
+        *itertools.product(("wpe_v8, 10 taps", "wpe_v8, 50 taps"), ("CTF", "WPE-MWF")),
+        ("The channel check", "CTF"),
         ("CTF, 40 s", "CTF"),
+        ("WPE-MWF, 160 s", "WPE-MWF, 40 s"),
         ("SRMR, literal SciPy", "SRMR"),
     ):
         print(f"| {slow} / {fast} | {medians[slow] / medians[fast]:.2f} |")
@@ -133,24 +148,32 @@ def commands(rounds: int, *, hour: bool) -> None:
         runs = {"--help": rounds, "enhance 4s.wav -o out.wav": rounds}
         if hour:
             soundfile.write(Path(folder, "1h.wav"), np.tile(recording(60, 2), 60).T, FS)
-            runs["enhance 1h.wav -o out.wav"] = 1
+            runs["enhance 1h.wav -o out.wav"] = 0
+            runs["enhance 1h.wav -o out.wav --method wpe_mwf"] = 0
+            runs["score out.wav --reference 1h.wav"] = 0
         for words, count in runs.items():
             command, times = [sys.executable, "-m", "ctfexp", *words.split()], []
+            start = time.perf_counter()
             peak = int(
                 subprocess.check_output([sys.executable, "-c", _MEASURE, *command], cwd=folder)
             )
+            first = time.perf_counter() - start
             for _ in range(count):
                 start = time.perf_counter()
                 subprocess.run(command, cwd=folder, check=True, capture_output=True)
                 times.append(time.perf_counter() - start)
             megabytes = peak / (1e6 if os.uname().sysname == "Darwin" else 1e3)
-            print(f"| ctfexp {words} | {statistics.median(times):.2f} | {megabytes:.0f} |")
+            print(
+                f"| ctfexp {words} | {statistics.median(times or [first]):.2f} | {megabytes:.0f} |"
+            )
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rounds", type=int, default=21)
-    parser.add_argument("--hour", action="store_true", help="also enhance an hour of audio")
+    parser.add_argument("--rounds", type=int, default=11)
+    parser.add_argument(
+        "--hour", action="store_true", help="also enhance and score an hour of audio"
+    )
     arguments = parser.parse_args()
     print(f"{hardware()}; 4 s of 16 kHz stereo and one thread, unless stated\n")
     in_process(arguments.rounds)

@@ -7,6 +7,8 @@ import pytest
 from threadpoolctl import threadpool_limits
 
 from ctfexp.cli.main import main
+from ctfexp.experiments.running.plan import make_plan
+from ctfexp.workflows.compose import Composer
 
 
 @pytest.fixture(scope="session")
@@ -56,3 +58,13 @@ def refused(cli, tmp_path):
         return message
 
     return run
+
+
+@pytest.fixture
+def plan(tmp_path):
+    def make(*words):
+        composer = Composer()
+        ((overrides, _),) = composer.expand([*words, f"cache={tmp_path}"], multirun=False)
+        return make_plan(composer.config(overrides), tmp_path)
+
+    return make

@@ -13,7 +13,8 @@ from ctfexp.acoustics.noise import long_term_spectrum, shaped_noise
 from ctfexp.acoustics.room import Room, simulate
 from ctfexp.datasets.locations import bundled
 from ctfexp.datasets.speech import list_utterances, load_speech
-from ctfexp.experiments.store import load_run
+from ctfexp.dsp.resampling import resample
+from ctfexp.experiments.storage.store import load_run
 
 FS = 16000
 ROOT = Path(__file__).parent.parent
@@ -21,7 +22,7 @@ KEMAR = bundled("kemar", "MIT_KEMAR_normal_pinna.sofa")
 CLIPS = ["binaural_clean", "binaural_5db", "array4_20db"]
 COMMAND = [sys.executable, "-m", "ctfexp"]
 # Overrides that make an experiment take a second or two.
-SMALL = ["utterances=2", "speech.max_s=2", "t60=[0.3]", "room=array", "channels=[2]"]
+SMALL = ["workers=1", "utterances=2", "speech.max_s=2", "t60=[0.3]", "room=array", "channels=[2]"]
 
 
 @functools.cache
@@ -48,6 +49,26 @@ def read(path):
 def write(path, x, fs=FS, subtype="FLOAT", **options):
     path.parent.mkdir(parents=True, exist_ok=True)
     soundfile.write(path, x.T, fs, subtype, **options)
+    return path
+
+
+def encode(path, x, codec, *, fs=FS, video=False, options=None):
+    """Write a media file whose picture, if it has one, lasts a second longer than its sound."""
+    import av
+
+    samples = resample(x, FS, fs).astype(np.float32)
+    layout = "stereo" if len(x) == 2 else "mono"
+    with av.open(str(path), "w", options=options) as container:
+        sound = container.add_stream(codec, fs, layout=layout)
+        if video:
+            picture = container.add_stream("mpeg4", 5, width=32, height=32)
+            black = av.VideoFrame.from_ndarray(np.zeros((32, 32, 3), np.uint8))
+            for black.pts in range(5 * (samples.shape[1] // fs + 1)):
+                container.mux(picture.encode(black))
+            container.mux(picture.encode())
+        frame = av.AudioFrame.from_ndarray(np.ascontiguousarray(samples), "fltp", layout)
+        frame.sample_rate, frame.pts = fs, 0
+        container.mux([*sound.encode(frame), *sound.encode()])
     return path
 
 

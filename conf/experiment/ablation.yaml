@@ -11,3 +11,9 @@ variants:
   ctf_no_l1: { of: ctf, label: No l1 step, sparse: false }
   ctf_tracked: { of: ctf, label: Tracked noise, noise_power: tracked }
   ctf_blind: { of: ctf, label: Blind noise floor, noise_power: blind }
+report:
+  title: Ablation of the design choices
+  place: 7
+  tables: [variants, intervals]
+  figures:
+    - { kind: gains, order: given }

@@ -1,5 +1,11 @@
 # @package _global_
-# Table II: the CTF method against its filter length.
 methods: [ctf]
 filter_ms: up_to_t60
 fixed: [snr_db, channels]
+report:
+  title: "Table II: filter length"
+  place: 2
+  mirrors: II
+  tables: [comparison, agreement, intervals]
+  figures:
+    - { kind: curve, name: filter_length, x: filter_ms, y: gain }

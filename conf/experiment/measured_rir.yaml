@@ -1,7 +1,11 @@
 # @package _global_
-# Table IV: measured responses, with two and four microphones.
 source: measured
-metrics: [srmr, pesq, lsd, srmr_original, stoi, fwsegsnr, llr, cepstral_distance]
+metrics: [srmr_fast, pesq, lsd, srmr, srmr_original, stoi, fwsegsnr, llr, cepstral_distance]
 snr_db: [20, 5]
 channels: [2, 4]
 fixed: [filter_ms]
+without_data: [source=simulated, room=mird_twin, "t60=[0.61]"]
+report:
+  title: "Table IV: measured responses"
+  place: 4
+  mirrors: IV

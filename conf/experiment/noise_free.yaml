@@ -1,4 +1,7 @@
 # @package _global_
-# Table III: the methods without noise.
-metrics: [srmr, pesq, lsd, srmr_original, stoi, fwsegsnr, llr, cepstral_distance]
+metrics: [srmr_fast, pesq, lsd, srmr, srmr_original, stoi, fwsegsnr, llr, cepstral_distance]
 fixed: [snr_db, filter_ms, channels]
+report:
+  title: "Table III: without noise"
+  place: 1
+  mirrors: III

@@ -1,10 +1,13 @@
 # @package _global_
-# Table V: real recordings, with two and eight microphones.
 source: recorded
-methods: [ctf, wpe]
-metrics: [srmr, srmr_original]
+methods: [ctf, wpe, wpe_mwf]
+metrics: [srmr_fast, srmr, srmr_original]
 channels: [2, 8]
 fixed: [snr_db, filter_ms]
 method:
   ctf:
     noise_power: tracked
+report:
+  title: "Table V: real recordings"
+  place: 5
+  mirrors: V

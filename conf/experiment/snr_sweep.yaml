@@ -1,4 +1,10 @@
 # @package _global_
-# Fig. 5: the methods against SNR.
 snr_db: [0, 5, 10, 15, 20]
 fixed: [filter_ms, channels]
+report:
+  title: "Fig. 5: in noise"
+  place: 3
+  mirrors: Fig. 5
+  figures:
+    - { kind: curve, name: snr_sweep, x: snr_db }
+    - { kind: curve, name: snr_common_reference, x: snr_db, reference: common }

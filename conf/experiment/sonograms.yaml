@@ -1,8 +1,29 @@
 # @package _global_
-# Figs. 2 to 4: one utterance through every method, and through the true CTFs.
+# One utterance through every method, and through the true CTFs.
 methods: [true_ctf_lasso, true_ctf_magnitude, ctf, wpe, cdr]
 t60: [0.79]
 snr_db: [inf, 5]
 utterances: 1
 save_audio: true
 fixed: [t60, snr_db, filter_ms, channels, utterances]
+report:
+  title: "Figs. 2 to 4: sonograms"
+  place: 11
+  tables: []
+  figures:
+    - kind: sonograms
+      name: true_ctfs
+      caption: "Fig. 2: true and identified CTFs"
+      signals: [dry, early64, mixture, true_ctf_lasso, true_ctf_magnitude, ctf]
+      noisy: false
+      columns: 3
+    - kind: sonograms
+      name: baselines
+      caption: "Fig. 3: the other methods on the same scene"
+      signals: [others]
+      noisy: false
+    - kind: sonograms
+      name: noisy
+      caption: "Fig. 4: the methods in noise"
+      signals: [mixture, others, ctf]
+      noisy: true

@@ -1,6 +1,10 @@
 # @package _global_
-# Fig. 1: the frequency responses of STFT windows.
 source: none
 methods: []
 metrics: []
 fixed: [methods, metrics]
+report:
+  title: "Fig. 1: STFT windows"
+  place: 10
+  tables: [windows]
+  figures: [windows]

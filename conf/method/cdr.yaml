@@ -8,3 +8,4 @@ direction: response # or delay
 magnitude: rms # or first
 smoothing: 0.68
 gain_floor: 0.1
+noise_coherence: diffuse # or zero, known; no_diffuse uses none.

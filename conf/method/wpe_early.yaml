@@ -6,3 +6,7 @@ taps: null
 span: 0.5
 delay: 8
 iterations: 3
+stride: 1
+window: hann
+variance: power
+backend: compiled

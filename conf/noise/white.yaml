@@ -1,1 +1,2 @@
+kind: independent # between the channels
 spectrum: white

@@ -9,15 +9,16 @@ from ctfexp import __version__
 _EXAMPLES = """examples:
   ctfexp reproduce                            the whole paper, on the bundled speech
   ctfexp run experiment=snr_sweep 'snr_db=[0,10]'
-  ctfexp enhance meeting.wav -o clean.wav
+  ctfexp enhance meeting.wav -o clean.wav --method wpe_mwf
   ctfexp score clean.wav --reference close.wav
 """
 _OVERRIDES = """groups:
   experiment  noise_free, filter_length, snr_sweep, measured_rir, real_recordings, windows,
-              sonograms, ablation, cdr_study
-  speech      bundled, timit, librispeech, folder      room        paper, array
+              sonograms, ablation, cdr_study, readings, robustness
+  speech      bundled, timit, librispeech, folder      room        paper, roomsim, array, mird_twin
   rir         mird, air, sofa, folder                  recordings  reverb, folder
-  noise       speech_shaped, white                     engine      joblib, dask
+  noise       speech_shaped, white, diffuse,           engine      joblib, dask
+              babble, folder
 
 common overrides (`ctfexp run --cfg job` shows all):
   output=DIR cache=DIR seed=N workers=N utterances=N speech.root=DIR
@@ -29,11 +30,14 @@ examples:
   ctfexp run -m experiment=noise_free room.distance=1,2,3
   ctfexp export experiment=noise_free output=scenes
 """
-_ENHANCE = """examples:
-  ctfexp enhance meeting.wav -o clean.wav
+_ENHANCE = """For your own recordings, use --method wpe_mwf. It suits any noise level, and mono too.
+
+examples:
+  ctfexp enhance meeting.wav -o clean.wav --method wpe_mwf
+  ctfexp enhance interview.mp4 -o clean.wav --method wpe_mwf --all-channels --bits 16
   ctfexp enhance mic1.wav mic2.wav -o clean.wav --t60 0.6 --plot
   ctfexp enhance recordings/ -o cleaned/ --noise room_tone.wav
-  ctfexp enhance mono.wav -o clean.wav --method wpe
+  ctfexp enhance - -o - --method wpe_mwf < meeting.flac > clean.wav
 """
 _SCORE = """examples:
   ctfexp score meeting.wav clean.wav
@@ -42,6 +46,7 @@ _SCORE = """examples:
 
 metrics: srmr, srmr_original; with a reference also pesq, pesq_nb, pesq_wb, lsd, stoi,
 fwsegsnr, llr, cepstral_distance
+only on request: srmr_fast; with the extra `judges` also wer and dnsmos
 """
 
 
@@ -76,6 +81,24 @@ def parse(arguments: list[str]) -> argparse.Namespace:
         command("enhance", "enhance:enhance", "clean your own recordings", _ENHANCE)
     )
     _add_score_options(command("score", "score:score", "measure speech quality", _SCORE))
+    cache = command(
+        "cache", "cache:cache", "show the cache's size, and remove stale entries"
+    ).add_argument
+    cache(
+        "folder",
+        nargs="?",
+        type=Path,
+        default="outputs/cache",
+        metavar="DIR",
+        help="default: outputs/cache",
+    )
+    cache("--prune", action="store_true", help="remove what other versions of the code made")
+    cache(
+        "--unused-days",
+        type=float,
+        metavar="N",
+        help="also stale: what no run has used for so long",
+    )
     fetch = command("fetch", "fetch:fetch", "download a public data set and verify it")
     fetch.add_argument("name", metavar="NAME", help="timit, librispeech or mird")
     fetch.add_argument("--url", help="a mirror of the same archive")
@@ -96,6 +119,8 @@ def _add_hydra_options(parser: argparse.ArgumentParser, name: str) -> None:
         metavar="DIR",
         help="your own methods, metrics and configs",
     )
+    if name == "reproduce":
+        add("--full", action="store_true", help="print every table and claim, not one screen")
     if name == "run":
         add("-m", "--multirun", action="store_true", help="run every combination of KEY=A,B")
         add("-c", "--cfg", choices=["job"], help="print the config instead of running")
@@ -108,20 +133,20 @@ def _add_enhance_options(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         type=Path,
         metavar="IN",
-        help="a recording, a file per microphone, or folders",
+        help="a recording, a file per microphone, folders, a Kaldi wav.scp, or - for a pipe",
     )
     add(
         "-o",
         "--output",
         required=True,
         metavar="OUT",
-        help="a file, or a folder for one output per input",
+        help="a file, a folder for one output per recording, or - for a pipe",
     )
     add(
         "--method",
         default="ctf",
-        choices=["ctf", "wpe", "cdr"],
-        help="default: ctf; wpe also takes mono",
+        choices=["ctf", "wpe", "cdr", "wpe_mwf"],
+        help="wpe_mwf is best for most recordings; the default is the paper's ctf",
     )
     add("--t60", type=float, metavar="S", help="reverberation time in seconds (default: estimated)")
     add("--noise", type=Path, metavar="FILE", help="a noise-only sample (default: estimated)")
@@ -129,6 +154,15 @@ def _add_enhance_options(parser: argparse.ArgumentParser) -> None:
     add("--estimator", metavar="NAME", help="for cdr: no_diffuse, unbiased, robust or no_doa")
     add("--spacing", type=float, metavar="M", help="for cdr: the microphones' distance in metres")
     add("--threads", type=int, metavar="N", help="default: all cores")
+    add(
+        "--all-channels", action="store_true", help="write every microphone, not only the reference"
+    )
+    add("--bits", type=int, choices=[16, 24], help="write integer samples (default for WAV: float)")
+    add(
+        "--group",
+        action=argparse.BooleanOptionalAction,
+        help="in folders, join an array's mono files (default: yes, except for wpe)",
+    )
     add("--plot", action="store_true", help="also write before and after spectrograms, as OUT.png")
 
 
@@ -139,10 +173,18 @@ def _add_score_options(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         type=Path,
         metavar="FILE",
-        help="files or folders; the first channel is scored",
+        help="files, folders, a wav.scp or -; the first channel is scored",
     )
     add("--reference", type=Path, metavar="FILE", help="a file, or a folder to pair by file name")
-    add("--metrics", metavar="A,B", help="default: all that apply")
+    add("--metrics", metavar="A,B", help="see below for the default")
+    add(
+        "--transcript", type=Path, metavar="FILE", help="for wer (default: a .txt beside the audio)"
+    )
+    add(
+        "--asr-model",
+        metavar="MODEL",
+        help="for wer: a faster-whisper folder or name (default: tiny.en)",
+    )
     form = parser.add_mutually_exclusive_group()
     form.add_argument("--json", action="store_true", help="print JSON")
     form.add_argument("--csv", action="store_true", help="print CSV")

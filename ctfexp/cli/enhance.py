@@ -3,13 +3,16 @@
 import errno
 import sys
 from argparse import Namespace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 from ctfexp.cli.main import describe_os_error
+from ctfexp.cli.pipes import DASH, say, standard_input, standard_output
 from ctfexp.cli.terminal import progress_bar
 from ctfexp.dsp.threads import thread_count
 from ctfexp.errors import InputError, require_integer
+from ctfexp.files.kaldi import is_scp
 from ctfexp.files.reader import open_audio
 from ctfexp.recordings import jobs
 from ctfexp.recordings.enhance import Treatment
@@ -19,32 +22,52 @@ _PLOTTED_S = 20
 
 
 def enhance(arguments: Namespace) -> int:
+    reference = require_integer("--reference-channel", arguments.reference_channel, 1)
     options = Options(
         arguments.method,
         arguments.t60,
-        reference_channel=require_integer("--reference-channel", arguments.reference_channel, 1)
-        - 1,
+        reference_channel=reference - 1,
         estimator=arguments.estimator,
         spacing_m=arguments.spacing,
         threads=thread_count(arguments.threads),
+        all_channels=arguments.all_channels,
     )
-    output = Path(arguments.output)
-    to_folder = arguments.output.endswith("/") or any(
-        p.is_dir() for p in [output, *arguments.inputs]
-    )
+    with standard_input([*arguments.inputs, arguments.noise]) as stored:
+        inputs, arguments.noise = (
+            list(map(stored, arguments.inputs)),
+            arguments.noise and stored(arguments.noise),
+        )
+        lists = [path for path in inputs if path.is_dir() or is_scp(path)]
+        if arguments.output == DASH:
+            if lists or arguments.plot:
+                raise InputError("-o - takes one recording and no --plot. Name a file or a folder")
+            with standard_output("standard output.wav") as output:
+                return _enhance_all([jobs.Job(tuple(inputs), output)], options, arguments)
+        output = Path(arguments.output)
+        planned = jobs.plan_jobs(
+            inputs,
+            output,
+            to_folder=arguments.output.endswith("/") or output.is_dir() or bool(lists),
+            noise=arguments.noise,
+            # WPE has always taken each mono file alone, and programs rely on those outputs.
+            group=options.method != "wpe" if arguments.group is None else arguments.group,
+        )
+        return _enhance_all(planned, options, arguments)
+
+
+def _enhance_all(planned: list[jobs.Job], options: Options, arguments: Namespace) -> int:
     if arguments.noise:
         open_audio([arguments.noise])
-    planned = jobs.plan_jobs(arguments.inputs, output, to_folder=to_folder, noise=arguments.noise)
     failed = 0
     for job in planned:
         try:
-            _enhance_one(job, options, arguments)
+            _enhance_one(replace(job, bits=arguments.bits), options, arguments)
         except (InputError, OSError) as error:
             if len(planned) == 1 or getattr(error, "errno", None) == errno.ENOSPC:
                 raise
             failed += 1
             message = describe_os_error(error) if isinstance(error, OSError) else error
-            print(f"error: {message}", file=sys.stderr)
+            say(f"error: {message}")
     if failed:
         print(f"{failed} of {len(planned)} recordings failed", file=sys.stderr)
     return 2 if failed == len(planned) else int(failed > 0)
@@ -52,11 +75,12 @@ def enhance(arguments: Namespace) -> int:
 
 def _enhance_one(job: jobs.Job, options: Options, arguments: Namespace) -> None:
     treatment = jobs.prepare(job, options, arguments.noise)
-    print(f"{treatment.source.name}: {treatment.summary}", flush=True)
+    log = sys.stderr if arguments.output == DASH else sys.stdout
+    say(f"{treatment.source.name}: {treatment.summary}", log)
     with progress_bar() as bar:
         task = bar.add_task(job.output.name, total=treatment.source.samples)
         jobs.run(job, treatment, partial(bar.advance, task))
-    print(f"wrote {job.output}")
+    say(f"wrote {job.output}", log)
     if arguments.plot:
         print(f"wrote {_plot(job, treatment)}")
 
@@ -68,8 +92,9 @@ def _plot(job: jobs.Job, treatment: Treatment) -> Path:
     before, after = (
         open_audio(paths).read(limit=_PLOTTED_S * fs) for paths in (job.inputs, [job.output])
     )
-    reference = before[treatment.channels[0] if treatment.channels else 0]
-    signals = {"Before": reference - reference.mean(), "After": after[0]}
+    row = treatment.channels[0] if treatment.channels else 0
+    reference = before[row]
+    signals = {"Before": reference - reference.mean(), "After": after[row * treatment.all_channels]}
     draw_spectrograms(
         [path], signals, fs, columns=1, width=7, equal_peaks=False, note=treatment.summary
     )

@@ -8,7 +8,7 @@ from rich.progress import Progress
 from ctfexp.cli.terminal import progress_bar
 from ctfexp.datasets import fetch as downloads
 from ctfexp.datasets.locations import download_folder
-from ctfexp.errors import require_choice, warn
+from ctfexp.errors import require_choice
 
 
 def fetch(arguments: Namespace) -> int:
@@ -18,8 +18,6 @@ def fetch(arguments: Namespace) -> int:
     if folder.is_dir() and any(folder.iterdir()):
         print(f"already in {folder}; delete that folder to fetch it again")
         return 0
-    if download.checksum is None:
-        warn("no checksum is known for this archive, so only its own CRCs are checked")
     with progress_bar() as bar:
         chosen = replace(download, url=arguments.url or download.url)
         downloads.fetch(chosen, folder, progress=_PoochProgress(bar, arguments.name))

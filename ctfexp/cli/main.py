@@ -1,6 +1,7 @@
 """The entry point: it turns errors into one message and an exit status."""
 
 import errno
+import gc
 import io
 import os
 import signal
@@ -12,6 +13,7 @@ from importlib import import_module
 from typing import Any
 
 from ctfexp.cli.arguments import parse
+from ctfexp.cli.pipes import say
 from ctfexp.errors import InputError, InputWarning
 
 
@@ -23,12 +25,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
         signal.signal(signal.SIGTERM, signal.default_int_handler)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
+    # Imports make a million lasting objects, which the collector would walk again and again.
+    gc.set_threshold(100_000, 50, 100)
     shown: set[str] = set()
 
     def show_warning(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
         if str(message) not in shown:
             shown.add(str(message))
-            print(f"warning: {message}", file=sys.stderr)
+            say(f"warning: {message}")
 
     with warnings.catch_warnings():
         warnings.simplefilter("always", InputWarning)
@@ -38,13 +42,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
             status: int = getattr(import_module(f"ctfexp.cli.{module}"), function)(options)
             sys.stdout.flush()
         except InputError as error:
-            print(f"error: {error}", file=sys.stderr)
+            say(f"error: {error}")
             return 2
         except BrokenPipeError:  # As in `ctfexp ... | head`.
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             return 1
         except OSError as error:
-            print(f"error: {describe_os_error(error)}", file=sys.stderr)
+            say(f"error: {describe_os_error(error)}")
             return 1
         except KeyboardInterrupt:
             print("interrupted; finished work is kept", file=sys.stderr)

@@ -7,6 +7,25 @@ from ctfexp.cli.terminal import print_table
 from ctfexp.report.build import Report
 from ctfexp.report.table import Table
 
+_WIDTH = 80
+
+
+def print_answer(report: Report) -> None:
+    """One screen: the headline table, the claims, what is missing, and where the rest is."""
+    # With another T60 than the paper's there is no short table, so the first takes its place.
+    tables = (table for section in report.sections for table in section.tables)
+    if headline := report.headline or next(tables, None):
+        _print(headline, _WIDTH, gap="")
+    skipped = [f"Skipped {name}: {reason}" for name, reason in report.skipped.items()]
+    for line in (report.tally, *skipped, *report.notices):
+        # The page has the whole text.
+        print(
+            "\n".join(
+                textwrap.wrap(line, _WIDTH, subsequent_indent="  ", max_lines=2, placeholder=" ...")
+            )
+        )
+    print(f"Report: {report.page}")
+
 
 def print_report(report: Report, *, everything: bool, only: Collection[str] | None = None) -> None:
     """The headline tables, or with `everything` the further ones too; then where the files are."""
@@ -20,6 +39,8 @@ def print_report(report: Report, *, everything: bool, only: Collection[str] | No
             print(f"  {verdict.text:10} {claim.text}")
     for name, reason in report.skipped.items():
         print(f"\nSkipped {name}: {reason}")
+    for notice in report.notices:
+        print(f"\n{notice}")
     pictures = [picture for section in sections for picture in section.pictures]
     print("\nFigures, as .pdf and .png:" if pictures else "")
     for picture in pictures:
@@ -27,11 +48,11 @@ def print_report(report: Report, *, everything: bool, only: Collection[str] | No
     print(f"Report: {report.page}")
 
 
-def _print(table: Table) -> None:
-    print(f"\n{table.title}")
+def _print(table: Table, width: int = 100, gap: str = "\n") -> None:
+    print(f"{gap}{table.title}")
     groups = [text for name, span in table.groups for text in [name, *[""] * (span - 1)]]
     names = [name for _, name in table.header]
     headings = [f"{g}\n{n}" for g, n in zip(groups, names, strict=True)] if groups else names
     rows = [[(cell.text, cell.bold) for cell in row] for _, row in table.display_rows()]
     print_table(headings, rows, keys=table.keys)
-    print(textwrap.fill(table.note, 100))
+    print(textwrap.fill(table.note, width))

@@ -1,23 +1,25 @@
 """`ctfexp score`."""
 
 import json
-import sys
+import tempfile
 import warnings
 from argparse import Namespace
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
+from ctfexp.cli.pipes import say, standard_input
 from ctfexp.cli.terminal import print_table
-from ctfexp.dsp.arrays import Real
+from ctfexp.datasets.transcripts import find_transcript, read_transcript
 from ctfexp.errors import InputError, InputWarning, warn
+from ctfexp.files.kaldi import is_scp, read_scp
 from ctfexp.files.reader import open_audio
-from ctfexp.files.search import find_files
+from ctfexp.files.search import audio_files_in
 from ctfexp.files.tables import format_csv
 from ctfexp.metrics import scoring
+from ctfexp.metrics.sounds import Sound, StoredSignal
 
 
 def score(arguments: Namespace) -> int:
@@ -25,17 +27,20 @@ def score(arguments: Namespace) -> int:
         name.strip() for name in arguments.metrics.split(",") if name.strip()
     ]
     metrics = scoring.choose_metrics(asked or None, has_reference=arguments.reference is not None)
-    files = [pair for given in arguments.files for pair in _expand(given)]
-    find_reference = _pairing(arguments.reference)
+    scoring.require_ready(metrics, arguments.asr_model)
     rows, failed = [], 0
-    for path, name in files:
-        try:
-            rows.append({"file": str(path), **_score_file(path, find_reference(name), metrics)})
-        except InputError as error:
-            if len(files) == 1:
-                raise
-            failed += 1
-            print(f"error: {error}", file=sys.stderr)
+    with standard_input([*arguments.files, arguments.reference]) as stored:
+        files = [pair for given in arguments.files for pair in _expand(given)]
+        find_reference = _pairing(arguments.reference and stored(arguments.reference))
+        for path, name in files:
+            try:
+                values = _score_file(stored(path), find_reference(name), metrics, arguments)
+                rows.append({"file": str(path), **values})
+            except InputError as error:
+                if len(files) == 1:
+                    raise
+                failed += 1
+                say(f"error: {error}")
     if rows:
         _print(rows, ["file", *metrics], arguments)
     return int(failed > 0) if rows else 2
@@ -43,17 +48,16 @@ def score(arguments: Namespace) -> int:
 
 def _expand(given: Path) -> list[tuple[Path, Path]]:
     """Files, each with the name by which it is paired."""
+    if is_scp(given):
+        return [(path, Path(f"{name}.wav")) for name, path in read_scp(given).items()]
     if not given.is_dir():
         return [(given, Path(given.name))]
-    found = find_files(given)
-    if not found:
-        raise InputError(f"{given} holds no audio files. Check the path")
-    return [(path, path.relative_to(given)) for path in found]
+    return [(path, path.relative_to(given)) for path in audio_files_in(given)]
 
 
 def _pairing(reference: Path | None) -> Callable[[Path], Path | None]:
     """Pair by the path within the folder; failing that without its suffix, then by name alone."""
-    if reference is None or not reference.is_dir():
+    if reference is None or not (reference.is_dir() or is_scp(reference)):
         if reference:
             open_audio([reference])
         return lambda name: reference
@@ -75,17 +79,36 @@ def _pairing(reference: Path | None) -> Callable[[Path], Path | None]:
     return find
 
 
-def _first_channel(path: Path) -> tuple[Real, int]:
+@contextmanager
+def _first_channel(path: Path) -> Iterator[Sound]:
     audio = open_audio([path])
-    return np.concatenate([chunk[0].copy() for chunk in audio.chunks()]), audio.fs
+    with tempfile.TemporaryFile() as file:
+        yield Sound(StoredSignal(audio.chunks(), file), audio.fs)
 
 
-def _score_file(path: Path, reference: Path | None, metrics: list[str]) -> dict[str, float | None]:
-    estimate, fs = _first_channel(path)
-    clean, clean_fs = _first_channel(reference) if reference else (None, None)
-    with warnings.catch_warnings(record=True) as caught:
-        values = scoring.score(
-            estimate, fs, reference=clean, metrics=metrics, reference_fs=clean_fs
+def _transcript(path: Path, reference: Path | None, given: Path | None) -> str:
+    if given:
+        return read_transcript(given)
+    for audio in filter(None, [path, reference]):
+        if (found := find_transcript(audio)) is not None:
+            return found
+    raise InputError(
+        f"wer needs what is said in {path}. Write it to {path.stem}.txt beside that file or its "
+        "reference, or give --transcript"
+    )
+
+
+def _score_file(
+    path: Path, reference: Path | None, metrics: list[str], arguments: Namespace
+) -> dict[str, float | None]:
+    text = _transcript(path, reference, arguments.transcript) if "wer" in metrics else None
+    with (
+        _first_channel(path) as signal,
+        _first_channel(reference) if reference else nullcontext() as clean,
+        warnings.catch_warnings(record=True) as caught,
+    ):
+        values = scoring.score_sounds(
+            signal, clean, metrics, transcript=text, asr_model=arguments.asr_model
         )
     for warning in caught:
         if warning.category is InputWarning:

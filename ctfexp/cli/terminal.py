@@ -11,12 +11,14 @@ from rich.text import Text
 
 
 def progress_bar() -> Progress:
+    """Drawn on a terminal only, so that logs and pipes stay clean."""
     return Progress(
         TextColumn("{task.description}", markup=False),
         BarColumn(),
         TaskProgressColumn(),
         TimeRemainingColumn(elapsed_when_finished=True),
         console=Console(stderr=True),
+        disable=not sys.stderr.isatty(),
         redirect_stdout=sys.stdout.isatty(),
     )
 

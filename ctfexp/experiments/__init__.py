@@ -1,1 +1,11 @@
-"""Config to tasks, tasks to scores, and where both are kept."""
+"""From a config to stored scores.
+
+config/   what is asked for: the config, checked once into frozen records
+scenes/   what a scene is: its description, and its audio
+running/  plans, tasks, and the engines that work through them
+storage/  the cache and the run folder
+"""
+
+from ctfexp.moved import keep_old_imports
+
+keep_old_imports()

@@ -3,11 +3,13 @@
 import math
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from ctfexp.dsp.arrays import Real
+from ctfexp.dsp.arrays import Mask, Real
 
 RESAMPLES = 2000
 FEWEST_UTTERANCES = 5
@@ -22,12 +24,21 @@ class Estimate:
     scenes: int
 
     def __str__(self) -> str:
+        return self.text()
+
+    def text(self, digits: int = 2) -> str:
         # A third decimal shows on which side of zero a close call lies.
-        digits = 3 if min(abs(self.low), abs(self.high)) < 0.005 else 2
-        mean, low, high = (f"{v:+z.{digits}f}" for v in (self.mean, self.low, self.high))
+        digits = 3 if min(abs(self.low), abs(self.high)) < 0.005 else digits
+        centre, low, high = (f"{v:+z.{digits}f}" for v in (self.mean, self.low, self.high))
         if not self.scenes:
             return "no value"
-        return mean if math.isnan(self.low) else f"{mean} [{low}, {high}]"
+        return centre if math.isnan(self.low) else f"{centre} [{low}, {high}]"
+
+
+def mean(values: pd.Series) -> float:
+    """Weighted by the index's level `weight`, if it has one, as word errors are by their words."""
+    known, numbers, weights = _known(values)
+    return float(np.sum(weights * numbers) / weights.sum()) if known.any() else math.nan
 
 
 def estimate(values: pd.Series) -> Estimate:
@@ -35,16 +46,34 @@ def estimate(values: pd.Series) -> Estimate:
 
     Pass a difference of two series to pair them. Under five utterances give no interval.
     """
-    values = values.dropna()
-    if values.empty:
+    known, numbers, weights = _known(values)
+    if not known.any():
         return Estimate(math.nan, math.nan, math.nan, 0, 0)
-    codes, names = pd.factorize(values.index.get_level_values(0), sort=True)
+    names, codes = np.unique(_utterances(values.index)[known], return_inverse=True)
     low = high = math.nan
     if len(names) >= FEWEST_UTTERANCES:
         draws = _draws(len(names))
-        means = draws @ np.bincount(codes, values.to_numpy()) / (draws @ np.bincount(codes))
+        means = (
+            draws @ np.bincount(codes, weights * numbers) / (draws @ np.bincount(codes, weights))
+        )
         low, high = np.quantile(means, [0.025, 0.975])
-    return Estimate(float(values.mean()), float(low), float(high), len(names), len(values))
+    return Estimate(mean(values), float(low), float(high), len(names), len(numbers))
+
+
+def _known(values: pd.Series) -> tuple[Mask, Real, Real]:
+    """Which values there are, those, and their weights."""
+    numbers = values.to_numpy(float)
+    known, weights = ~np.isnan(numbers), np.ones(len(numbers))
+    if "weight" in values.index.names:
+        weights = values.index.get_level_values("weight").to_numpy(float)
+    return known, numbers[known], weights[known]
+
+
+def _utterances(index: pd.Index) -> NDArray[Any]:
+    """Anything that sorts as their names do. Codes are far quicker than the names."""
+    if isinstance(index, pd.MultiIndex) and index.levels[0].is_monotonic_increasing:
+        return np.asarray(index.codes[0])
+    return np.asarray(index.get_level_values(0))
 
 
 @lru_cache(maxsize=8)

@@ -1,9 +1,12 @@
 """What all figures share: size, type, the look of each method, and saving."""
 
+import io
+import logging
 import textwrap
 import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +14,9 @@ import matplotlib as mpl
 from matplotlib.figure import Figure
 
 from ctfexp.files.atomic import replacing
+
+# Saving a PDF would fill the log of a program that shows INFO messages.
+logging.getLogger("fontTools.subset").setLevel(logging.WARNING)
 
 COLUMN_INCHES = 3.5
 GREY = "#555555"
@@ -33,6 +39,7 @@ _SETTINGS: dict[Any, Any] = {
 }
 # Markers tell the methods apart in grey.
 _LOOKS = {"ctf": ("#003f7d", "o"), "wpe": ("#d55e00", "s"), "cdr": ("#2fb58c", "^")}
+_LOOKS |= {"cdr_robust": ("#0b6b4d", "v"), "wpe_mwf": ("#a11d8e", "D")}
 _OTHER_COLOURS = (
     "#cc79a7",
     "#e69f00",
@@ -43,7 +50,27 @@ _OTHER_COLOURS = (
     "#999933",
     "#882255",
 )
-_OTHER_MARKERS = "DvPX*<>h"
+_OTHER_MARKERS = "dpPX*<>h"
+_collected: ContextVar[dict[Path, Figure] | None] = ContextVar("collected", default=None)
+
+
+class _Figure(Figure):
+    def _repr_png_(self) -> bytes:
+        """A notebook shows it without pyplot."""
+        image = io.BytesIO()
+        self.savefig(image, format="png", dpi=150)
+        return image.getvalue()
+
+
+@contextmanager
+def collecting() -> Iterator[dict[Path, Figure]]:
+    """Within this, figures are not saved but kept, by their path without its suffix."""
+    figures: dict[Path, Figure] = {}
+    token = _collected.set(figures)
+    try:
+        yield figures
+    finally:
+        _collected.reset(token)
 
 
 def looks(methods: list[str]) -> dict[str, dict[str, Any]]:
@@ -70,12 +97,18 @@ def canvas(paths: list[Path], width: float, height: float, *, note: str = "") ->
     with mpl.rc_context(_SETTINGS):
         lines = textwrap.wrap(note, int(width * 21))
         footer = 0.1 * len(lines) + 0.03 * bool(lines)
-        figure = Figure(figsize=(width, height + footer))
+        figure = _Figure(figsize=(width, height + footer))
         share = footer / (height + footer)
         figure.set_layout_engine("constrained", rect=(0, share, 1, 1 - share))
         figure.text(0.01, 0.03 / height, "\n".join(lines), size=5.5, color=GREY, va="bottom")
         yield figure
-        for path in paths:
+        if (collected := _collected.get()) is not None:
+            figure.draw_without_rendering()  # Ticks take their style when they are first drawn.
+            collected[paths[0].with_suffix("")] = figure
+            return
+        for index, path in enumerate(paths):
+            if index == 1:  # The first format has settled the layout.
+                figure.set_layout_engine("none")
             undated = {"CreationDate": None} if path.suffix == ".pdf" else {"Software": None}
             with replacing(path) as scratch:
                 figure.savefig(scratch, format=path.suffix[1:], metadata=undated)

@@ -1,7 +1,8 @@
 """The paper's claims, each computed from the scores.
 
 A claim is a set of paired differences that should be positive. It holds if every 95 % interval
-lies above zero, fails if one lies below, and is otherwise undecided.
+lies above zero, fails if one lies below, and is otherwise undecided. SRMR is the fast mode
+where a run has it, and CTF must beat every reading of CDR that a run has.
 """
 
 import itertools
@@ -16,7 +17,7 @@ from ctfexp.report.bootstrap import Estimate, estimate
 from ctfexp.report.results import PAPER_METRICS, Condition, Results, System
 from ctfexp.report.table import Cell, Table, texts
 
-HOLDS, FAILS, UNDECIDED = "holds", "fails", "undecided"
+HOLDS, FAILS, UNDECIDED, NOT_RUN = "holds", "fails", "undecided", "not run"
 NEAR_HALF = (0.35, 0.65)
 VANISHED_PESQ = 0.1
 Evidence = Iterator[tuple[str, pd.Series]]
@@ -27,6 +28,8 @@ class Claim:
     text: str
     experiment: str
     evidence: Callable[[Results], Evidence]
+    since_format: int = 1
+    """Older runs are not asked about it."""
 
 
 @dataclass(frozen=True)
@@ -53,11 +56,21 @@ def _quality(
     results: Results, condition: Condition, system: System, metric: str, gain: bool
 ) -> pd.Series:
     """Scores or gains, signed so that more is better."""
+    metric = results.paper_metric(metric)
     if metric not in results.metrics:
         raise _Absent
     return results.sign(metric) * (results.gains if gain else results.values)(
         condition, system, metric
     )
+
+
+def _label(results: Results, metric: str) -> str:
+    return results.metric_label(results.paper_metric(metric))
+
+
+def _with_readings(results: Results, rivals: tuple[str, ...]) -> list[str]:
+    is_run = "cdr" in rivals and "cdr_robust" in results.methods
+    return [*rivals, *["cdr_robust"] * is_run]
 
 
 def _conditions(results: Results, noisy: bool | None) -> list[Condition]:
@@ -74,7 +87,8 @@ def _beats(
     noisy: bool | None = None,
 ) -> Evidence:
     """The empty rival is the microphone."""
-    for condition, rival, metric in itertools.product(_conditions(results, noisy), rivals, metrics):
+    others = _with_readings(results, rivals)
+    for condition, rival, metric in itertools.product(_conditions(results, noisy), others, metrics):
         lead = _quality(
             results, condition, _system(results, condition, method), metric, gain or not rival
         )
@@ -84,7 +98,7 @@ def _beats(
             )
         over = results.label(rival) if rival else "the microphone"
         yield (
-            f"{results.metric_label(metric)} over {over} ({results.condition_label(condition)})",
+            f"{_label(results, metric)} over {over} ({results.condition_label(condition)})",
             lead,
         )
 
@@ -94,7 +108,10 @@ def _srmr_rises(results: Results) -> Evidence:
         for pair in itertools.pairwise(results.systems(condition, "ctf")):
             shorter, longer = (_quality(results, condition, s, "srmr", False) for s in pair)
             step = f"{pair[0].filter_ms:g} to {pair[1].filter_ms:g} ms"
-            yield f"SRMR from {step} ({results.condition_label(condition)})", longer - shorter
+            yield (
+                f"{_label(results, 'srmr')} from {step} ({results.condition_label(condition)})",
+                longer - shorter,
+            )
 
 
 def _best_near_half(results: Results, *, metric: str) -> Evidence:
@@ -111,7 +128,7 @@ def _best_near_half(results: Results, *, metric: str) -> Evidence:
             raise _Absent
         shorter, near, longer = (max(group, key=lambda item: item[1].mean()) for group in groups)
         for length, values in (shorter, longer):
-            what = f"{results.metric_label(metric)} at {near[0]:g} over {length:g} ms"
+            what = f"{_label(results, metric)} at {near[0]:g} over {length:g} ms"
             yield f"{what} ({results.condition_label(condition)})", near[1] - values
 
 
@@ -141,9 +158,15 @@ def _wpe_degrades_most(results: Results) -> Evidence:
         )
         return clean - noisy
 
-    for pair, rival in itertools.product(_snr_extremes(results), ("ctf", "cdr")):
+    for pair, rival in itertools.product(
+        _snr_extremes(results), _with_readings(results, ("ctf", "cdr"))
+    ):
         excess = loss(pair, "wpe") - loss(pair, rival)
-        yield f"WPE's SRMR loss over {results.label(rival)}'s (T60 {pair[0].t60:g} s)", excess
+        yield (
+            f"WPE's {_label(results, 'srmr')} loss over {results.label(rival)}'s "
+            f"(T60 {pair[0].t60:g} s)",
+            excess,
+        )
 
 
 def _four_beat_two(results: Results) -> Evidence:
@@ -152,7 +175,7 @@ def _four_beat_two(results: Results) -> Evidence:
             _quality(results, condition, _system(results, condition, "ctf", n), metric, False)
             for n in (2, 4)
         )
-        yield f"{results.metric_label(metric)} ({results.condition_label(condition)})", four - two
+        yield f"{_label(results, metric)} ({results.condition_label(condition)})", four - two
 
 
 _ctf_beats = partial(_beats, method="ctf", rivals=("wpe", "cdr"))
@@ -173,6 +196,8 @@ CLAIMS = (
                   noisy=False)),
     Claim("Without noise, CDR improves SRMR, PESQ and LSD", "noise_free",
           partial(_beats, method="cdr", noisy=False)),
+    Claim("Without noise, CDR with the robust estimator improves all three", "noise_free",
+          partial(_beats, method="cdr_robust", noisy=False), since_format=2),
     Claim("In noise, CTF has the highest SRMR", "snr_sweep",
           partial(_ctf_beats, metrics=_SRMR, noisy=True)),
     Claim("In noise, CTF gains the most PESQ", "snr_sweep",
@@ -198,8 +223,10 @@ CLAIMS = (
 
 def judge(claim: Claim, experiments: Mapping[str, Results]) -> Verdict:
     results = experiments.get(claim.experiment)
+    if results is None:
+        return Verdict(claim, NOT_RUN, [], "")
     try:
-        evidence = list(claim.evidence(results)) if results else []
+        evidence = list(claim.evidence(results))
     except _Absent:
         evidence = []
     comparisons = [(label, estimate(values)) for label, values in evidence]
@@ -210,7 +237,7 @@ def judge(claim: Claim, experiments: Mapping[str, Results]) -> Verdict:
         outcome = (
             HOLDS if comparisons and all(lead.low > 0 for _, lead in comparisons) else UNDECIDED
         )
-    return Verdict(claim, outcome, comparisons, results.data_note if results else "")
+    return Verdict(claim, outcome, comparisons, results.data_note)
 
 
 def summarise(verdict: Verdict) -> str:

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from ctfexp.experiments.plugins import COMMON_REFERENCE
-from ctfexp.report.published import Pair, counterparts, published
+from ctfexp.experiments.config.plugins import COMMON_REFERENCE
+from ctfexp.report.bootstrap import mean
+from ctfexp.report.published import Pair, beside
 from ctfexp.report.results import REFERENCE_NAMES, Condition, Results
 from ctfexp.report.table import Cell, Table, count, number, texts, with_best_bold
 
@@ -79,7 +80,7 @@ class _View:
 
     def _lines(self, condition: Condition, metric: str, *, with_gains: bool) -> list[list[Cell]]:
         """Our values and the paper's, then the gains of both."""
-        results, experiment = self.results, self.results.run.experiment
+        results = self.results
         systems = {
             _Column(method, results.detail(system)): system
             for method in results.view(common=self.common)
@@ -89,16 +90,15 @@ class _View:
         for column, system in systems.items():
             before = results.microphone(condition, system, metric, common=self.common)
             after = results.values(condition, system, metric, common=self.common)
-            ours[column] = Pair(before.mean(), after.mean())
+            ours[column] = Pair(mean(before), mean(after))
             sizes.add(len(after))
         fewest, most = min(sizes - {0}, default=0), max(sizes, default=0)
         scenes = count(most) if fewest == most else Cell(f"{fewest} to {most}")
         sources = {"ours": ours}
         if not self.common:
-            for label, row in counterparts(experiment, condition).items():
-                entries = {c: published(experiment, row, s, metric) for c, s in systems.items()}
-                if theirs := {column: pair for column, pair in entries.items() if pair}:
-                    sources[label] = theirs
+            for column, system in systems.items():
+                for label, pair in beside(results, condition, system, metric).items():
+                    sources.setdefault(label, {})[column] = pair
 
         sign = results.sign(metric)
         lines = [texts(label) + self._values(pairs, sign) for label, pairs in sources.items()]

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ctfexp.experiments.store import FIGURES_FOLDER
+from ctfexp.experiments.storage.store import FIGURES_FOLDER
 from ctfexp.report.bootstrap import Estimate, estimate
 from ctfexp.report.canvas import GREY, looks
-from ctfexp.report.figures import Picture, draw_curve, panel_grid
+from ctfexp.report.panels import Picture, draw_curve, panel_grid, positions
 from ctfexp.report.results import Condition, Results
 from ctfexp.report.table import Table, count, number, texts, with_best_bold
 
@@ -99,7 +99,7 @@ class Sweep:
             )
             for condition, others in panels
         ]
-        positions = _positions([place.point[0] for place in self.cells])
+        ticks = positions([place.point[0] for place in self.cells])
         method_looks = looks(list(set(self.method_of.values())))
         styles: dict[str, dict[str, Any]] = {
             label: method_looks[m] for label, m in self.method_of.items()
@@ -111,24 +111,13 @@ class Sweep:
                 condition, others = panels[column]
                 found = {
                     x: self.cells.get(_Place(measures[row], condition, (tick, *others)), {})
-                    for tick, x in positions.items()
+                    for tick, x in ticks.items()
                 }
                 for label, style in styles.items():
                     if points := {x: cells[label] for x, cells in found.items() if label in cells}:
                         legend[label] = draw_curve(
                             panel, list(points), list(points.values()), **style
                         )
-                panel.set_xticks(list(positions.values()), list(positions))
-                panel.tick_params("x", labelrotation=30 * (len("".join(positions)) > 22))
+                panel.set_xticks(list(ticks.values()), list(ticks))
+                panel.tick_params("x", labelrotation=30 * (len("".join(ticks)) > 22))
         return Picture(stem, f"{self.title}, with 95 % intervals.")
-
-
-def _positions(ticks: list[str]) -> dict[str, float]:
-    """Numbers stand at their values, in order; anything else is spaced evenly."""
-    try:
-        values = {tick: float(tick.strip("[]")) for tick in ticks}
-    except ValueError:
-        values = {}
-    if values and np.isfinite(list(values.values())).all():
-        return dict(sorted(values.items(), key=lambda item: item[1]))
-    return {tick: index for index, tick in enumerate(dict.fromkeys(ticks))}

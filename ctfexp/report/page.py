@@ -9,11 +9,11 @@ from urllib.parse import quote
 
 import jinja2
 
-from ctfexp.experiments.store import Run
-from ctfexp.experiments.task import OK
+from ctfexp.experiments.running.task import OK
+from ctfexp.experiments.storage.store import Run
 from ctfexp.files.atomic import write_text
 from ctfexp.report.claims import Verdict, summarise
-from ctfexp.report.figures import Picture
+from ctfexp.report.panels import Picture
 from ctfexp.report.table import Table
 
 
@@ -43,6 +43,9 @@ def write_page(
     claims_note: str = "",
     skipped: Mapping[str, str] | None = None,
     links: Mapping[Path, str] | None = None,
+    answer: Sequence[str] = (),
+    agreement: Section | None = None,
+    notices: Sequence[str] = (),
 ) -> Path:
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
@@ -59,6 +62,9 @@ def write_page(
         stand_ins={entry["name"]: entry["stand_in_for"] for entry in data if entry["stand_in_for"]},
         skipped=skipped or {},
         links=links or {},
+        answer=answer,
+        agreement=agreement,
+        notices=notices,
         summarise=summarise,
         missing_scores=missing_scores,
     )

@@ -1,16 +1,20 @@
 """One experiment's scores, arranged for comparison."""
 
 import math
+from collections import Counter
 from collections.abc import Collection
+from dataclasses import replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
-from ctfexp.experiments.plugins import COMMON_REFERENCE, UNPROCESSED
-from ctfexp.experiments.store import Run
-from ctfexp.experiments.task import NO_REFERENCE, OK
-from ctfexp.metrics.scoring import METRICS
+from ctfexp.experiments.config.plugins import COMMON_REFERENCE, UNPROCESSED
+from ctfexp.experiments.config.schema import layout_of
+from ctfexp.experiments.running.task import NO_REFERENCE, OK
+from ctfexp.experiments.storage.store import Run, with_all_columns
+from ctfexp.metrics.scoring import ALL_METRICS
 
 PAPER_METRICS = ("srmr", "pesq", "lsd")
 REFERENCE_NAMES = {
@@ -18,7 +22,7 @@ REFERENCE_NAMES = {
     "early50": "the first 50 ms",
     "early64": "the first 64 ms",
 }
-_PAPER_ORDER = ("wpe", "wpe_early", "cdr", "cdr_early", "ctf")
+_PAPER_ORDER = ("wpe", "wpe_early", "cdr", "cdr_robust", "cdr_early", "ctf")
 _SERIES = ["t60", "snr_db", "distance", "method", "channels", "filter_ms", "metric", "reference"]
 _NOTHING = pd.Series([], pd.MultiIndex.from_arrays([[], []], names=["utterance", "repeat"]), float)
 
@@ -29,6 +33,7 @@ class Condition(NamedTuple):
     t60: float
     snr_db: float
     distance: str = ""
+    """Near or far; in an experiment with cases, the case's label comes first."""
 
 
 class System(NamedTuple):
@@ -44,12 +49,21 @@ class Results:
 
     def __init__(self, run: Run) -> None:
         self.run = run
-        self.methods: dict[str, dict[str, str]] = run.record["methods"]
+        self.methods: dict[str, dict[str, Any]] = run.record["methods"]
         self.metrics: list[str] = list(run.record["metrics"])
-        scores = run.scores.fillna({"t60": 0, "filter_ms": 0})
+        self.layout = layout_of(run.record)
+        scores = with_all_columns(run.scores).fillna({"t60": 0, "filter_ms": 0})
+        self.cases = _case_labels(run.record.get("cases", {}), set(scores["case"]))
+        if self.cases:
+            places = scores["case"].map(self.cases) + ", " + scores["distance"]
+            scores = scores.assign(distance=places.str.removesuffix(", "))
+        shared = shared_scenes(scores)
+        plain = shared.set_index(["utterance", "repeat"])["value"]
+        pooled = plain.set_axis(pd.MultiIndex.from_frame(shared[["utterance", "repeat", "weight"]]))
+        has_weight = shared["weight"].notna().to_numpy()
         self._series = {
-            key: group.set_index(["utterance", "repeat"])["value"]
-            for key, group in shared_scenes(scores).groupby(_SERIES)
+            key: (pooled if has_weight[rows].all() else plain).iloc[rows]
+            for key, rows in shared.groupby(_SERIES).indices.items()
         }
         self._systems: dict[Condition, list[System]] = {}
         for t60, snr, distance, method, channels, length in (
@@ -60,13 +74,30 @@ class Results:
         self.conditions = list(self._systems)
         self._free = set(scores.loc[scores["reference"] == NO_REFERENCE, "metric"])
 
+    def of_case(self, name: str) -> "Results":
+        """One case, as if it were the whole experiment."""
+        mirrors = self.run.record["cases"][name]["mirrors"] or self.layout.mirrors
+        record = self.run.record | {"cases": {}, "report": {"mirrors": mirrors}}
+        rows = self.run.scores[self.run.scores["case"] == name].assign(case="")
+        return Results(replace(self.run, record=record, scores=rows))
+
     def systems(self, condition: Condition, method: str) -> list[System]:
         return sorted(s for s in self._systems.get(condition, []) if s.method == method)
 
     @property
     def headline_metrics(self) -> list[str]:
-        """The paper's three and the user's own; all, if that leaves none."""
-        return [m for m in self.metrics if m in PAPER_METRICS or m not in METRICS] or self.metrics
+        """Those declared, else the paper's three, and the user's own; all, if that leaves none."""
+        named = self.layout.headline or tuple(map(self.paper_metric, PAPER_METRICS))
+        return [m for m in self.metrics if m in named or m not in ALL_METRICS] or self.metrics
+
+    def paper_metric(self, name: str) -> str:
+        """Our metric that stands beside the paper's of this name."""
+        fits_better = name == "srmr" and "srmr_fast" in self.metrics
+        return "srmr_fast" if fits_better else name
+
+    def published_name(self, kind: str, name: str) -> str:
+        """What the paper calls one of our `methods` or `metrics`."""
+        return str(self.run.record[kind][name].get("published_as") or name)
 
     def is_intrusive(self, metric: str) -> bool:
         return metric not in self._free
@@ -97,7 +128,7 @@ class Results:
         self, condition: Condition, system: System, metric: str, *, common: bool = False
     ) -> pd.Series:
         before = self.microphone(condition, system, metric, common=common)
-        return self.values(condition, system, metric, common=common) - before
+        return difference(self.values(condition, system, metric, common=common), before)
 
     def view(self, *, common: bool) -> list[str]:
         """The methods as the paper scores them, or those scored against the common reference."""
@@ -110,6 +141,8 @@ class Results:
         else:
             twins = {method["common_twin"] for method in self.methods.values()}
             names = [name for name in self.methods if name not in twins]
+            if self.layout.mirrors:
+                names = [n for n in names if not self.methods[n].get("only_common")] or names
         return sorted(names, key=[*_PAPER_ORDER, *names].index)
 
     @property
@@ -117,32 +150,55 @@ class Results:
         """Whether the common reference gives a comparison that the paper's view does not."""
         own = {self.methods[name]["reference"] for name in self.view(common=False)}
         intrusive = set(self.metrics) - self._free
-        return bool(intrusive and own - {COMMON_REFERENCE}) and len(self.view(common=True)) > 1
+        common = self.view(common=True)
+        beyond = {name for name in common if self.methods[name].get("only_common")}
+        if beyond - set(self.view(common=False)):
+            return True
+        return bool(intrusive and own - {COMMON_REFERENCE}) and len(common) > 1
 
     def sign(self, metric: str) -> int:
         return 1 if self.run.record["metrics"][metric]["higher_is_better"] else -1
 
+    def digits(self, metric: str) -> int:
+        """Of a difference. Those in STOI are often below a hundredth."""
+        return 3 if metric == "stoi" else 2
+
     def label(self, method: str) -> str:
-        return self.methods[method]["label"]
+        return str(self.methods[method]["label"])
 
     def metric_label(self, metric: str) -> str:
         return str(self.run.record["metrics"][metric]["label"])
 
-    def detail(self, system: System) -> str:
+    def detail(self, system: System, *, omit: Collection[str] = ()) -> str:
         """What tells a system from the others of its method; empty if there are none."""
         groups = [self.systems(condition, system.method) for condition in self.conditions]
-        lengths = any(len({s.filter_ms for s in group}) > 1 for group in groups)
-        channels = len({s.channels for group in self._systems.values() for s in group}) > 1
+        lengths = "filter_ms" not in omit and any(
+            len({s.filter_ms for s in group if s.channels == count}) > 1
+            for group in groups
+            for count in {s.channels for s in group}
+        )
+        channels = (
+            "channels" not in omit
+            and len({s.channels for group in self._systems.values() for s in group}) > 1
+        )
         return ", ".join(
             [f"{system.channels} ch"] * channels + [f"{system.filter_ms:g} ms"] * lengths
         )
 
-    def system_label(self, system: System) -> str:
-        return ", ".join(filter(None, [self.label(system.method), self.detail(system)]))
+    def system_label(self, system: System, *, omit: Collection[str] = ()) -> str:
+        return ", ".join(filter(None, [self.label(system.method), self.detail(system, omit=omit)]))
 
     def condition_label(self, condition: Condition, *, omit: Collection[str] = ()) -> str:
         parts = {"t60": f"T60 {condition.t60:g} s" if condition.t60 else "", "": condition.distance}
-        if any(other.snr_db < math.inf for other in self.conditions):
+        others = self.conditions
+        if self.cases:  # A case's label says what is the same throughout it.
+            others = [c for c in others if c.distance == condition.distance]
+            varies = {
+                axis: len({getattr(c, axis) for c in others}) > 1 for axis in ("t60", "snr_db")
+            }
+            parts = {"": condition.distance, "t60": parts["t60"]}
+            omit = [*omit, *(axis for axis in varies if not varies[axis])]
+        if any(other.snr_db < math.inf for other in others):
             noisy = condition.snr_db < math.inf
             parts["snr_db"] = f"SNR {condition.snr_db:g} dB" if noisy else "no noise"
         return ", ".join(text for axis, text in parts.items() if text and axis not in omit) or "all"
@@ -157,6 +213,24 @@ class Results:
         ]
         count = self.run.scores["utterance"].nunique()
         return f"Data: {'; '.join(names)}; {count} distinct utterance{'s' * (count != 1)}."
+
+
+def difference(first: pd.Series, second: pd.Series) -> pd.Series:
+    """`first - second`. The series of a run share their levels, so aligning is seldom needed."""
+    a, b = first.index, second.index
+    if (
+        a.nlevels == b.nlevels
+        and all(x is y or x.is_(y) for x, y in zip(a.levels, b.levels, strict=True))
+        and all(map(np.array_equal, a.codes, b.codes))
+    ):
+        return pd.Series(first.to_numpy() - second.to_numpy(), a)
+    return first - second
+
+
+def _case_labels(described: dict[str, Any], present: set[str]) -> dict[str, str]:
+    labels = {name: str(case["label"]) for name, case in described.items() if name in present}
+    counts = Counter(labels.values())
+    return {n: label if counts[label] == 1 else f"{label} ({n})" for n, label in labels.items()}
 
 
 def shared_scenes(scores: pd.DataFrame) -> pd.DataFrame:

@@ -4,12 +4,15 @@ from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
+from matplotlib import colormaps
 
 from ctfexp.dsp.arrays import Real
 from ctfexp.dsp.stft import frame_length, stft
 from ctfexp.report.canvas import canvas
 
 _RANGE_DB = 60
+# With so few colours the files are a third of the size, and look the same.
+_COLOURS = colormaps["magma_r"].resampled(_RANGE_DB)
 
 
 def draw_spectrograms(
@@ -33,8 +36,8 @@ def draw_spectrograms(
             panel = axes.flat[index]
             image = panel.imshow(
                 level - (max(-300, level.max()) if equal_peaks else highest),
-                origin="lower", aspect="auto", cmap="magma_r", vmin=-_RANGE_DB, vmax=0,
-                extent=(0, len(x) / fs, 0, fs / 2000),
+                origin="lower", aspect="auto", cmap=_COLOURS, vmin=-_RANGE_DB, vmax=0,
+                interpolation="none", extent=(0, len(x) / fs, 0, fs / 2000),
             )  # fmt: skip
             panel.set_title(title)
             if index % columns == 0:

@@ -1,9 +1,9 @@
 """Tables for the experiments that vary one method, and for the windows."""
 
-from ctfexp.experiments.plugins import UNPROCESSED
-from ctfexp.experiments.store import Run
-from ctfexp.experiments.windows import WINDOWS
-from ctfexp.report.bootstrap import estimate
+from ctfexp.experiments.config.plugins import UNPROCESSED
+from ctfexp.experiments.running.windows import WINDOWS
+from ctfexp.experiments.storage.store import Run
+from ctfexp.report.bootstrap import estimate, mean
 from ctfexp.report.results import Results, shared_scenes
 from ctfexp.report.table import Cell, Table, number, texts, with_best_bold
 
@@ -22,11 +22,12 @@ def variant_table(results: Results, title: str) -> Table:
         block = [texts(label, name) for name in ["Microphone", *map(results.system_label, systems)]]
         for metric in results.metrics:
             series = [results.values(condition, system, metric) for system in systems]
-            means = with_best_bold([values.mean() for values in series], results.sign(metric))
-            block[0] += [number(results.microphone(condition, systems[0], metric).mean()), Cell()]
-            for row, system, values, mean in zip(block[1:], systems, series, means, strict=True):
+            means = with_best_bold([mean(values) for values in series], results.sign(metric))
+            block[0] += [number(mean(results.microphone(condition, systems[0], metric))), Cell()]
+            for row, system, values, cell in zip(block[1:], systems, series, means, strict=True):
                 compared = system != systems[0] and results.comparable(system.method, base, metric)
-                row += [mean, Cell(str(estimate(values - series[0])) if compared else "")]
+                change = estimate(values - series[0]).text(results.digits(metric))
+                row += [cell, Cell(change if compared else "")]
         rows += block
     header = [("", "Condition"), ("", "Method")]
     header += [

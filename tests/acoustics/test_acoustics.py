@@ -10,7 +10,7 @@ from scipy import signal
 from ctfexp.acoustics.head import Head, load_head
 from ctfexp.acoustics.noise import shaped_noise
 from ctfexp.acoustics.response import cut_flight_time, measure_t60
-from ctfexp.acoustics.room import Room, image_sources, render, simulate
+from ctfexp.acoustics.room import Room, absorb_in_air, image_sources, render, simulate
 from ctfexp.dsp.alignment import delay
 from ctfexp.errors import InputError
 from ctfexp.files.sofa import read_sofa
@@ -128,3 +128,41 @@ def test_noise_has_its_spectrum_and_independent_channels():
 def test_impossible_rooms_are_refused(change, message):
     with pytest.raises(InputError, match=message):
         replace(HEAD, **change).check()
+
+
+def test_eyrings_formula_gives_the_t60_that_it_is_defined_by():
+    room = replace(FREE, t60=0.4, formula="eyring")
+    assert -0.161 * 120 / 158 / np.log(1 - room.absorption) == pytest.approx(0.4, rel=2e-3)
+    assert measure_t60(simulate(room, FS).taps, FS) > 1.1 * measure_t60(
+        simulate(replace(FREE, t60=0.4), FS).taps, FS
+    )
+
+
+def test_air_damps_each_path_by_its_length():
+    pulse = np.eye(1, 8000, 40 + round(100 / 343 * FS))
+    loss = np.abs(np.fft.rfft(absorb_in_air(pulse, FS)[0])) ** 2
+    np.testing.assert_allclose(
+        loss, np.exp(-100 * 5.5e-4 * np.linspace(0, 8, 4001) ** 1.7), rtol=0.02
+    )
+    plain, damped = (simulate(replace(FREE, air_absorption=on), FS).taps for on in (False, True))
+    assert level_db(np.diff(damped[:, 3000:]), np.diff(plain[:, 3000:])) < -2
+
+
+def test_the_high_pass_can_be_moved():
+    usual, higher = (
+        np.abs(np.fft.rfft(simulate(replace(FREE, high_pass_hz=hz), FS).taps[0], FS))
+        for hz in (50, 100)
+    )
+    assert level_db(higher[95:105], usual[95:105]) == pytest.approx(-2.75, abs=0.4)
+
+
+@pytest.mark.parametrize("floor_db", [-80, -60, -45])
+def test_t60_of_a_long_response_with_a_noise_floor(floor_db):
+    decay, floor = np.random.default_rng(0).standard_normal((2, 2, 10 * FS))
+    taps = decay * 10 ** (-3 * np.arange(10 * FS) / FS / 0.6) + floor * 10 ** (floor_db / 20)
+    assert measure_t60(taps, FS) == pytest.approx(0.6, rel=0.05)
+
+
+def test_a_response_has_a_largest_size():
+    with pytest.raises(InputError, match="limit is 10 s"):
+        replace(HEAD, size=(500, 500, 500), t60=90).check()

@@ -58,7 +58,10 @@ def test_options_and_a_file_per_microphone(cli, tmp_path, x):
         ("nan.wav -o new/out.wav", "nan.wav holds NaN or infinity at 1.00 s"),
         ("mono.wav -o out.wav", "--method wpe"),
         ("mono.wav mono.wav slow.wav -o out.wav", "slow.wav has 8000 Hz"),
-        ("short.wav mono.wav mono.wav -o out.wav", "short.wav has 9000 samples"),
+        ("in.wav -o out.mp3 --bits 16", "MP3 has none"),
+        ("in.wav in.wav -o out.mp3 --all-channels", "in 4 channels"),
+        ("- - -o out.wav", "only once"),
+        (". -o -", "one recording"),
         ("wide.wav -o out.wav", "limit of 32"),
         ("fast.wav -o out.wav", "192000"),
         ("in.wav -o in.wav", "also an input"),
@@ -82,7 +85,7 @@ def test_refusals(refused, tmp_path, x, words, message):
         (tmp_path / f"{name}.wav").write_bytes(content)
     write(tmp_path / "nan.wav", np.insert(x, FS, np.inf, axis=1))
     for name, samples, fs in [
-        ("mono", x[0], FS), ("slow", x[1], 8000), ("short", x[1, :9000], FS),
+        ("mono", x[0], FS), ("slow", x[1], 8000),
         ("wide", np.zeros((33, 100)), FS), ("fast", x, 384000),
     ]:  # fmt: skip
         write(tmp_path / f"{name}.wav", samples, fs)

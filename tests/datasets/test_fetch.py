@@ -60,7 +60,7 @@ def test_the_command_verifies_and_unpacks_once(serve, cli, tmp_path, monkeypatch
     monkeypatch.setenv("CTFEXP_DATA", str(tmp_path))
     download = Download(serve(body), f"sha256:{hashlib.sha256(body).hexdigest()}", "Terms")
     monkeypatch.setitem(DOWNLOADS, "timit", download)
-    assert "100%" in cli("fetch", "timit").err
+    assert cli("fetch", "timit").err == ""  # No progress bar in a log.
     assert sorted(p.name for p in tmp_path.rglob("*")) == ["a.txt", "set", "timit"]
     assert (tmp_path / "timit" / "set" / "a.txt").read_text() == "content"
     serve(b"", code=500)
@@ -88,3 +88,9 @@ def test_a_bad_download_leaves_nothing(serve, tmp_path, reply, checksum, message
 
 def test_an_unknown_name_lists_the_choices(refused):
     assert "timit, librispeech, mird" in refused("fetch", "timmit")
+
+
+def test_an_address_without_a_scheme_is_named(refused):
+    assert "'mirror/mird.zip' is not a web address" in refused(
+        "fetch", "mird", "--url", "mirror/mird.zip"
+    )

@@ -4,6 +4,7 @@ import pytest
 
 PROBES = """
 import os
+import signal
 import time
 from pathlib import Path
 
@@ -17,6 +18,11 @@ def probe(x, fs, *, scene, fault=None, pause=0, gain=1.0):
     _note("method")
     time.sleep(pause)
     if fault and scene.startswith("arctic"):
+        if fault == "hang":
+            time.sleep(600)
+        if fault == "deaf":
+            signal.signal(signal.SIGALRM, signal.SIG_IGN)
+            time.sleep(600)
         if fault == "crash":
             os.kill(os.getpid(), 9)
         return {"short": x[0, :10], "void": x[0] * float("nan")}[fault]

@@ -7,22 +7,10 @@ import pytest
 import yaml
 from helpers import SMALL
 
-from ctfexp.cli.compose import Composer
 from ctfexp.datasets.locations import bundled
 from ctfexp.errors import InputWarning
-from ctfexp.experiments.plan import make_plan
-from ctfexp.experiments.scene import render
-from ctfexp.experiments.versions import code_version
-
-
-@pytest.fixture
-def plan(tmp_path):
-    def make(*words):
-        composer = Composer()
-        ((overrides, _),) = composer.expand([*words, f"cache={tmp_path}"], multirun=False)
-        return make_plan(composer.config(overrides), tmp_path)
-
-    return make
+from ctfexp.experiments.scenes.scene import render
+from ctfexp.experiments.storage.versions import code_version
 
 
 @pytest.mark.parametrize(
@@ -56,6 +44,20 @@ def plan(tmp_path):
         ("speech.name=a=b[", "\"speech.name='a=b['\""),
         ("noise_free", "KEY=VALUE"),
         ("~room", "cannot be deleted"),
+        ("utterances=1000000", "limit for one experiment is 100000"),
+        ("utterances=20000 experiment=snr_sweep", "200000 scenes"),
+        ("room.size=[500,500,500] t60=[90]", "limit is 10 s"),
+        ("-m seed=range(1000000)", "limit of 10000"),
+        ("noise=folder snr_db=[5]", "noise.root=DIR"),
+        ("room.formula=eyering", "Did you mean 'eyring'"),
+        ("methods=[external]", "method.external: folder must name a folder"),
+        ("time_limit_s=0", "time_limit_s must be"),
+        ("report.figures=[curves]", "Did you mean 'curve'"),
+        ("report.figures=[{kind:curve,x:snr}]", "Did you mean 'snr_db'"),
+        ("report.figures=[{kind:gains,name:'../x'}]", "cannot be a name"),
+        ("+cases.a.snr=[5]", "Did you mean 'snr_db'"),
+        ("+cases.a.room.sise=1", "Did you mean 'size'"),
+        ("+variants.wpe={of:wpe,delay:2}", "has a method's name"),
     ],
 )
 def test_mistakes_are_refused(refused, words, message):
@@ -122,3 +124,20 @@ def test_the_code_version_follows_imports(tmp_path, monkeypatch):
         before = code_version("pack.inner.main")
         (tmp_path / name).write_text(source + "x = 1\n")
         assert (code_version("pack.inner.main") == before) == (name == "pack/unused.py")
+
+
+def test_filters_are_capped_to_what_the_speech_can_identify(plan):
+    words = ["room.size=[30,25,15]", "t60=[5]", "speech.max_s=4", "methods=[ctf]"]
+    with pytest.warns(InputWarning, match="filter of 2496 ms; capped at 1344 ms"):
+        assert {task.jobs[1].filter_ms for task in plan(*words).tasks} == {1344}
+
+
+def test_cases_share_their_scenes_and_keep_their_own_rows(plan):
+    cases = ["+cases.a.methods=[ctf]", "+cases.b.methods=[cdr]", "+cases.c.room.distance=1"]
+    planned = plan(*SMALL, "methods=[wpe]", *cases, "+cases.d.source=measured")
+    assert {name: len(tasks) for name, tasks in planned.by_case.items()} == {"a": 2, "b": 2, "c": 2}
+    assert [[job.name for job in task.jobs[1:]] for task in planned.tasks[::2]] == [
+        ["ctf", "cdr"],
+        ["wpe"],
+    ]
+    assert "ctfexp fetch mird" in planned.notices[0]

@@ -1,5 +1,6 @@
 """A real scheduler and two workers on the loopback address."""
 
+import contextlib
 import json
 import os
 import signal
@@ -39,16 +40,16 @@ def cluster(tmp_path, probes):
         processes += [start("worker", address, *options) for _ in range(2)]
         with distributed.Client(address) as client:
             client.wait_for_workers(2, timeout=120)
-        yield address, processes[1]
+        yield address, *processes[1:]
     finally:
         for process in processes:
-            if process.poll() is None:
+            with contextlib.suppress(ProcessLookupError):
                 os.killpg(process.pid, signal.SIGKILL)
             process.wait()
 
 
 def test_scores_equal_the_local_ones_also_when_a_worker_is_killed(cli, cluster, probes):
-    address, worker = cluster
+    address, worker, survivor = cluster
     words = ["run", "--config-dir", "own", *SMALL, "utterances=6", "methods=[ctf,wpe,probe]"]
     words += ["method.wpe.taps=5", "+method.probe.pause=0.3", "metrics=[srmr,pesq]"]
     on_dask = [*words, "engine=dask", f"engine.address={address}"]
@@ -75,3 +76,19 @@ def test_scores_equal_the_local_ones_also_when_a_worker_is_killed(cli, cluster, 
     # The surviving worker still has the old module, and must not answer for the new one.
     Path("own/probes.py").write_text(Path("own/probes.py").read_text() + "# edited\n")
     assert "restart the workers" in cli(*on_dask, "output=edited", "cache=c3", status=1).err
+
+    # With no worker left, the run says so and ends.
+    threading.Timer(4, os.killpg, [survivor.pid, signal.SIGKILL]).start()
+    Path("own/probes.py").write_text(Path("own/probes.py").read_text().removesuffix("# edited\n"))
+    slow = [word.replace("pause=0.3", "pause=600") for word in on_dask]
+    assert "no worker left" in cli(*slow, "engine.lost_timeout_s=1", "output=lost", status=1).err
+    assert "not run" in set(scores_of("lost/noise_free")["status"])
+
+
+def test_a_crash_is_charged_to_its_task_and_the_only_worker_goes_on(cli, probes):
+    words = ["run", "--config-dir", "own", *SMALL, "methods=[probe]", "metrics=[level]"]
+    cli(*words, "engine=dask", "workers=1", "+method.probe.fault=crash", "output=a", status=1)
+    scores = scores_of("a/noise_free")
+    culprit = (scores["method"] == "probe") & scores["scene"].str.startswith("arctic")
+    assert (scores["status"].str.contains("crashed") == culprit).all()
+    assert (scores["status"][~culprit] == "ok").all()

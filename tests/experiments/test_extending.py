@@ -12,19 +12,28 @@ from helpers import FS, ROOT, SMALL, read, response, scene, scores_of, write
 
 def test_reproduce_with_the_worked_example(cli, tmp_path):
     write(tmp_path / "rooms" / "a.wav", np.pad(response(0.3, channels=4).taps, [(0, 0), (300, 0)]))
+    write(tmp_path / "rooms" / "b.wav", response(0.3, -30, channels=4).taps)
     out = cli(
         "reproduce", "--config-dir", ROOT / "examples" / "own_method", "output=my run, [1]",
         *SMALL[:-1],
         "room.microphones=[[0,0,0],[0,0.1,0]]", "utterances=1", "speech.max_s=1.5", "snr_db=[5]",
         "method.wpe.taps=4", "method.wpe_early.taps=4", "method.true_ctf_lasso.iterations=5",
-        "rir=folder", "rir.root=rooms",
+        "rir=folder", "rir.root=rooms", "optional_metrics=[]", "room.azimuths_deg=[20,-50]",
     ).out  # fmt: skip
     root = Path("my run, [1]")
     assert "Table III" in out
     assert "Skipped real_recordings" in out
+    assert "Skipped readings" in out
     assert out.splitlines()[-1] == f"Report: {root / 'index.html'}"
     assert set(scores_of(root / "noise_free")["snr_db"]) == {np.inf}
-    for name in ("noise_free", "filter_length", "snr_sweep", "measured_rir", "ablation"):
+    for name in (
+        "noise_free",
+        "filter_length",
+        "snr_sweep",
+        "measured_rir",
+        "ablation",
+        "robustness",
+    ):
         assert (scores_of(root / name)["status"] == "ok").all()
         table = (root / name / "tables" / f"{name}.md").read_text()
         assert all(text in table for text in ("Late subtraction", "SI-SDR", "a stand-in for TIMIT"))
@@ -39,7 +48,7 @@ def test_reproduce_with_the_worked_example(cli, tmp_path):
     assert str(ROOT) not in record + (root / "noise_free" / "config.yaml").read_text()
     record = json.loads(record)
     assert (record["format_version"], record["seed"], record["packages"]["numpy"]) == (
-        1,
+        2,
         0,
         np.__version__,
     )

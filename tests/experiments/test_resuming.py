@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 from helpers import COMMAND, SMALL, scores_of
 
-from ctfexp.experiments.cache import Cache, StorageError
+from ctfexp.experiments.storage.cache import Cache, StorageError
 
 RUN = ["run", "--config-dir", "own", *SMALL, "methods=[probe]", "metrics=[level]"]
 
@@ -23,7 +23,7 @@ def test_only_what_is_new_or_changed_is_computed(cli, refused, probes):
 
     calls, first = run("a")
     assert calls == (2, 4)
-    calls, again = run("a", "workers=1")
+    calls, again = run("a", "workers=2")
     assert calls == (0, 0)
     pd.testing.assert_frame_equal(again, first)
     assert "differs in seed" in refused(*RUN, "output=a", "seed=1")
@@ -98,7 +98,8 @@ def test_a_stopped_run_resumes(cli, probes, stop):
 def test_shared_caches_worker_counts_and_order_change_no_score(cli):
     words = ["run", *SMALL, "methods=[ctf,wpe,cdr]", "method.wpe.taps=5", "metrics=[srmr,pesq,lsd]"]
     rivals = [
-        subprocess.Popen([*COMMAND, *words, "snr_db=[5,inf]", f"output={name}"]) for name in "ab"
+        subprocess.Popen([*COMMAND, *words, "snr_db=[5,inf]", f"output={name}", "workers=2"])
+        for name in "ab"
     ]
     assert [process.wait() for process in rivals] == [0, 0]
     cli(*words, "snr_db=[inf,5]", "workers=1", "cache=other", "output=c")
@@ -137,3 +138,43 @@ def test_a_full_disk_is_one_message_and_leaves_the_run_whole(cli, monkeypatch):
     fill_the_disk(monkeypatch)
     assert "the disk is full" in cli("run", "experiment=windows", "output=a", status=1).err
     assert {path: path.read_bytes() for path in Path("a").rglob("*.*")} == before
+
+
+@pytest.mark.parametrize("fault", ["hang", "deaf"])
+def test_a_method_that_never_returns_becomes_a_failed_row(cli, probes, fault):
+    cli(*RUN, f"+method.probe.fault={fault}", "time_limit_s=1", "output=a", status=1)
+    scores = scores_of("a/noise_free")
+    failed = (scores["method"] == "probe") & scores["scene"].str.startswith("arctic")
+    assert scores["status"][failed].str.contains("time limit").tolist() == [True]
+    assert (scores["status"][~failed] == "ok").all()
+
+
+def test_pruning_removes_what_other_code_made_and_nothing_else(cli, probes):
+    def counts(*words):
+        (line,) = [line for line in cli("cache", *words).out.splitlines() if "outputs " in line]
+        return int(line.split()[1]), int(line.split()[3])
+
+    cli(*RUN, "output=a")
+    assert counts() == (2, 0)
+    Path("own/probes.py").write_text(Path("own/probes.py").read_text() + "# edited\n")
+    cli(*RUN, "output=b")
+    Path("outputs/cache/outputs/ab").mkdir(exist_ok=True)
+    Path("outputs/cache/outputs/ab/notes.txt").touch()
+    assert counts("--prune") == (4, 2)
+    assert counts() == (2, 0)
+    assert Path("outputs/cache/outputs/ab/notes.txt").exists()
+    probes()
+    cli(*RUN, "output=c")
+    assert probes() == (0, 0)
+    assert counts("--unused-days", 0) == (2, 2)
+
+
+def test_cached_figures_follow_the_scores_and_labels(cli, probes):
+    def figure(name, *words):
+        cli(*RUN, f"output={name}", *words)
+        return Path(name, "noise_free/figures/gains.png").read_bytes()
+
+    first = figure("a")
+    assert figure("b") == first
+    assert figure("c", "+method.probe.gain=2") != first
+    assert figure("d", "+method.probe.label=Other") != first

@@ -1,8 +1,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import FS, level_db, read, scene
+from helpers import FS, error_db, level_db, read, scene
 
+from ctfexp.acoustics.fields import free_field_coherence, impose_coherence
 from ctfexp.dsp.alignment import align
 from ctfexp.methods.cdr import ESTIMATORS, cdr, estimate_cdr, estimate_tdoa
 from ctfexp.methods.wpe import taps_for, wpe
@@ -61,3 +62,21 @@ def test_cdr_resembles_schwarzs_published_output(shared):
     ours = cdr(x, FS, tdoa_s=-0.215e-3, spacing_m=0.08, estimator="robust")
     assert np.corrcoef(*align(ours, his))[0, 1] > 0.999
     assert lsd(*align(ours, his), FS) < 0.3
+
+
+def test_cdr_can_be_told_the_noise_coherence():
+    mixture = scene(snr_db=5)
+    x, noise = mixture.microphones, mixture.noise
+    diffuse = impose_coherence(
+        np.random.default_rng(0).standard_normal((2, 30 * FS)),
+        free_field_coherence(np.array([[0, 0, 0], [0, 0.08, 0]]), FS),
+    )
+
+    def run(**settings):
+        return cdr(x, FS, estimator="robust", spacing_m=0.08, **settings)
+
+    zero = run(noise_coherence="zero")
+    assert error_db(run(noise_coherence="known", noise=noise), zero) < -20
+    assert error_db(run(noise_coherence="known", noise=diffuse), run()) < -25
+    assert error_db(zero, run()) > -15
+    np.testing.assert_array_equal(run(noise_coherence="known", noise=0 * noise), zero)

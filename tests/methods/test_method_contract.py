@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from helpers import FS, ROOT, error_db, level_db, response, scene
 
-from ctfexp.cli.compose import Composer
-from ctfexp.experiments.plugins import make_method
+from ctfexp.experiments.config.plugins import make_method
+from ctfexp.workflows.compose import Composer
 
 EXAMPLE = ROOT / "examples" / "own_method"
 METHODS = Composer(EXAMPLE).config(["method.true_ctf_lasso.iterations=20"])["method"]

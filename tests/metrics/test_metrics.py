@@ -1,21 +1,22 @@
 import numpy as np
 import pandas as pd
+import pesq as p862
 import pytest
 from helpers import FS, ROOT, read, scene, speech
 from literal_srmr import literal_srmr
 from scipy import linalg
 
 import ctfexp
-from ctfexp.cli.compose import Composer
 from ctfexp.datasets.locations import bundled
 from ctfexp.dsp.resampling import resample
 from ctfexp.errors import InputError, InputWarning
-from ctfexp.experiments.plugins import make_metric
+from ctfexp.experiments.config.plugins import make_metric
 from ctfexp.metrics import frames
 from ctfexp.metrics.lsd import lsd
 from ctfexp.metrics.pesq import pesq, pesq_nb
-from ctfexp.metrics.scoring import METRICS
-from ctfexp.metrics.srmr import srmr, srmr_original
+from ctfexp.metrics.scoring import ALL_METRICS, METRICS
+from ctfexp.metrics.srmr import srmr, srmr_fast, srmr_original
+from ctfexp.workflows.compose import Composer
 
 EXAMPLE = ROOT / "examples" / "own_method"
 CONFIGURED = Composer(EXAMPLE).config([])["metric"]
@@ -27,6 +28,19 @@ def test_srmr_matches_the_toolbox(shared):
         x = read(bundled("speech", "librivox", name) if package else shared / "reference" / name)
         assert srmr(x, FS) == pytest.approx(row.srmr_norm, rel=1e-3)
         assert srmr_original(x, FS) == pytest.approx(row.srmr_original, rel=1e-3)
+
+
+def test_fast_srmr_matches_the_toolbox(shared):
+    for row in pd.read_csv(shared / "reference" / "srmr_fast.csv").itertuples():
+        x = read(shared / "reference" / row.file)
+        assert srmr_fast(x, FS) == pytest.approx(row.srmr_fast, rel=1e-5)
+
+
+def test_fast_srmr_matches_its_literal_twin():
+    x = scene(snr_db=20).microphones[0, : 2 * FS]
+    assert srmr_fast(x, FS) == pytest.approx(
+        literal_srmr(x, FS, normalised=True, fast=True), rel=1e-6
+    )
 
 
 @pytest.mark.parametrize("pauses", [0, 1, 2])
@@ -49,10 +63,10 @@ def test_intrusive_measures_match_the_reference_values(shared):
 
 
 def test_every_measure_has_a_config():
-    assert set(CONFIGURED) == {*METRICS, "si_sdr"}
+    assert set(CONFIGURED) == {*ALL_METRICS, "si_sdr"}
 
 
-@pytest.mark.parametrize("name", CONFIGURED)
+@pytest.mark.parametrize("name", [name for name in CONFIGURED if name not in ("wer", "dnsmos")])
 def test_contract(name, monkeypatch):
     """Prefers the cleaner signal, ignores the level, and leaves its inputs alone."""
     monkeypatch.syspath_prepend(EXAMPLE)
@@ -132,3 +146,36 @@ def test_mistakes_are_named():
         ctfexp.score(speech(), FS, metrics=["pesq"])
     with pytest.raises(InputError, match="Did you mean 'stoi'"):
         ctfexp.score(speech(), FS, metrics=["stio"])
+
+
+def test_lsd_readings_differ_as_defined():
+    x = np.random.default_rng(0).standard_normal(4 * FS)
+    spiked = x.copy()
+    spiked[0] = 10 * np.abs(x).max()
+    assert lsd(spiked, x, FS) < 0.3
+    assert lsd(spiked, x, FS, scaling="peak") == pytest.approx(20, abs=0.3)
+    # A tone 70 dB above the noise lifts a floor of its own over all of that noise.
+    toned = x + 300 * np.sin(np.arange(len(x)))
+    assert lsd(x, toned, FS, floor="reference") < lsd(x, toned, FS) + 1e-9
+    assert lsd(toned, x, FS, floor="reference") > lsd(toned, x, FS) + 5
+
+
+def test_telephone_speech_gets_pesq_at_its_own_rate():
+    x, early = (
+        resample(y, FS, 8000) for y in (scene().microphones[0], scene().references["early64"])
+    )
+    with pytest.warns(InputWarning, match="no pesq_wb.*8000 Hz"):
+        scores = ctfexp.score(x, 8000, reference=early, metrics=["pesq_nb", "pesq_wb"])
+    assert scores == {
+        "pesq_nb": pytest.approx(p862.pesq(8000, early, x, "nb"), abs=1e-3),
+        "pesq_wb": None,
+    }
+
+
+def test_a_batch_and_a_partial_overlap_are_pointed_out():
+    x, early = scene().microphones, scene().references["early64"]
+    with pytest.warns(InputWarning, match="2 rows, and only row 0"):
+        ctfexp.score(x, FS, metrics=["srmr"])
+    for short, long, name in ((x[0, :FS], early, "reference"), (x[0], early[:FS], "signal")):
+        with pytest.warns(InputWarning, match=f"only {FS / len(early):.0%} of the {name}"):
+            ctfexp.score(short, FS, reference=long, metrics=["lsd"])

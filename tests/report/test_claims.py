@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ctfexp.experiments.store import Run
+from ctfexp.experiments.storage.store import Run
 from ctfexp.report.claims import CLAIMS, judge
 from ctfexp.report.results import Results
 
@@ -26,7 +26,7 @@ def papers_gain(method, metric, snr_db, channels, filter_ms):
 
 
 def made_up(experiment, gain, utterances=8):
-    methods = ["ctf", *(VARIANTS if experiment == "ablation" else ["wpe", "cdr"])]
+    methods = ["ctf", *(VARIANTS if experiment == "ablation" else ["wpe", "cdr", "cdr_robust"])]
     lengths = [128, 192, 256, 384] if experiment == "filter_length" else [256]
     rows = [
         {
@@ -62,7 +62,7 @@ def test_each_claim_can_hold_fail_and_stay_undecided(claim):
     assert outcome(lambda *cell: -papers_gain(*cell)) == "fails"
     assert outcome(lambda *cell: 0) == "undecided"
     assert outcome(papers_gain, utterances=2) == "undecided"
-    assert judge(claim, {}).outcome == "undecided"
+    assert judge(claim, {}).outcome == "not run"
 
 
 def test_a_lead_within_the_scatter_decides_nothing():

@@ -9,8 +9,8 @@ import pytest
 from helpers import ROOT, scores_of
 from scipy import stats
 
-from ctfexp.experiments import store
-from ctfexp.experiments.windows import window_scores
+from ctfexp.experiments.running.windows import window_scores
+from ctfexp.experiments.storage import store
 from ctfexp.report.bootstrap import estimate
 from ctfexp.report.results import shared_scenes
 
@@ -99,7 +99,11 @@ def test_latex_tables_compile(awkward):
         ),
         ("run.json", lambda text: text[:50], "run.json is damaged"),
         ("scores.csv", lambda text: text[:-30], "scores.csv, line"),
-        ("scores.csv", lambda text: text.replace(",", ";"), "comma-separated"),
+        ("scores.csv", lambda text: text.replace(",", "|"), "lacks the column"),
+        ("scores.csv", lambda text: text.replace(",wpe,", ",wep,", 1), "Did you mean 'wpe'"),
+        ("scores.csv", lambda text: text + text.splitlines()[1], "twice"),
+        ("scores.csv", lambda text: text.replace(",0.5,inf,", ",,inf,", 1), "two conditions"),
+        ("scores.csv", lambda text: text.splitlines()[0], "no rows"),
         ("scores.csv", lambda text: text + "Total" + "," * 14 + "\n", "without a method"),
     ],
 )

@@ -1,0 +1,7 @@
+# Not in the paper. It is told nothing of the scene.
+_target_: ctfexp.methods.wpe_mwf.pipeline.wpe_mwf
+label: WPE-MWF
+reference: early64
+only_common: true
+t60: null
+without: null # A part to leave out; see docs/beyond.md.

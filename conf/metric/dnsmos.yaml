@@ -1,0 +1,3 @@
+_target_: ctfexp.metrics.dnsmos.dnsmos
+label: DNSMOS (predicted)
+higher_is_better: true

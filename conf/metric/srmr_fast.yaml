@@ -1,0 +1,4 @@
+_target_: ctfexp.metrics.srmr.srmr_fast
+label: SRMR (fast)
+higher_is_better: true
+published_as: srmr

@@ -1,0 +1,3 @@
+kind: folder # Recordings with the array's channels, or with one, which is made diffuse.
+root: null # Required.
+name: null

@@ -1,0 +1,1 @@
+"""What is asked for: the config, checked once into frozen records."""

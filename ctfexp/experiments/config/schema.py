@@ -1,0 +1,235 @@
+"""The one place where a composed config is checked. All that follows reads these records."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ctfexp.dsp.arrays import MAX_CHANNELS
+from ctfexp.dsp.threads import available_cores
+from ctfexp.errors import (
+    InputError,
+    MissingExtraError,
+    require_choice,
+    require_integer,
+    require_number,
+)
+from ctfexp.experiments.config import format_1, groups, values
+from ctfexp.experiments.config.groups import Measured, Noise, Recorded, Simulated, Speech
+from ctfexp.experiments.config.layout import Layout, read_layout, read_mirrors
+from ctfexp.experiments.config.plugins import Method, Metric, make_method, make_metric
+from ctfexp.experiments.config.values import Config
+
+SOURCES = ("simulated", "measured", "recorded", "none")
+_FILTER_RULES = ("half_t60", "up_to_t60")
+_NOISE_KEYS = ("kind", "spectrum", "talkers", "root", "name")
+_CASE_KEYS = (
+    *("label", "mirrors", "source", "seed", "utterances", "t60", "snr_db", "filter_ms", "channels"),
+    *("methods", "metrics", "variants", "speech", "room", "noise", "rir", "recordings"),
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SceneSettings:
+    source: Simulated | Measured | Recorded | None
+    speech: Speech | None
+    noise: Noise | None
+    """Both are None where nothing is mixed."""
+    channels: tuple[int, ...] | None
+    utterances: int | None
+    seed: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class Case:
+    """A set of scenes and what is done with them. Most experiments have one, without a name."""
+
+    name: str
+    label: str
+    mirrors: str | None
+    scenes: SceneSettings
+    methods: tuple[Method, ...]
+    metrics: tuple[Metric, ...]
+    filter_ms: str | tuple[float, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class EngineSettings:
+    name: str
+    workers: int
+    address: str | None
+    start_timeout_s: float
+    lost_timeout_s: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    experiment: str
+    cases: tuple[Case, ...]
+    layout: Layout
+    engine: EngineSettings
+    cache: Path
+    save_audio: bool
+    time_limit_s: float | None
+    needs_corpus: str | None
+    """The data on whose stand-ins `reproduce` does not run this experiment."""
+    without_data: tuple[str, ...]
+    """Overrides with which `reproduce` runs it if its data is absent."""
+    notices: tuple[str, ...]
+    """What a reader of the results should be told."""
+    config: Config
+    """What all this was read from, kept to be stored."""
+
+
+def read_settings(
+    config: Config, functions: Mapping[str, Callable[..., Any]] | None = None
+) -> Settings:
+    """`functions` are methods and metrics that were passed as objects, by their `_target_`."""
+    experiment, notices = str(config["experiment"]), list[str]()
+    plugins = _Plugins(config, functions or {})
+    optional = tuple(plugins.available(notices))
+    cases = []
+    for name in values.section(config, "cases") or [""]:
+        changes = values.section(values.section(config, "cases"), name)
+        for key in changes:
+            require_choice(f"key of cases.{name}", key, _CASE_KEYS)
+        for group in changes.keys() & {"speech", "room", "noise", "rir", "recordings"}:
+            for key in values.section(changes, group):
+                known = dict.fromkeys([*config[group], *_NOISE_KEYS * (group == "noise")])
+                require_choice(f"key of cases.{name}.{group}", key, known)
+        cases.append(_case(str(name), values.merged(config, changes), plugins, optional))
+    return Settings(
+        experiment=experiment,
+        cases=tuple(cases),
+        layout=layout_of(config),
+        engine=read_engine(config),
+        cache=values.as_path("cache", config["cache"]).absolute(),
+        save_audio=values.flag("save_audio", config["save_audio"]),
+        time_limit_s=values.optional_number("time_limit_s", config.get("time_limit_s"), 0.01, 1e7),
+        needs_corpus=values.optional_text(config.get("needs_corpus")),
+        without_data=tuple(
+            map(
+                str,
+                values.as_list("without_data", config.get("without_data", []), may_be_empty=True),
+            )
+        ),
+        notices=tuple(notices),
+        config=config,
+    )
+
+
+def layout_of(described: Config) -> Layout:
+    """Of a config or of a run's record."""
+    name = str(described["experiment"])
+    declared = "report" in described
+    return read_layout(
+        values.section(described, "report") if declared else format_1.LAYOUTS.get(name, {}), name
+    )
+
+
+def read_engine(config: Config) -> EngineSettings:
+    get, asked = values.section(config, "engine").get, config["workers"]
+    require_choice("engine", get("name"), ("joblib", "dask"))
+    return EngineSettings(
+        name=str(get("name")),
+        workers=available_cores() if asked is None else require_integer("workers", asked, 1, 1024),
+        address=values.optional_text(get("address")),
+        start_timeout_s=require_number("engine.start_timeout_s", get("start_timeout_s", 3600), 0),
+        lost_timeout_s=require_number("engine.lost_timeout_s", get("lost_timeout_s", 30), 0),
+    )
+
+
+def read_scene_settings(config: Config) -> SceneSettings:
+    require_choice("source", config["source"], SOURCES)
+    readers: dict[str, Callable[[Config], Simulated | Measured | Recorded | None]] = {
+        "simulated": groups.read_simulated,
+        "measured": groups.read_measured,
+        "recorded": groups.read_recorded,
+        "none": lambda _: None,
+    }
+    mixed = config["source"] in ("simulated", "measured")
+    channels, utterances = config["channels"], config["utterances"]
+    if channels is not None:
+        listed = values.as_list("channels", channels)
+        channels = tuple(require_integer("channels", count, 1, MAX_CHANNELS) for count in listed)
+    return SceneSettings(
+        source=readers[config["source"]](config),
+        speech=groups.read_speech(config) if mixed else None,
+        noise=groups.read_noise(config) if mixed else None,
+        channels=channels,
+        utterances=None if utterances is None else require_integer("utterances", utterances, 1),
+        seed=require_integer("seed", config["seed"], 0),
+    )
+
+
+def _case(name: str, config: Config, plugins: "_Plugins", optional: tuple[Metric, ...]) -> Case:
+    rule = config["filter_ms"]
+    if isinstance(rule, str):
+        require_choice("filter_ms rule (or give a list, as [128,256])", rule, _FILTER_RULES)
+    else:
+        rule = tuple(values.numbers("filter_ms", rule, 1, 2048))
+    names = values.as_list("metrics", config["metrics"], may_be_empty=True)
+    return Case(
+        name=name,
+        label=str(config.get("label", name)) if name else "",
+        mirrors=read_mirrors(f"cases.{name}.mirrors", config.get("mirrors") if name else None),
+        methods=tuple(plugins.methods(config)),
+        metrics=(*map(plugins.metric, names), *(m for m in optional if m.name not in names)),
+        scenes=read_scene_settings(config),
+        filter_ms=rule,
+    )
+
+
+class _Plugins:
+    """The methods and metrics of one experiment. A name means the same in all of its cases."""
+
+    def __init__(self, config: Config, functions: Mapping[str, Callable[..., Any]]) -> None:
+        self._config, self._functions = config, functions
+        self._methods: dict[str, tuple[Config, Method]] = {}
+        self._metrics: dict[str, Metric] = {}
+
+    def methods(self, config: Config) -> Iterator[Method]:
+        known = config["method"]
+        names = values.as_list("methods", config["methods"], may_be_empty=True)
+        for name in names:
+            require_choice("method", name, known)
+            yield self._method(name, values.section(known, name))
+        if not isinstance(config["variants"], dict):
+            raise InputError("variants must be {name: {of: METHOD, PARAMETER: VALUE}}")
+        for name, variant in config["variants"].items():
+            changes = dict(variant) if isinstance(variant, dict) else {}
+            base = changes.pop("of", None)
+            require_choice(f"variants.{name}.of", base, known)
+            if base in names:
+                entries = {**known[base], "label": name, **changes}
+                if name not in names:
+                    yield self._method(name, entries)
+                elif (
+                    name == base
+                    or make_method(name, entries, self._functions).function
+                    != self._methods[name][1].function
+                ):
+                    raise InputError(f"variants.{name} has a method's name; choose another")
+
+    def metric(self, name: str) -> Metric:
+        require_choice("metric", name, self._config["metric"])
+        if name not in self._metrics:
+            entries = values.section(self._config["metric"], name)
+            self._metrics[name] = make_metric(name, entries, self._functions)
+        return self._metrics[name]
+
+    def available(self, notices: list[str]) -> Iterator[Metric]:
+        """Those of `optional_metrics` whose packages are installed."""
+        listed = self._config.get("optional_metrics", [])
+        for name in values.as_list("optional_metrics", listed, may_be_empty=True):
+            try:
+                yield self.metric(name)
+            except MissingExtraError as error:
+                notices.append(str(error))
+
+    def _method(self, name: str, entries: Config) -> Method:
+        if name not in self._methods:
+            self._methods[name] = entries, make_method(name, entries, self._functions)
+        if self._methods[name][0] != entries:
+            raise InputError(f"variants.{name} differs between cases; give each its own name")
+        return self._methods[name][1]

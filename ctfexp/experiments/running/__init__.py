@@ -1,0 +1,1 @@
+"""Plans, tasks, and the engines that work through them."""

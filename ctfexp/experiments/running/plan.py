@@ -1,0 +1,204 @@
+"""From settings to tasks. Every mistake that can be found without the work is refused here."""
+
+import math
+import statistics
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from ctfexp.acoustics.mixing import REFERENCES
+from ctfexp.datasets.transcripts import find_transcript
+from ctfexp.errors import InputError, MissingDataError, warn
+from ctfexp.experiments.config.groups import Recorded
+from ctfexp.experiments.config.plugins import COMMON_REFERENCE, Method, Metric
+from ctfexp.experiments.config.schema import Case, Settings, read_settings
+from ctfexp.experiments.config.values import Config
+from ctfexp.experiments.running.task import NO_REFERENCE, Job, Measurement, Task, run_task
+from ctfexp.experiments.scenes.listing import SceneList, require_few
+from ctfexp.experiments.scenes.scene import Scene
+from ctfexp.experiments.scenes.sources import list_scenes
+from ctfexp.experiments.storage.cache import Cache
+from ctfexp.experiments.storage.exchange import AUDIO_FOLDER
+from ctfexp.experiments.storage.versions import code_version, fingerprint
+from ctfexp.files.atomic import require_writable
+from ctfexp.methods.ctf.pipeline import FRAME_MS, filter_ms_for, longest_filter_ms
+
+
+@dataclass(frozen=True)
+class Plan:
+    config: Config
+    """As it is stored. The work goes by `settings`."""
+    folder: Path
+    methods: list[Method]
+    metrics: list[Metric]
+    tasks: list[Task]
+    """One for each scene, however many cases have it."""
+    data: list[dict[str, Any]]
+    settings: Settings | None = None
+    by_case: dict[str, list[Task]] = field(default_factory=dict)
+    notices: tuple[str, ...] = ()
+
+    @property
+    def experiment(self) -> str:
+        return self.folder.name
+
+
+def make_plan(config: Settings | Config, output: Path, *, search_paths: Sequence[str] = ()) -> Plan:
+    settings = config if isinstance(config, Settings) else read_settings(config)
+    folder, cache = output / settings.experiment, Cache(settings.cache)
+    require_writable(folder)
+    require_writable(cache.root)
+    audio = folder.absolute() / AUDIO_FOLDER if settings.save_audio else None
+    version, notices = code_version(run_task.__module__), list(settings.notices)
+    methods: dict[str, Method] = {}
+    metrics: dict[str, Metric] = {}
+    data: dict[str, dict[str, Any]] = {}
+    by_case = {}
+    for case, found in _scenes_by_case(settings.cases, notices):
+        case = _applicable(case, found.scenes)
+        if found.scenes and not case.metrics and not audio:
+            raise InputError(
+                "no metric applies; real recordings need one without a reference, as srmr"
+            )
+        methods |= {method.name: method for method in case.methods}
+        metrics |= {metric.name: metric for metric in case.metrics}
+        for entry in found.data:
+            data.setdefault(entry["name"], entry)["sha256"] |= entry["sha256"]
+        lengths = _filter_lengths(case, found.scenes)
+        by_case[case.name] = [
+            Task(
+                scene=scene,
+                jobs=tuple(_jobs(case, scene, lengths[scene.t60, scene.channels], version)),
+                cache=cache,
+                version=version,
+                search_paths=tuple(search_paths),
+                audio_folder=audio,
+                time_limit_s=settings.time_limit_s,
+            )
+            for scene in found.scenes
+        ]
+    return Plan(
+        config=settings.config,
+        folder=folder,
+        methods=list(methods.values()),
+        metrics=list(metrics.values()),
+        tasks=_merged(task for tasks in by_case.values() for task in tasks),
+        data=list(data.values()),
+        settings=settings,
+        by_case=by_case,
+        notices=tuple(notices),
+    )
+
+
+def _scenes_by_case(cases: Sequence[Case], notices: list[str]) -> list[tuple[Case, SceneList]]:
+    """Cases whose data is absent are left out, unless that leaves none."""
+    listed, absent = [], dict[str, list[str]]()
+    for case in cases:
+        try:
+            listed.append((case, list_scenes(case.scenes)))
+        except MissingDataError as error:
+            absent.setdefault(str(error), []).append(case.label)
+        require_few(sum(len(found.scenes) for _, found in listed))
+    if not listed:
+        raise MissingDataError(next(iter(absent)))
+    notices += [f"{len(labels)} case(s) are left out: {why}" for why, labels in absent.items()]
+    return listed
+
+
+def _applicable(case: Case, scenes: list[Scene]) -> Case:
+    """The case without the methods and metrics that its scenes cannot serve."""
+    methods = tuple(method for method in case.methods if _is_served(method, scenes))
+    for method in methods:
+        for spacing_m in {scene.spacing_m for scene in scenes}:
+            method.function.check(f"method.{method.name}", spacing_m=spacing_m)
+    recorded = isinstance(case.scenes.source, Recorded)
+    metrics = tuple(metric for metric in case.metrics if not (recorded and metric.intrusive))
+    return replace(case, methods=methods, metrics=metrics)
+
+
+def _is_served(method: Method, scenes: list[Scene]) -> bool:
+    lacking = [need for need in method.needs if not all(scene.offers(need) for scene in scenes)]
+    if lacking:
+        warn(f"{method.name} is left out: it needs {lacking[0]}, which these scenes do not give")
+    elif scenes and min(scene.channels for scene in scenes) > (method.max_channels or math.inf):
+        warn(f"{method.name} is left out: it takes {method.max_channels} channels at most")
+    elif scenes and max(scene.channels for scene in scenes) < method.least_channels:
+        warn(f"{method.name} is left out: it needs {method.least_channels} channels at least")
+    else:
+        return True
+    return False
+
+
+def _jobs(case: Case, scene: Scene, lengths: Sequence[float | None], version: str) -> Iterator[Job]:
+    transcript = None
+    if any("transcript" in metric.function.accepts for metric in case.metrics) and not scene.is_cut:
+        transcript = find_transcript(scene.files[0][0])
+
+    def measurements(references: list[str]) -> tuple[Measurement, ...]:
+        return tuple(
+            Measurement(
+                metric, reference, transcript if "transcript" in metric.function.accepts else None
+            )
+            for metric in case.metrics
+            for reference in (references if metric.intrusive else [NO_REFERENCE])
+        )
+
+    used = {COMMON_REFERENCE}.union(*(method.references for method in case.methods))
+    baseline = measurements([name for name in REFERENCES if name in used])
+    yield Job(fingerprint(scene.id, version), None, None, baseline)
+    for method in case.methods:
+        if method.least_channels <= scene.channels <= (method.max_channels or math.inf):
+            for length in lengths if "filter_ms" in method.function.accepts else [None]:
+                key = fingerprint(scene.id, version, method.function.key, length)
+                yield Job(key, method, length, measurements(method.references))
+
+
+def _filter_lengths(
+    case: Case, scenes: list[Scene]
+) -> dict[tuple[float | None, int], Sequence[float | None]]:
+    """By T60 and channel count. Lengths that follow from T60 are capped as in `enhance`."""
+    seconds = statistics.median([scene.seconds or math.inf for scene in scenes] or [0])
+    is_used = any("filter_ms" in method.function.accepts for method in case.methods)
+    found: dict[tuple[float | None, int], Sequence[float | None]] = {}
+    for t60, channels in {(scene.t60, scene.channels) for scene in scenes}:
+        rule = case.filter_ms
+        if isinstance(rule, tuple):
+            wanted = list(rule)
+        elif t60 is None:
+            found[t60, channels] = [None]
+            continue
+        elif rule == "half_t60":
+            wanted = [float(filter_ms_for(t60))]
+        else:
+            wanted = [
+                float(FRAME_MS * n) for n in range(2, max(2, round(1000 * t60 / FRAME_MS)) + 1)
+            ]
+        longest = float(longest_filter_ms(channels, min(seconds, 3600)))
+        if is_used and max(wanted) > longest:
+            outcome = (
+                "expect poor results" if isinstance(rule, tuple) else f"capped at {longest:g} ms"
+            )
+            warn(
+                f"{seconds:.2f} s of {channels} channel(s) is too little for a filter of "
+                f"{max(wanted):g} ms; {outcome}"
+            )
+            wanted = (
+                wanted if isinstance(rule, tuple) else sorted({min(w, longest) for w in wanted})
+            )
+        found[t60, channels] = wanted
+    return found
+
+
+def _merged(tasks: Iterable[Task]) -> list[Task]:
+    by_scene: dict[str, Task] = {}
+    for task in tasks:
+        first = by_scene.setdefault(task.scene.id, task)
+        if first is not task:
+            jobs = {(job.key, job.name): job for job in first.jobs}
+            for job in task.jobs:
+                known = jobs.get((job.key, job.name), job).measurements
+                both = {m.key: m for m in (*known, *job.measurements)}
+                jobs[job.key, job.name] = replace(job, measurements=tuple(both.values()))
+            by_scene[task.scene.id] = replace(first, jobs=tuple(jobs.values()))
+    return list(by_scene.values())

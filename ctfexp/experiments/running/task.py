@@ -1,0 +1,243 @@
+"""The work of one scene, as a worker does it."""
+
+import math
+import random
+import sys
+import time
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from copy import deepcopy
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from ctfexp.dsp.alignment import align
+from ctfexp.dsp.arrays import Real
+from ctfexp.errors import NoScoreError
+from ctfexp.experiments.config.plugins import UNPROCESSED, Method, Metric, require_code
+from ctfexp.experiments.running.time_limit import TimeLimitError, time_limit
+from ctfexp.experiments.scenes.scene import FS, Scene, SceneAudio, render
+from ctfexp.experiments.storage.cache import Cache, StorageError
+from ctfexp.experiments.storage.exchange import MIXTURE, write_signals
+from ctfexp.experiments.storage.versions import fingerprint
+from ctfexp.metrics.pooled import Pooled
+
+OK = "ok"
+FAILED = "failed: "
+NO_REFERENCE = "none"
+
+Outcome = tuple[float | None, str]
+"""A value and `ok`, or None and the reason."""
+
+
+@dataclass(frozen=True)
+class Measurement:
+    metric: Metric
+    reference: str
+    transcript: str | None = None
+    """For a metric that asks for it."""
+
+    @property
+    def key(self) -> str:
+        key = f"{self.metric.function.key}:{self.reference}"
+        return key if self.transcript is None else f"{key}:{fingerprint(self.transcript)}"
+
+
+@dataclass(frozen=True)
+class Job:
+    """One output of a scene, and the scores wanted of it."""
+
+    key: str
+    method: Method | None
+    """None for the microphone signal."""
+    filter_ms: float | None
+    measurements: tuple[Measurement, ...]
+
+    @property
+    def name(self) -> str:
+        return self.method.name if self.method else UNPROCESSED
+
+
+@dataclass(frozen=True)
+class Task:
+    scene: Scene
+    jobs: tuple[Job, ...]
+    cache: Cache
+    version: str
+    """Of this module and all that it imports."""
+    search_paths: tuple[str, ...] = ()
+    """Where users' own modules are."""
+    audio_folder: Path | None = None
+    time_limit_s: float | None = None
+    """For each call of a method or a metric."""
+
+
+@dataclass
+class Result:
+    outcomes: dict[tuple[str, str], Outcome] = field(default_factory=dict)
+    """By the keys of job and measurement."""
+    t60_measured: float | None = None
+    seconds: Counter[str] = field(default_factory=Counter)
+    error: str | None = None
+    """Why the scene itself could not be made."""
+
+    def fail(self, job: Job, reason: str) -> None:
+        for measurement in job.measurements:
+            self.outcomes.setdefault((job.key, measurement.key), (None, FAILED + reason))
+
+    def recall(self, job: Job, cache: Cache) -> list[Measurement]:
+        """Take what the cache has of a job, and return what it lacks."""
+        record = cache.load_record(job.key)
+        self.t60_measured = record.get("t60_measured", self.t60_measured)
+        for measurement in job.measurements:
+            if measurement.key in record:
+                self.outcomes[job.key, measurement.key] = _restored(*record[measurement.key])
+        return [m for m in job.measurements if m.key not in record]
+
+    @contextmanager
+    def timing(self, stage: str) -> Iterator[None]:
+        start = time.perf_counter()
+        yield
+        self.seconds.update({stage: time.perf_counter() - start})
+
+
+def _restored(value: float | None, status: str, weight: float | None = None) -> Outcome:
+    return value if value is None or weight is None else Pooled(value, weight), status
+
+
+def run_task(task: Task) -> Result:
+    """Compute what the cache lacks. Failures become outcomes; only a `StorageError` escapes."""
+    sys.path += [path for path in task.search_paths if path not in sys.path]
+    _use_one_thread()
+    result = Result()
+    try:
+        require_code(__name__, task.version)
+        with result.timing("scenes"):
+            audio = render(task.scene, task.cache, task.version)
+    except StorageError:
+        raise
+    except Exception as error:
+        result.error = _describe(error)
+        for job in task.jobs:
+            result.fail(job, result.error)
+        return result
+    _save_audio(task, {MIXTURE: audio.microphones, **audio.references})
+    for job in task.jobs:
+        try:
+            _run_job(task, job, audio, result)
+        except StorageError:
+            raise
+        except (Exception, SystemExit, TimeLimitError) as error:
+            result.fail(job, _describe(error))
+    result.t60_measured = audio.t60_measured
+    return result
+
+
+def restore_audio(task: Task) -> bool:
+    """Write a task's audio from cached outputs, which needs no worker. False if any is missing."""
+    jobs = [job for job in task.jobs if job.method]
+    outputs = [task.cache.load_arrays("outputs", job.key) for job in jobs]
+    if not jobs or None in outputs:
+        return False
+    audio = render(task.scene, task.cache, task.version)
+    named = {
+        _audio_name(task, job): out["output"] for job, out in zip(jobs, outputs, strict=True) if out
+    }
+    _save_audio(task, {MIXTURE: audio.microphones, **audio.references, **named})
+    return True
+
+
+def _audio_name(task: Task, job: Job) -> str:
+    several = sum(other.name == job.name for other in task.jobs) > 1
+    return f"{job.name}_{job.filter_ms:g}ms" if several else job.name
+
+
+@cache
+def _use_one_thread() -> None:
+    """Workers already fill the cores, and a threaded BLAS would round differently."""
+    threadpool_limits(1)
+
+
+def _run_job(task: Task, job: Job, audio: SceneAudio, result: Result) -> None:
+    missing = result.recall(job, task.cache)
+    if job.measurements and not missing and not task.audio_folder:
+        return
+    with result.timing(job.name):
+        output = _output(task, job, audio)
+    if job.method:
+        _save_audio(task, {_audio_name(task, job): output})
+
+    signals: dict[str, tuple[Real, ...]] = {NO_REFERENCE: (output,)}
+    finished: dict[str, object] = {"t60_measured": audio.t60_measured}
+    for measurement in missing:
+        reference = measurement.reference
+        if reference not in signals:
+            with result.timing("alignment"):
+                signals[reference] = align(output, audio.references[reference])
+        with result.timing(measurement.metric.name):
+            outcome = _measure(measurement, signals[reference], task.time_limit_s)
+        result.outcomes[job.key, measurement.key] = outcome
+        if not outcome[1].startswith(FAILED):  # A failure is tried again by the next run.
+            finished[measurement.key] = (*outcome, getattr(outcome[0], "weight", None))
+    # If two runs write at once, one addition is lost and is computed again; none turns wrong.
+    task.cache.save_record(job.key, task.cache.load_record(job.key) | finished)
+
+
+def _output(task: Task, job: Job, audio: SceneAudio) -> Real:
+    if job.method is None:
+        return np.array(audio.microphones[0])
+    stored = task.cache.load_arrays("outputs", job.key)
+    if stored is None:
+        scene = task.scene
+        context = {"noise": None, "response": None, "direct_path": None, **deepcopy(audio.context)}
+        # For users' methods that draw from the global generators.
+        random.seed(scene.seed)
+        np.random.seed(scene.seed)  # noqa: NPY002
+        with time_limit(task.time_limit_s):
+            output = job.method.function(
+                audio.microphones.copy(), FS, **context, t60=scene.t60, filter_ms=job.filter_ms,
+                spacing_m=scene.spacing_m, scene=scene.id, seed=scene.seed, threads=1,
+            )  # fmt: skip
+        stored = {"output": _checked(output, audio.microphones.shape[1])}
+        task.cache.save_arrays("outputs", job.key, **stored)
+    return stored["output"].astype(np.float64)
+
+
+def _checked(output: object, samples: int) -> Real:
+    """In single precision, as stored, so that a fresh output scores exactly like a cached one."""
+    array = np.asarray(output)
+    if array.shape != (samples,) or array.dtype.kind not in "fiu":
+        raise ValueError(f"expected ({samples},) real samples, got {array.shape} of {array.dtype}")
+    single = array.astype(np.float32)
+    if not np.isfinite(single).all():
+        raise ValueError("the output holds NaN or infinity")
+    return single
+
+
+def _measure(measurement: Measurement, signals: tuple[Real, ...], limit_s: float | None) -> Outcome:
+    try:
+        with time_limit(limit_s):
+            copies = (signal.copy() for signal in signals)
+            value = measurement.metric.function(*copies, FS, transcript=measurement.transcript)
+        value = value if isinstance(value, Pooled) else float(value)
+    except NoScoreError as error:
+        return None, f"no value: {error}"
+    except (Exception, SystemExit, TimeLimitError) as error:
+        return None, FAILED + _describe(error)
+    return (value, OK) if math.isfinite(value) else (None, f"no value: the metric gave {value}")
+
+
+def _save_audio(task: Task, signals: dict[str, Real]) -> None:
+    if task.audio_folder:
+        try:
+            write_signals(task.audio_folder, task.scene.id, signals.items(), FS)
+        except OSError as error:
+            raise StorageError(error.errno, error.strerror, str(task.audio_folder)) from None
+
+
+def _describe(error: BaseException) -> str:
+    return " ".join(f"{type(error).__name__}: {error}".split())[:300]

@@ -1,0 +1,1 @@
+"""What a scene is: its description, and its audio."""

@@ -1,0 +1,105 @@
+"""Which noise each scene gets."""
+
+from functools import lru_cache
+from pathlib import Path
+
+from ctfexp.acoustics.noise import long_term_spectrum
+from ctfexp.datasets.speech import Utterance, load_speech
+from ctfexp.errors import InputError
+from ctfexp.experiments.config.groups import Noise
+from ctfexp.experiments.config.values import DataSet
+from ctfexp.experiments.scenes.listing import SceneList
+from ctfexp.experiments.scenes.rooms import Setting
+from ctfexp.experiments.scenes.scene import FS, Acoustics, NoiseField
+from ctfexp.experiments.storage.versions import fingerprint
+from ctfexp.files.reader import open_audio
+from ctfexp.files.search import audio_files_in
+
+SAMPLE_UTTERANCES = 50
+"""The spectrum and the babblers come from a fixed count, so `utterances` changes no noise."""
+_SHORTEST_RECORDING_S = 1
+
+
+class NoisePlan:
+    """`sample` is the corpus's first utterances, with their checksums."""
+
+    def __init__(
+        self, noise: Noise, sample: dict[Utterance, str], max_s: float, found: SceneList
+    ) -> None:
+        self._noise, self._sample = noise, sample
+        self.spectrum: tuple[float, ...] = (1.0, 1.0)
+        self._key = "white"
+        self._recordings: dict[Path, str] = {}
+        self._fewest_channels: tuple[int, Path] | None = None
+        if noise.location:
+            self._list_recordings(noise.location.find(), found)
+        elif noise.kind == "babble":
+            found.mention(f"babble of {noise.talkers} talkers")
+        else:
+            if noise.kind == "diffuse":
+                found.mention("diffuse noise")
+            if noise.spectrum == "speech":
+                self.spectrum = _spectrum(
+                    tuple((u.path, digest) for u, digest in sample.items()), max_s
+                )
+                self._key = fingerprint(list(sample.values()))
+
+    def draw(
+        self, utterance: Utterance, setting: Setting, place: Acoustics, draw: str
+    ) -> tuple[NoiseField | None, str]:
+        """A scene's noise, and a key of its content."""
+        kind, number = self._noise.kind, int(fingerprint(draw, "noise"), 16)
+        if kind == "independent":
+            return None, self._key
+        if kind == "diffuse":
+            return NoiseField(kind), fingerprint(kind, self._key)
+        if kind == "babble":
+            field = self._babble(utterance, [a for a in setting.choices if a != place], number)
+        else:
+            if self._fewest_channels and self._fewest_channels[0] < setting.channels:
+                count, path = self._fewest_channels
+                raise InputError(
+                    f"{path} has {count} channels, and the scenes have {setting.channels}. Give "
+                    "noise with as many, or with one"
+                )
+            recordings = list(self._recordings.items())
+            field = NoiseField(kind, (recordings[number % len(recordings)],))
+        return field, fingerprint(kind, [d for _, d in field.files], [a.key for a in field.places])
+
+    def _babble(self, utterance: Utterance, places: list[Acoustics], number: int) -> NoiseField:
+        others = [u for u in self._sample if u.speaker != utterance.speaker]
+        if not others:
+            raise InputError(
+                "noise=babble needs a second speaker; in speech=folder, each folder is one"
+            )
+        if not places:
+            raise InputError(
+                "noise=babble needs a second source position; add an azimuth or a response"
+            )
+        talkers = range(self._noise.talkers)
+        chosen = [others[(number + n) % len(others)] for n in talkers]
+        step = max(1, len(places) // len(talkers))  # Spread around the listener.
+        return NoiseField(
+            "babble",
+            tuple((u.path, self._sample[u]) for u in chosen),
+            tuple(places[((number >> 64) + n * step) % len(places)] for n in talkers),
+        )
+
+    def _list_recordings(self, data: DataSet, found: SceneList) -> None:
+        paths = [data.root] if data.root.is_file() else audio_files_in(data.root)
+        arrays = []
+        for path in paths:
+            audio = open_audio([path])
+            if audio.samples < _SHORTEST_RECORDING_S * audio.fs:
+                raise InputError(
+                    f"{path} is shorter than {_SHORTEST_RECORDING_S} s. Remove it from noise.root"
+                )
+            arrays += [(audio.channels, path)] * (audio.channels > 1)
+        self._fewest_channels = min(arrays, default=None)
+        self._recordings = found.use(data, paths)
+
+
+@lru_cache(maxsize=4)
+def _spectrum(files: tuple[tuple[Path, str], ...], max_s: float) -> tuple[float, ...]:
+    """Kept for the next experiment; the checksums keep a changed file out of the memo."""
+    return tuple(long_term_spectrum(load_speech(path, FS, max_s) for path, _ in files))

@@ -1,0 +1,168 @@
+"""A scene as a description, and its rendering to audio."""
+
+import math
+from dataclasses import dataclass, field
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+from ctfexp.acoustics import fields
+from ctfexp.acoustics.head import load_head
+from ctfexp.acoustics.mixing import mix
+from ctfexp.acoustics.noise import shaped_noise
+from ctfexp.acoustics.response import Response, cut_flight_time, measure_t60
+from ctfexp.acoustics.room import Room, simulate
+from ctfexp.datasets.noise import load_noise
+from ctfexp.datasets.responses import MeasuredResponse, central_channels
+from ctfexp.datasets.speech import load_speech
+from ctfexp.dsp.arrays import PAPER_FS, Complex, Real
+from ctfexp.dsp.resampling import resample
+from ctfexp.experiments.storage.cache import Cache
+from ctfexp.files.reader import read_audio
+from ctfexp.files.search import checksum
+from ctfexp.recordings.channels import lined_up
+
+FS = PAPER_FS
+
+
+@dataclass(frozen=True)
+class Acoustics:
+    """A response, simulated or measured. `key` covers all that it depends on but the code."""
+
+    key: str
+    origin: Room | MeasuredResponse
+    checksums: tuple[tuple[Path, str], ...] = ()
+
+
+@dataclass(frozen=True)
+class NoiseField:
+    """Noise that is not independent between the channels."""
+
+    kind: str
+    files: tuple[tuple[Path, str], ...] = ()
+    """The babblers' speech, or a noise recording, with checksums."""
+    places: tuple[Acoustics, ...] = ()
+    """Where each babbler stands."""
+
+
+@dataclass(frozen=True)
+class Scene:
+    id: str
+    """Derived from content alone, so it is the same on every machine."""
+    utterance: str
+    files: tuple[tuple[Path, str], ...]
+    """The dry speech, or a real recording, with checksums."""
+    channels: int
+    t60: float | None
+    spacing_m: float | None
+    seed: int
+    acoustics: Acoustics | None = None
+    """None for a real recording."""
+    snr_db: float = math.inf
+    noise_spectrum: tuple[float, ...] = ()
+    max_s: float = 0.0
+    repeat: int = 0
+    """How often the utterance was used before in this condition."""
+    distance: str = ""
+    noise_field: NoiseField | None = None
+    seconds: float | None = None
+    """Of the speech, as it is cut."""
+    is_cut: bool = False
+
+    @property
+    def azimuth_deg(self) -> float | None:
+        origin = self.acoustics.origin if self.acoustics else None
+        return origin.azimuth_deg if isinstance(origin, Room) else None
+
+    def offers(self, name: str) -> bool:
+        """Whether a method's keyword parameter of this name gets a value."""
+        if name in ("noise", "response", "direct_path"):
+            return self.acoustics is not None
+        return getattr(self, name, True) is not None
+
+
+@dataclass(frozen=True)
+class SceneAudio:
+    microphones: Real
+    references: dict[str, Real] = field(default_factory=dict)
+    context: dict[str, Any] = field(default_factory=dict)
+    t60_measured: float | None = None
+
+
+def render(scene: Scene, cache: Cache, version: str) -> SceneAudio:
+    """Build the signals. `version` is that of the code, and keys the cached response."""
+    _require_unchanged(scene.files)
+    paths = [path for path, _ in scene.files]
+    if scene.acoustics is None:
+        recording, fs = read_audio(*paths)
+        return SceneAudio(resample(lined_up(recording[: scene.channels], fs), fs, FS))
+    response = _response(scene.acoustics, scene.channels, cache, version)
+    speech = load_speech(paths[0], FS, scene.max_s)
+    noise = _noise(scene, scene.acoustics, len(speech), cache, version)
+    mixture = mix(speech, response, noise, scene.snr_db, FS)
+    context = {
+        "noise": mixture.noise,
+        "response": response.taps,
+        "direct_path": response.direct_path,
+    }
+    return SceneAudio(
+        mixture.microphones, mixture.references, context, measure_t60(response.taps, FS)
+    )
+
+
+def _noise(scene: Scene, acoustics: Acoustics, samples: int, cache: Cache, version: str) -> Real:
+    channels, noise_field = scene.channels, scene.noise_field
+    if noise_field is None:
+        return shaped_noise(scene.noise_spectrum, channels, samples, scene.seed)
+    _require_unchanged(noise_field.files)
+    paths = [path for path, _ in noise_field.files]
+    if noise_field.kind == "babble":
+        talkers = [
+            (load_speech(path, FS, scene.max_s), _response(place, channels, cache, version))
+            for path, place in zip(paths, noise_field.places, strict=True)
+        ]
+        return fields.babble(talkers, samples, scene.seed)
+    origin = acoustics.origin
+    if noise_field.kind == "diffuse":
+        noise = shaped_noise(scene.noise_spectrum, channels, samples, scene.seed)
+    else:
+        recording = load_noise(paths[0], FS, scene.seed)
+        if len(recording) > 1:
+            is_array = not isinstance(origin, Room) and len(recording) == origin.channels
+            rows = central_channels(len(recording)) if is_array else range(len(recording))
+            return fields.stretches(recording[list(rows)[:channels]], 1, samples, scene.seed)
+        noise = fields.stretches(recording, channels, samples, scene.seed)
+    if not isinstance(origin, Room):
+        whole = _response(acoustics, origin.channels, cache, version)
+        return fields.impose_coherence(noise, fields.tail_coherence(whole, FS))
+    if origin.head:
+        return fields.impose_coherence(noise, _head_coherence(origin.head, origin.head_checksum))
+    return fields.impose_coherence(noise, fields.free_field_coherence(origin.receivers, FS))
+
+
+@lru_cache(maxsize=2)
+def _head_coherence(path: Path, digest: str) -> Complex:
+    return fields.head_coherence(load_head(path, FS, digest))
+
+
+def _response(acoustics: Acoustics, channels: int, cache: Cache, version: str) -> Response:
+    key = acoustics.key + version
+    stored = cache.load_arrays("responses", key)
+    if stored is None:
+        _require_unchanged(acoustics.checksums)
+        if isinstance(acoustics.origin, Room):
+            response = simulate(acoustics.origin, FS)
+        else:
+            taps = acoustics.origin.load(FS)
+            response = cut_flight_time(taps[central_channels(len(taps))], FS)
+        stored = vars(response)
+        cache.save_arrays("responses", key, **stored)
+    return Response(
+        stored["taps"][:channels], stored["direct_path"][:channels], int(stored["arrival"])
+    )
+
+
+def _require_unchanged(files: tuple[tuple[Path, str], ...]) -> None:
+    for path, planned in files:
+        if checksum(path) != planned:
+            raise RuntimeError(f"{path.name} changed after the run was planned; run again")

@@ -1,0 +1,74 @@
+"""YAML files as editors save them."""
+
+import pytest
+import yaml
+
+from ctfexp.errors import InputError, InputWarning
+from ctfexp.workflows.compose import Composer
+
+HEADER = "# @package _global_\n"
+SAVED = {
+    "bom": lambda text: text.encode("utf-8-sig"),
+    "utf16": lambda text: text.replace("\n", "\r\n").encode("utf-16"),
+    "dashes": lambda text: f"---\n{text}".encode(),
+    "comment": lambda text: f"\n# Mine.\n\n{text}".encode(),
+    "bare": lambda text: text.replace(HEADER, "").encode(),
+}
+FILES = {
+    "experiment/mine.yaml": HEADER + "t60: [0.3]\nreport: {title: Café}\n",
+    "room/mine.yaml": HEADER + "room: {distance: 1.25}\n",
+    "speech/mine.yaml": "defaults: [bundled, _self_]\nmax_s: 2\n",
+    "noise/mine.yml": "spectrum: white\n",
+    "method/mine.yaml": "_target_: ctfexp.methods.wpe.wpe\ndelay: 5\n",
+}
+
+
+def save(folder, files):
+    for name, content in files.items():
+        (folder / name).parent.mkdir(exist_ok=True)
+        (folder / name).write_bytes(content.encode() if isinstance(content, str) else content)
+    return folder
+
+
+@pytest.mark.parametrize("form", SAVED)
+def test_every_group_applies(tmp_path, form):
+    save(tmp_path, {name: SAVED[form](text) for name, text in FILES.items()})
+    config = Composer(tmp_path).config(
+        [f"{g}=mine" for g in ("experiment", "room", "speech", "noise")]
+    )
+    assert (config["experiment"], config["t60"], config["report"]["title"]) == (
+        "mine",
+        [0.3],
+        "Café",
+    )
+    assert (config["room"]["distance"], config["noise"]["spectrum"]) == (1.25, "white")
+    assert (config["speech"]["max_s"], config["speech"]["default_root"]) == (2, "bundled")
+    assert (config["method"]["mine"]["delay"], config["methods"][-1]) == (5, "mine")
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "message"),
+    [
+        ("experiment/a.yaml", "utterance: 3", "Did you mean 'utterances'"),
+        ("experiment/a.yaml", "room: {Distance: 3}", "Did you mean 'distance'"),
+        ("rir/a.yaml", "patern: x", "Did you mean 'pattern'"),
+        ("experiment/a.yaml", b"seed: 1 # \xe9", "not UTF-8"),
+        ("experiment/a.yaml", "seed: 1".encode("utf-16-le"), "not UTF-8"),
+    ],
+)
+def test_slips_are_refused(tmp_path, name, text, message):
+    with pytest.raises(InputError, match=message):
+        Composer(save(tmp_path, {name: text}))
+
+
+def test_a_key_of_ones_own_may_be_interpolated(tmp_path):
+    files = {"experiment/a.yaml": "t60s: 0.4\nt60: ['${t60s}']\nauthor: me"}
+    with pytest.warns(InputWarning, match="'author'.* has no effect"):
+        assert Composer(save(tmp_path, files)).config(["experiment=a"])["t60"] == [0.4]
+
+
+def test_a_users_file_keeps_a_name_that_was_later_built_in(cli, tmp_path):
+    save(tmp_path, {"metric/dnsmos.yaml": "_target_: ctfexp.metrics.lsd.lsd"})
+    result = cli("run", "--config-dir", ".", "--cfg", "job")
+    assert yaml.safe_load(result.out)["metric"]["dnsmos"] == {"_target_": "ctfexp.metrics.lsd.lsd"}
+    assert "takes the place" in result.err

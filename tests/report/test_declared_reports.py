@@ -1,0 +1,186 @@
+"""Tables and figures by kind, on made-up scores whose right answer is known."""
+
+import json
+import math
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import ROOT, scores_of
+
+import ctfexp
+from ctfexp.cli.printing import print_answer
+from ctfexp.experiments.storage import store
+from ctfexp.report.bootstrap import estimate
+from ctfexp.report.build import build_report
+from ctfexp.report.published import published_cells
+
+STORED = ROOT / "tests" / "stored_runs"
+
+
+def stored(root, name, rows, report, *, stand_in=None, **more):
+    table = pd.DataFrame(rows, columns=list(store.COLUMNS)).assign(
+        status="ok", repeat=0, reference="none"
+    )
+    table = table.fillna({"case": "", "distance": ""}).drop_duplicates()
+    methods = {
+        m: {"label": m.upper(), "reference": "early64", "common_twin": None}
+        for m in table["method"]
+        if m != "unprocessed"
+    }
+    record = {
+        "format_version": 2, "experiment": name, "report": report, "methods": methods, "seed": 0,
+        "metrics": {m: {"label": m, "higher_is_better": m != "lsd"} for m in table["metric"]},
+        "data": [{"name": "ours", "stand_in_for": stand_in}], "commit": None,
+        "packages": {"ctfexp": "0"}, **more,
+    }  # fmt: skip
+    store.write_csv(root / name / store.SCORES, table)
+    (root / name / store.RECORD).write_text(json.dumps(record))
+
+
+def like_the_paper(table, *, shift=0.0, case=""):
+    """The CTF method's cells, with the microphone 0.1 higher and the output `shift` higher."""
+    for cell in published_cells():
+        if cell.table == table and cell.system.method == "ctf":
+            place = cell.condition._asdict() | {"channels": cell.system.channels, "case": case}
+            place |= {
+                "scene": f"{cell.condition}{cell.system.channels}",
+                "utterance": "u",
+                "metric": cell.metric,
+            }
+            yield place | {"method": "unprocessed", "value": cell.values.unprocessed + 0.1}
+            yield place | {
+                "method": "ctf",
+                "filter_ms": cell.system.filter_ms,
+                "value": cell.values.processed + shift,
+            }
+
+
+def test_agreement_covers_every_published_cell(tmp_path, capsys):
+    stored(tmp_path, "mine", like_the_paper("III", shift=-0.2), {"mirrors": "III", "figures": []})
+    stored(
+        tmp_path, "other", like_the_paper("IV"), {"mirrors": "IV", "figures": []}, stand_in="MIRD"
+    )
+    report = build_report(tmp_path)
+    cells = pd.read_csv(tmp_path / "tables" / "agreement.csv")
+    assert len(cells) == len(published_cells()) == 110
+    assert cells["Data"].fillna("").value_counts().to_dict() == {
+        "not run": 92,
+        "stand-in": 12,
+        "": 6,
+    }
+    third = cells[cells["Table"] == "III"].dropna(subset="Gain ours")
+    np.testing.assert_allclose(third["Gain ours"] - third["Gain paper"], -0.3, atol=1e-9)
+    summary = pd.read_csv(tmp_path / "tables" / "agreement_summary.csv").groupby("Table").first()
+    assert summary.iloc[:, 2:5].values.tolist() == [[0.1, 0.2, 0.3], [0.1, 0, 0.1]]
+    assert list(summary.index) == ["III", "IV (stand-in)"]
+
+    points = ctfexp.figures(tmp_path)["agreement"].axes[3].lines[:-1]
+    offsets = {
+        line.get_markerfacecolor() == "none": (line.get_ydata() - line.get_xdata()).item()
+        for line in points
+    }
+    assert offsets == pytest.approx({True: -0.1, False: -0.3})
+    page = report.page.read_text()
+    assert (
+        page.index("21 were not run") < page.index("figures/agreement.png") < page.index("<table")
+    )
+
+    print_answer(report)
+    lines = capsys.readouterr().out.splitlines()
+    assert "+0.84 (+1.14)" in lines[3]
+    assert len(lines) <= 24
+    assert max(map(len, lines[:-1])) <= 80
+
+
+def test_readings_are_set_against_each_table(tmp_path):
+    shifts = {"a": ("III", 0.5), "b": ("III", 0.15), "c": ("IV", -1)}
+    rows = [
+        row
+        for case, (t, shift) in shifts.items()
+        for row in like_the_paper(t, shift=shift, case=case)
+    ]
+    questions = {
+        "Room": {"all": {"metrics": "pesq"}, "A": {"cases": ["a", "c"]}, "B": {"cases": "b"}}
+    }
+    report = {"tables": [{"kind": "readings", "questions": questions}], "figures": []}
+    cases = {case: {"label": case, "mirrors": table} for case, (table, _) in shifts.items()}
+    stored(tmp_path, "mine", rows, report, cases=cases)
+    build_report(tmp_path)
+    lines = (tmp_path / "mine/tables/mine.md").read_text().splitlines()
+    assert lines[4:6] == [
+        "| Room | PESQ | A | 0.10 | 0.50 | 0.40 | 0.10 | 1.00 | 1.10 |",
+        "|  |  | B | 0.10 | **0.15** | **0.05** |  |  |  |",
+    ]
+
+
+@pytest.mark.parametrize("axis", ["t60", "snr_db", "channels", "filter_ms", "case"])
+def test_a_curve_over_any_axis(tmp_path, axis):
+    rows = []
+    for value in (8, 2, 4):
+        place = {"t60": 0.5, "snr_db": math.inf, "channels": 2, "utterance": "u", "metric": "pesq"}
+        own = {axis: f"c{value}" if axis == "case" else value}
+        shared = {} if axis == "filter_ms" else own
+        place |= shared | {"scene": str(shared)}
+        rows += [
+            place | {"method": "unprocessed", "value": 1},
+            place | own | {"method": "mine", "value": value**2},
+        ]
+    cases = {
+        f"c{value}": {"label": value, "mirrors": None} for value in (2, 4, 8) if axis == "case"
+    }
+    stored(
+        tmp_path,
+        "mine",
+        rows,
+        {"figures": [{"kind": "curve", "x": axis, "y": "gain"}]},
+        cases=cases,
+    )
+    (panel,) = ctfexp.figures(tmp_path)[f"mine/{axis}"].axes
+    assert panel.lines[0].get_xydata().tolist() == [[2, 3], [4, 15], [8, 63]]
+
+
+def test_intervals_pool_errors_over_words():
+    rng = np.random.default_rng(0)
+    words = rng.integers(1, 30, 40)
+    errors = rng.binomial(words, 1 / np.sqrt(words))
+    index = pd.MultiIndex.from_arrays(
+        [range(40), [0] * 40, words], names=["utterance", "repeat", "weight"]
+    )
+    found = estimate(pd.Series(errors / words, index))
+    draws = rng.integers(0, 40, (20000, 40))
+    expected = np.quantile(errors[draws].sum(axis=1) / words[draws].sum(axis=1), [0.025, 0.975])
+    assert found.mean == pytest.approx(errors.sum() / words.sum())
+    assert (found.low, found.high) == pytest.approx(expected, abs=0.006)
+
+
+def test_the_papers_tables_name_the_fast_srmr_and_leave_out_wpe_mwf(tmp_path):
+    build_report(shutil.copytree(STORED / "format_2", tmp_path / "run"))
+    own, common, further = (
+        pd.read_csv(tmp_path / "run/noise_free/tables" / f"{name}.csv")
+        for name in ("noise_free", "common_reference", "further_measures")
+    )
+    paper = own[own["Row"] == "paper"].set_index("Measure")
+    assert list(paper.index) == ["SRMR (fast)", "PESQ", "LSD (dB)"]
+    assert paper.loc["SRMR (fast)", ["CDR out", "CDR-robust out"]].tolist() == [2.61, 2.61]
+    assert ("WPE-MWF out" in own, "WPE-MWF out" in common, "Row" in further) == (False, True, False)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda text: text.replace(",ok,", ",OK ,").replace(",ctf,", ",CTF,"),
+        lambda text: text.replace(",", "\t"),
+        lambda text: "sep=;\r\n" + text.replace(",", ";").replace("0.", "0,"),
+    ],
+    ids=["capitals", "tabs", "semicolons"],
+)
+def test_scores_as_a_spreadsheet_saves_them(tmp_path, change):
+    folder = shutil.copytree(STORED / "format_1" / "noise_free", tmp_path / "run")
+    expected, path = scores_of(folder), Path(folder, "scores.csv")
+    path.write_text(change(path.read_text().replace(".wav", "")), "utf-16")
+    pd.testing.assert_frame_equal(
+        scores_of(folder).drop(columns="utterance"), expected.drop(columns="utterance")
+    )

@@ -1,5 +1,6 @@
 """The entry point: it turns errors into one message and an exit status."""
 
+import atexit
 import errno
 import gc
 import io
@@ -27,6 +28,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     # Imports make a million lasting objects, which the collector would walk again and again.
     gc.set_threshold(100_000, 50, 100)
+    atexit.register(gc.freeze)
     shown: set[str] = set()
 
     def show_warning(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:

@@ -17,14 +17,21 @@ def print_answer(report: Report) -> None:
     if headline := report.headline or next(tables, None):
         _print(headline, _WIDTH, gap="")
     skipped = [f"Skipped {name}: {reason}" for name, reason in report.skipped.items()]
-    for line in (report.tally, *skipped, *report.notices):
-        # The page has the whole text.
-        print(
-            "\n".join(
-                textwrap.wrap(line, _WIDTH, subsequent_indent="  ", max_lines=2, placeholder=" ...")
-            )
-        )
+    for line in (report.tally, *skipped, *_without_repeats(report.notices)):
+        print(textwrap.fill(line, _WIDTH, subsequent_indent="  "))
     print(f"Report: {report.page}")
+
+
+def _without_repeats(notices: list[str]) -> list[str]:
+    """A paragraph for each experiment, in which a remedy that was given before is left out."""
+    paragraphs: dict[str, list[str]] = {}
+    said: set[str] = set()
+    for notice in notices:
+        name, _, text = notice.partition(": ")
+        new = [sentence for sentence in text.split(". ") if sentence not in said]
+        said.update(new)
+        paragraphs.setdefault(name, []).extend(new)
+    return [f"{name}: {'. '.join(parts)}" for name, parts in paragraphs.items() if parts]
 
 
 def print_report(report: Report, *, everything: bool, only: Collection[str] | None = None) -> None:

@@ -3,8 +3,7 @@
 from collections import defaultdict
 from dataclasses import dataclass, field
 from pathlib import Path
-
-from matplotlib.figure import Figure
+from typing import TYPE_CHECKING
 
 from ctfexp.experiments.config import format_1
 from ctfexp.experiments.storage import store
@@ -20,6 +19,9 @@ from ctfexp.report.multirun import Sweep
 from ctfexp.report.page import Section, write_page
 from ctfexp.report.results import Results
 from ctfexp.report.table import Table, to_csv, to_latex, to_markdown
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 TITLES = {name: layout["title"] for name, layout in format_1.LAYOUTS.items()}
 """Of the first release's experiments. Each now declares its own."""
@@ -59,7 +61,7 @@ def build_report(root: Path, *, cache: Cache | None = None) -> Report:
     return Report(write_page(root, sections, links=links), sections)
 
 
-def report_figures(root: Path) -> dict[str, Figure]:
+def report_figures(root: Path) -> dict[str, "Figure"]:
     """The same figures, unsaved, by names such as `snr_sweep/snr_sweep`. Nothing is written."""
     by_folder = _read(root)
     with collecting() as figures:
@@ -103,7 +105,7 @@ def _data_note(experiments: list[Results]) -> str:
         if next(agreement.matches(results), None):
             by_note[results.data_note].append(str(results.layout.mirrors))
     return " ".join(
-        note.replace("Data:", f"Data of {' and '.join(sorted(tables))}:", 1)
+        note.replace("Data:", f"Table{'s' * (len(tables) > 1)} {' and '.join(sorted(tables))}:", 1)
         for note, tables in by_note.items()
     )
 

@@ -1,6 +1,7 @@
 """What all figures share: size, type, the look of each method, and saving."""
 
-import io
+from __future__ import annotations
+
 import logging
 import textwrap
 import zlib
@@ -8,12 +9,14 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import matplotlib as mpl
-from matplotlib.figure import Figure
 
 from ctfexp.files.atomic import replacing
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 # Saving a PDF would fill the log of a program that shows INFO messages.
 logging.getLogger("fontTools.subset").setLevel(logging.WARNING)
@@ -54,14 +57,6 @@ _OTHER_MARKERS = "dpPX*<>h"
 _collected: ContextVar[dict[Path, Figure] | None] = ContextVar("collected", default=None)
 
 
-class _Figure(Figure):
-    def _repr_png_(self) -> bytes:
-        """A notebook shows it without pyplot."""
-        image = io.BytesIO()
-        self.savefig(image, format="png", dpi=150)
-        return image.getvalue()
-
-
 @contextmanager
 def collecting() -> Iterator[dict[Path, Figure]]:
     """Within this, figures are not saved but kept, by their path without its suffix."""
@@ -94,10 +89,13 @@ def looks(methods: list[str]) -> dict[str, dict[str, Any]]:
 @contextmanager
 def canvas(paths: list[Path], width: float, height: float, *, note: str = "") -> Iterator[Figure]:
     """A figure of this size in inches, with a note below, saved under each path at the end."""
+    # Slow to import, and not needed when all figures are cached.
+    from ctfexp.report.notebook_figure import NotebookFigure
+
     with mpl.rc_context(_SETTINGS):
         lines = textwrap.wrap(note, int(width * 21))
         footer = 0.1 * len(lines) + 0.03 * bool(lines)
-        figure = _Figure(figsize=(width, height + footer))
+        figure = NotebookFigure(figsize=(width, height + footer))
         share = footer / (height + footer)
         figure.set_layout_engine("constrained", rect=(0, share, 1, 1 - share))
         figure.text(0.01, 0.03 / height, "\n".join(lines), size=5.5, color=GREY, va="bottom")

@@ -9,6 +9,9 @@ import numpy as np
 import pandas as pd
 from helpers import FS, ROOT, SMALL, read, response, scene, scores_of, write
 
+from ctfexp.workflows.compose import Composer
+from ctfexp.workflows.experiments import plan_all
+
 
 def test_reproduce_with_the_worked_example(cli, tmp_path):
     write(tmp_path / "rooms" / "a.wav", np.pad(response(0.3, channels=4).taps, [(0, 0), (300, 0)]))
@@ -112,3 +115,14 @@ def test_a_multirun_is_merged(cli):
     ]
     np.testing.assert_allclose(table["CTF"], singles, atol=1e-4)
     assert Path("m/figures/noise_free.pdf").exists()
+
+
+def test_without_mird_table_4_runs_on_a_named_twin(cli, tmp_path):
+    _, plans, skipped = plan_all(Composer(), ["optional_metrics=[]", "room.distance=1"], [])
+    (twin,) = [plan for plan in plans if plan.experiment == "measured_rir"]
+    assert set(skipped) == {"real_recordings", "readings"}
+    assert {(task.scene.t60, task.scene.channels) for task in twin.tasks} == {(0.61, 2), (0.61, 4)}
+    room = twin.tasks[0].scene.acoustics.origin
+    assert (room.size, room.distance, room.calibrate) == ((6, 6, 2.4), 2, True)
+    assert twin.data[0]["stand_in_for"] == "MIRD"
+    assert "ctfexp fetch mird" in twin.notices[0]

@@ -19,6 +19,9 @@ from ctfexp.files.atomic import write_text
 from ctfexp.files.tables import read_csv, write_csv
 from ctfexp.files.text import read_text
 
+# The compiled one, where PyYAML has it, is ten times as fast.
+_LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+
 FORMAT_VERSION = 2
 CONFIG, RECORD, SCORES, SKIPPED = "config.yaml", "run.json", "scores.csv", "skipped.json"
 TABLES_FOLDER, FIGURES_FOLDER = "tables", "figures"
@@ -198,7 +201,7 @@ def _in_use(config: Config) -> dict[str, Any]:
 
 def _differences(folder: Path, config: Config) -> list[str]:
     try:
-        stored = dict(yaml.safe_load((folder / CONFIG).read_bytes()))
+        stored = dict(yaml.load((folder / CONFIG).read_bytes(), _LOADER))
     except (OSError, yaml.YAMLError, TypeError, ValueError):
         return [f"its unreadable {CONFIG}"] if (folder / SCORES).exists() else []
     current = _in_use(config)

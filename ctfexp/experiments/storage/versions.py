@@ -59,7 +59,7 @@ def _installed_versions(top: str) -> list[str]:
     if not {"site-packages", "dist-packages"} & set(places):
         return []
     try:  # Most packages have their distribution's name; the full index takes a second to build.
-        return [metadata.version(top)]
+        return [metadata.version({"yaml": "PyYAML"}.get(top, top))]
     except metadata.PackageNotFoundError:
         return sorted({metadata.version(name) for name in _distributions().get(top, [])})
 

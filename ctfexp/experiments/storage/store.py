@@ -113,11 +113,12 @@ def with_all_columns(scores: pd.DataFrame) -> pd.DataFrame:
 
 def _tidy(scores: pd.DataFrame, record: dict[str, Any], path: Path) -> None:
     """Undo a spreadsheet's capitals. Refuse rows that would drop out of the report unseen."""
+    has_scenes = bool(record.get("data"))  # The windows' rows are of no method or metric.
     known = {
         "status": ["ok"],
         "reference": ["none", *REFERENCES],
-        "method": ["unprocessed", *record["methods"]] if record.get("methods") else [],
-        "metric": list(record.get("metrics", ())),
+        "method": ["unprocessed", *record["methods"]] if has_scenes else [],
+        "metric": list(record["metrics"]) if has_scenes else [],
         "case": ["", *record.get("cases", ())],
         "distance": ["near", "far"],
     }
@@ -135,7 +136,7 @@ def _tidy(scores: pd.DataFrame, record: dict[str, Any], path: Path) -> None:
             warn(f"{path} has rows with the status '{status}'; only `ok` rows are reported")
     if ((scores["status"] == "ok") & ~np.isfinite(scores["value"])).any():
         raise InputError(f"{path} has a row that is ok, but has no value. Restore the file")
-    if scores.empty and record.get("methods") and record.get("metrics"):
+    if scores.empty and has_scenes and record["metrics"]:
         raise InputError(f"{path} has no rows. Restore the file, or run the experiment again")
     scenes = scores[["scene", "t60", "snr_db", "channels"]].drop_duplicates()["scene"]
     if scenes.duplicated().any():

@@ -150,7 +150,6 @@ def commands(rounds: int, *, hour: bool) -> None:
             soundfile.write(Path(folder, "1h.wav"), np.tile(recording(60, 2), 60).T, FS)
             runs["enhance 1h.wav -o out.wav"] = 0
             runs["enhance 1h.wav -o out.wav --method wpe_mwf"] = 0
-            runs["score out.wav --reference 1h.wav"] = 0
         for words, count in runs.items():
             command, times = [sys.executable, "-m", "ctfexp", *words.split()], []
             start = time.perf_counter()
@@ -170,10 +169,8 @@ def commands(rounds: int, *, hour: bool) -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rounds", type=int, default=11)
-    parser.add_argument(
-        "--hour", action="store_true", help="also enhance and score an hour of audio"
-    )
+    parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("--hour", action="store_true", help="also enhance an hour of audio")
     arguments = parser.parse_args()
     print(f"{hardware()}; 4 s of 16 kHz stereo and one thread, unless stated\n")
     in_process(arguments.rounds)

@@ -13,7 +13,10 @@ from ctfexp.report.table import Cell, Table, count, number, texts, with_best_bol
 
 
 def comparison_tables(results: Results, title: str) -> Iterator[Table]:
-    own, headline = _View(results, common=False), results.headline_metrics
+    # Cases make a table long, so where all share one reference the microphone gets one column.
+    references = {method["reference"] for method in results.methods.values()}
+    shared = bool(results.cases) and references == {COMMON_REFERENCE} and not results.layout.mirrors
+    own, headline = _View(results, common=shared), results.headline_metrics
     yield own.table(results.run.experiment, title, headline, "headline")
     if results.has_common_view:
         common = _View(results, common=True)

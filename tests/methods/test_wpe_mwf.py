@@ -25,13 +25,24 @@ def test_prediction_undoes_an_echo_and_the_prior_spares_a_dry_room():
     assert level_db(*changes) < -6
 
 
-def test_the_residual_is_its_formula_and_vanishes_with_the_noise():
-    spectra = np.zeros((2, 5, 20), complex)
+def test_caution_follows_each_bins_snr():
+    rng = np.random.default_rng(0)
+    spectra = random_complex(rng, 2, 128, 2000)
+    snr = np.repeat([0, 1, 30, 3000], 32)
+    spectra[..., :1000] *= np.sqrt(1 + 2 * snr)[:, None]
+    drowned, *heard = reverberation.noise_caution(spectra)[16::32]
+    assert drowned > 3000
+    np.testing.assert_allclose(heard, [301, 11, 1.1], rtol=0.15)
+    assert np.isfinite(reverberation.noise_caution(0 * spectra)).all()
+
+
+@pytest.mark.parametrize(("channels", "leak"), [(1, 0.2), (2, 0.03)])
+def test_the_residual_is_its_formula(channels, leak):
+    spectra = np.zeros((channels, 5, 20), complex)
     spectra[..., 2] = 10
-    late = 100 / 5 * 10 ** (-6 * 0.064 / 0.5) * (np.abs(np.arange(20) - 7) <= 2)
-    found = reverberation.residual_power(spectra, np.array([1e-12, 1, 1, 1, 1e12]), 0.5)
-    np.testing.assert_allclose(found[2], 0.05 * late + 3 * late / (late + 3))
-    np.testing.assert_allclose(found[[0, 4]], [0.05 * late, 1.05 * late], atol=1e-9)
+    late = 100 / 5 * 10 ** (-6 * 0.072 / 0.5) * (np.abs(np.arange(20) - 7) <= 2)
+    np.testing.assert_allclose(reverberation.residual_power(spectra, 0.5)[2], leak * late)
+    assert not reverberation.residual_power(spectra[..., :4], 0.5).any()
 
 
 @pytest.mark.parametrize("channels", [2, 5])
@@ -92,8 +103,8 @@ def test_gain_and_prior_are_those_of_ephraim_and_malah():
 
 
 def test_cepstral_smoothing_keeps_harmonics_and_onsets_and_drops_a_lone_peak():
-    snr = np.ones((513, 100))
-    snr[:, 40:] += 1000 * (1.01 + np.cos(np.arange(513) * np.pi / 4))[:, None]
+    snr = np.ones((577, 100))
+    snr[:, 40:] += 1000 * (1.01 + np.cos(np.arange(577) * np.pi / 4))[:, None]
     snr[200, 15] = 30
     prior = postfilter.cepstral_prior(snr, np.ones_like(snr))
     assert prior[200, 15] < 0.05
@@ -112,7 +123,7 @@ def test_it_is_about_as_good_as_the_better_of_ctf_and_wpe(snr_db):
             [[metric(y, early, FS) for y in (wpe_mwf(x, FS), *rivals)] for metric in (pesq, stoi)]
         )
     means = np.mean(scores, axis=0)
-    assert (means[:, 0] > means[:, 1:].max(axis=1) - [0.1, 0.015]).all()
+    assert (means[:, 0] > means[:, 1:].max(axis=1) - [0.05, 0.01]).all()
 
 
 def test_one_channel_beats_wpe_and_dry_speech_is_left_alone():

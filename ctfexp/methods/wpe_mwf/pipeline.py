@@ -14,9 +14,9 @@ from ctfexp.methods.wpe_mwf.reverberation import remove_late, residual_power
 from ctfexp.methods.wpe_mwf.spatial import noise_coherence, wiener_filter
 from ctfexp.traits import with_traits
 
-FRAME_MS = 64
+FRAME_MS, _WINDOW = 72, "hann"
 PARTS = ("prediction", "prior", "residual", "spatial", "postfilter", "cepstral", "restraint")
-_OVERESTIMATE = 1.4
+_OVERESTIMATE = 1.6
 _LEAST_GAIN = 0.05
 _CLEAN_DB = (27, 35)
 
@@ -40,7 +40,7 @@ def wpe_mwf(
 ) -> Real:
     """Dereverberate and denoise `(channels, samples)` in one piece; returns `(samples,)`.
 
-    The result estimates the first channel, or `all_channels`, with 64 ms of reflections.
+    The result estimates the first channel, or `all_channels`, with about 64 ms of reflections.
 
     t60: in seconds; estimated by default.
     without: one of PARTS to leave out, for an ablation.
@@ -51,7 +51,7 @@ def wpe_mwf(
     if not x.any():
         return np.zeros(x.shape[not all_channels :])
     t60 = estimate_t60(x, fs) if t60 is None else t60
-    spectra = stft(x, frame_length(fs, FRAME_MS), threads=threads)
+    spectra = stft(x, frame_length(fs, FRAME_MS), window=_WINDOW, threads=threads)
     z = (
         spectra.copy()
         if without == "prediction"
@@ -62,7 +62,7 @@ def wpe_mwf(
     level = np.vdot(magnitudes, magnitudes) / magnitudes.size
     noise = noise_floor(magnitudes) + 1e-14 * level  # An empty band must have some.
     mean_noise = noise.mean(axis=0)[:, None]
-    interference = residual_power(spectra, mean_noise[:, 0], t60)
+    interference = residual_power(spectra, t60)
     interference *= without != "residual"
     interference += _OVERESTIMATE * mean_noise
     del spectra, magnitudes
@@ -81,7 +81,7 @@ def wpe_mwf(
         np.maximum(gain, floor, out=gain)
     for row, power in zip(z, noise, strict=False):
         row *= gain * np.sqrt(power)[:, None]
-    return istft(z if all_channels else z[0], x.shape[1], threads=threads)
+    return istft(z if all_channels else z[0], x.shape[1], window=_WINDOW, threads=threads)
 
 
 def least_gain(signal: float, interference: float) -> float:

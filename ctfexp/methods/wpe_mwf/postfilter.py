@@ -11,12 +11,12 @@ from ctfexp.dsp.jit import kernel
 MEMORY = 0.9
 LEAST_PRIOR = 1e-3
 CEPSTRAL_SHARE = 0.35
-CEPSTRAL_BINS = 513
+CEPSTRAL_BINS = 577
 """Up to 8 kHz. Above that there are no harmonics to keep."""
 _ENVELOPE_S = 0.0009
 _ENVELOPE_MEMORY, _DETAIL_MEMORY = 0.3, 0.9
 _LEAST_SPEECH, _BIAS = 0.005, 0.8
-_FRAME_S = 0.064
+_FRAME_S = 0.072
 _TABLE_END, _TABLE_STEPS = 12, 128
 
 

@@ -10,7 +10,7 @@ from ctfexp.methods.wpe.variance import mean_power
 _QUIET, _QUIET_BINS = 1.8, 3
 _COHERENCE_BINS = 11
 _LOADING = 1e-3
-TRADE_OFF = 6.0
+TRADE_OFF = 4.0
 """A weaker component passes by half where its speech is this many times its noise."""
 
 

@@ -2,7 +2,9 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Hashable
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import zip_longest
 from pathlib import Path
 
@@ -29,9 +31,30 @@ def list_utterances(root: Path, layout: str, *, target_s: float = 4.0) -> list[U
     """All usable utterances, best first: speakers take turns, each offering the one that is
     nearest to `target_s`. A longer selection therefore extends a shorter one.
     """
+    paths = _candidates(root, layout)
+    stamps = tuple(map(_stamp, paths))
+    utterances, skipped = _ranked(root, layout, target_s, tuple(paths), stamps)
+    if skipped:
+        warn(f"skipped {len(skipped)} unusable file(s) in {root}. The first: {skipped[0]}")
+    return list(utterances)
+
+
+def _stamp(path: Path) -> tuple[int, ...]:
+    try:
+        status = path.stat()
+    except OSError:  # A broken link, which the reader will name.
+        return ()
+    return status.st_ino, status.st_size, status.st_ctime_ns
+
+
+@lru_cache(maxsize=2)
+def _ranked(
+    root: Path, layout: str, target_s: float, paths: tuple[Path, ...], stamps: Hashable
+) -> tuple[list[Utterance], list[str]]:
+    """Every case of every experiment asks. Files are opened again only if `stamps` changed."""
     by_speaker = defaultdict(list)
     skipped = []
-    for path in _candidates(root, layout):
+    for path in paths:
         try:
             audio = open_audio([path])
             if audio.samples < _SHORTEST_S * audio.fs:
@@ -44,14 +67,12 @@ def list_utterances(root: Path, layout: str, *, target_s: float = 4.0) -> list[U
         by_speaker[speaker].append(
             Utterance(relative.as_posix(), path, speaker, audio.samples / audio.fs)
         )
-    if skipped:
-        warn(f"skipped {len(skipped)} unusable file(s) in {root}. The first: {skipped[0]}")
 
     def distance(utterance: Utterance) -> tuple[float, str]:
         return abs(utterance.seconds - target_s), utterance.id
 
     turns = zip_longest(*(sorted(own, key=distance) for own in by_speaker.values()))
-    return [u for turn in turns for u in sorted(filter(None, turn), key=distance)]
+    return [u for turn in turns for u in sorted(filter(None, turn), key=distance)], skipped
 
 
 def load_speech(path: Path, fs: int, max_s: float) -> Real:

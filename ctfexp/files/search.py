@@ -32,7 +32,8 @@ def find_files(root: Path, suffixes: Collection[str] | None = AUDIO_SUFFIXES) ->
         visited.add(real)
         folders[:] = sorted(n for n in folders if not n.startswith(".") and n != "__MACOSX")
         found += [Path(folder, name) for name in names if not name.startswith(".")]
-    return sorted(path for path in found if suffixes is None or path.suffix.lower() in suffixes)
+    wanted = (path for path in found if suffixes is None or path.suffix.lower() in suffixes)
+    return sorted(wanted, key=lambda path: path.parts)  # The same order, and far quicker.
 
 
 def audio_files_in(folder: Path, *, without: Path | None = None) -> list[Path]:

@@ -43,6 +43,24 @@ def test_an_untidy_folder(tmp_path):
     assert np.corrcoef([load_speech(u.path, FS, 2) for u in found])[0, 1] > 0.999
 
 
+def test_a_corpus_is_opened_again_only_if_it_changed(tmp_path, monkeypatch):
+    def lengths():
+        return [utterance.seconds for utterance in list_utterances(tmp_path, "folder")]
+
+    write(tmp_path / "a.wav", sound(2))
+    list_utterances(tmp_path, "folder").clear()
+    with monkeypatch.context() as patch:
+        patch.setattr("ctfexp.datasets.speech.open_audio", None)
+        assert lengths() == [2]
+    write(tmp_path / "a.wav", sound(3))
+    assert lengths() == [3]
+    write(tmp_path / "b.wav", sound(4))
+    (tmp_path / "c.wav").symlink_to("nowhere")
+    for _ in range(2):
+        with pytest.warns(InputWarning, match="skipped 1 unusable.*c.wav"):
+            assert lengths() == [4, 3]
+
+
 def test_real_corpora(shared):
     timit = list_utterances(shared / "data" / "timit_sample", "timit")
     assert (len(timit), len({u.speaker for u in timit[:16]})) == (128, 16)

@@ -94,8 +94,8 @@ def read_settings(
         for key in changes:
             require_choice(f"key of cases.{name}", key, _CASE_KEYS)
         for group in changes.keys() & {"speech", "room", "noise", "rir", "recordings"}:
+            known = dict.fromkeys([*config[group], *_NOISE_KEYS * (group == "noise")])
             for key in values.section(changes, group):
-                known = dict.fromkeys([*config[group], *_NOISE_KEYS * (group == "noise")])
                 require_choice(f"key of cases.{name}.{group}", key, known)
         cases.append(_case(str(name), values.merged(config, changes), plugins, optional))
     return Settings(

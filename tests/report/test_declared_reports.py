@@ -24,6 +24,7 @@ def stored(root, name, rows, report, *, stand_in=None, **more):
     table = pd.DataFrame(rows, columns=list(store.COLUMNS)).assign(
         status="ok", repeat=0, reference="none"
     )
+    table = table.astype({"case": object, "distance": object})
     table = table.fillna({"case": "", "distance": ""}).drop_duplicates()
     methods = {
         m: {"label": m.upper(), "reference": "early64", "common_twin": None}

@@ -59,6 +59,16 @@ def test_singular_and_silent_bins():
     assert difference_db(found[:, 3:], oracle(spectra[:, 3:], taps=9)) < -70
 
 
+@pytest.mark.parametrize("difference", [1e-3, 1e-5, 1e-6, 1e-7, 1e-9])
+def test_nearly_equal_channels_make_no_bin_louder(difference):
+    first, second = stft(scene().microphones, 512, window="hann")[:, 2:130:8]
+    spectra = np.stack([first, first + difference * second])
+    energies = [
+        np.sum(np.abs(z) ** 2, axis=(0, 2)) for z in (wpe_spectra(spectra, taps=60), spectra)
+    ]
+    assert (energies[0] < 1.5 * energies[1]).all()
+
+
 def test_more_taps_than_frames():
     spectra = random_complex(np.random.default_rng(0), 2, 3, 9)
     found = wpe_spectra(spectra, taps=30, iterations=1)

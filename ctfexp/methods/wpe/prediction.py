@@ -14,8 +14,10 @@ from ctfexp.dsp.threads import for_each_slice
 # Entries of a diagonal that are summed at once: twelve sums and their operands fill the registers.
 _SHIFTS = 6
 _GROUPS_AT_ONCE = 8
-# A regressor that the earlier ones explain to within this share of its energy is left out.
-_DEPENDENT = 1e-14
+# A pivot under this share of its regressor's energy is rounding, as with nearly equal channels, and
+# would make the filter explode. That bin is solved again with a share added to its diagonal.
+_ROUNDING = 1e-14
+_REMEDIES = (1e-13, 1e-11, 1e-8, 1.0)
 _VARIANCE_FLOOR = 1e-10
 
 
@@ -37,7 +39,7 @@ def prediction_error(
         z[t] = y[t] - G' y~[t],   G = argmin sum_t |z[t]|^2 / variance[t] + sum_k ridge[k] |G_k|^2.
 
     `variance` is `(bins, frames)`, and is floored 100 dB below each bin's peak. `ridge` is
-    `(taps,)`, and zero by default. Silent or dependent regressors get no weight.
+    `(taps,)`, and zero by default. Silent regressors get no weight; dependent ones share it.
     """
     spectra = np.ascontiguousarray(spectra, np.complex128)
     variance = np.ascontiguousarray(variance, np.float64)
@@ -73,9 +75,15 @@ def _predict(
     for group in range(first, last):
         start = group * LANES
         _load(spectra, variance, start, y, weights)
-        _covariance(y, weights, taps, delay, stride, scratch, system)
-        _correlation(y, weights, taps, delay, stride, scratch, system)
-        _factorise(system, size, loading)
+        added, failures = np.zeros(LANES), np.zeros(LANES)
+        for remedy in _REMEDIES:
+            _covariance(y, weights, taps, delay, stride, scratch, system)
+            _correlation(y, weights, taps, delay, stride, scratch, system)
+            rows(failures)[0] = _factorise(system, size, loading, rows(added)[0])
+            if not failures.any():
+                break
+            for lane in range(LANES):
+                added[lane] = remedy if failures[lane] else added[lane]
         for n in range(channels):
             _back_substitute(system, size, system[size + n])
             _subtract(y, n, system[size + n], taps, delay, stride, scratch)
@@ -200,12 +208,14 @@ def _dot(a: Rows, start: int, b: Rows, count: int) -> tuple[Lanes, Lanes]:
 
 
 @kernel
-def _factorise(system: Real, size: int, loading: Real) -> None:
+def _factorise(system: Real, size: int, loading: Real, added: Lanes) -> Lanes:
     """Cholesky's factor in place, with the inverse of each pivot's root on its diagonal.
 
-    The rows below `size` come out forward-substituted. A dependent column gets a zero there.
+    The rows below `size` come out forward-substituted. A silent column gets a zero there.
+    Returns the count of other columns whose pivot is lost in rounding.
     """
-    one = spread(1.0)
+    one, zero = spread(1.0), spread(0.0)
+    failures = zero
     for i in range(len(system)):
         row = rows(system[i])
         for j in range(min(i, size)):
@@ -214,10 +224,12 @@ def _factorise(system: Real, size: int, loading: Real) -> None:
             row[2 * j] = (row[2 * j] - re) * earlier[2 * j]
             row[2 * j + 1] = (row[2 * j + 1] - im) * earlier[2 * j]
         if i < size:
-            energy = row[2 * i] + spread(loading[i])
+            energy = row[2 * i] * (one + added) + spread(loading[i])
             pivot = energy - _dot(row, 0, row, i)[0]
-            usable = above(pivot, spread(_DEPENDENT) * energy)
+            usable = above(pivot, spread(_ROUNDING) * energy)
             row[2 * i] = usable / root(usable * pivot + (one - usable))
+            failures += above(energy, zero) * (one - usable)
+    return failures
 
 
 @kernel

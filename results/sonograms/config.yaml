@@ -1,20 +1,48 @@
 experiment: sonograms
-output: results
+output: outputs/published
 cache: outputs/publish-cache
 overwrite: true
 workers: null
+time_limit_s: null
 seed: 0
 utterances: 1
 save_audio: true
 source: simulated
 methods: [true_ctf_lasso, true_ctf_magnitude, ctf, wpe, cdr]
-metrics: [srmr, pesq, lsd]
+metrics: [srmr_fast, pesq, lsd, srmr]
+optional_metrics: []
 variants: {}
 t60: [0.79]
 snr_db: [inf, 5]
 filter_ms: half_t60
 channels: null
 fixed: [t60, snr_db, filter_ms, channels, utterances]
+cases: {}
+without_data: []
+needs_corpus: null
+report:
+  title: 'Figs. 2 to 4: sonograms'
+  place: 11
+  mirrors: null
+  headline: null
+  tables: []
+  figures:
+  - kind: sonograms
+    name: true_ctfs
+    caption: 'Fig. 2: true and identified CTFs'
+    signals: [dry, early64, mixture, true_ctf_lasso, true_ctf_magnitude, ctf]
+    noisy: false
+    columns: 3
+  - kind: sonograms
+    name: baselines
+    caption: 'Fig. 3: the other methods on the same scene'
+    signals: [others]
+    noisy: false
+  - kind: sonograms
+    name: noisy
+    caption: 'Fig. 4: the methods in noise'
+    signals: [mixture, others, ctf]
+    noisy: true
 speech: {layout: timit, root: corpora/timit_sample, default_root: timit, name: the
     16-speaker TIMIT sample, stand_in: false, max_s: 8}
 room:
@@ -27,7 +55,12 @@ room:
   head: kemar
   microphones: null
   calibrate: false
-noise: {spectrum: speech}
+  formula: sabine
+  air_absorption: false
+  high_pass_hz: 50
+  name: null
+  stand_in_for: null
+noise: {kind: independent, spectrum: speech}
 engine: {name: joblib}
 method:
   true_ctf_lasso:
@@ -46,11 +79,14 @@ method:
     solver: exact, noise_power: known, sampling: critical, interpolation: zeros, estimator: least_squares,
     sparse: true, model_error: 0.05}
   wpe: {_target_: ctfexp.methods.wpe.wpe, label: WPE, reference: dry, common_twin: wpe_early,
-    taps: null, span: 0.8, delay: 3, iterations: 3}
+    taps: null, span: 0.8, delay: 3, iterations: 3, stride: 1, window: hann, variance: lpc,
+    backend: compiled}
   cdr: {_target_: ctfexp.methods.cdr.cdr, label: CDR, reference: early50, common_twin: cdr_early,
     max_channels: 2, estimator: no_diffuse, direction: response, magnitude: rms, smoothing: 0.68,
-    gain_floor: 0.1}
+    gain_floor: 0.1, noise_coherence: diffuse}
 metric:
-  srmr: {_target_: ctfexp.metrics.srmr.srmr, label: SRMR, higher_is_better: true}
+  srmr_fast: {_target_: ctfexp.metrics.srmr.srmr_fast, label: SRMR (fast), higher_is_better: true,
+    published_as: srmr}
   pesq: {_target_: ctfexp.metrics.pesq.pesq, label: PESQ, higher_is_better: true}
   lsd: {_target_: ctfexp.metrics.lsd.lsd, label: LSD (dB), higher_is_better: false}
+  srmr: {_target_: ctfexp.metrics.srmr.srmr, label: SRMR, higher_is_better: true}

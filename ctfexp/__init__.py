@@ -1,5 +1,6 @@
 """Blind multichannel dereverberation with convolutive transfer functions."""
 
+import time
 from importlib import import_module
 from typing import TYPE_CHECKING
 
@@ -10,6 +11,7 @@ if TYPE_CHECKING:
 
 __version__ = "0.2.0"
 __all__ = ["__version__", "dereverberate", "figures", "load", "run", "score"]
+_IMPORTED_AT = time.time()
 
 # Imported on first use, so that `ctfexp --help` does not wait for NumPy and numba.
 _HOMES = {"dereverberate": "ctfexp.recordings.enhance", "score": "ctfexp.metrics.scoring"}

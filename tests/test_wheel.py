@@ -1,4 +1,4 @@
-"""An editable install hides files that the wheel lacks. `scripts/check-wheel` also runs it."""
+"""An editable install hides files that the wheel lacks. `scripts/check-wheel` installs it."""
 
 import shutil
 import subprocess

@@ -1,1 +1,1 @@
-"""The command line: the only part that imports Hydra or prints."""
+"""The command line: the only part that prints."""

@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from ctfexp.cli.main import describe_os_error
+from ctfexp.cli.main import describe_failure
 from ctfexp.cli.pipes import DASH, say, standard_input, standard_output
 from ctfexp.cli.terminal import progress_bar
 from ctfexp.dsp.threads import thread_count
@@ -62,25 +62,27 @@ def _enhance_all(planned: list[jobs.Job], options: Options, arguments: Namespace
     for job in planned:
         try:
             _enhance_one(replace(job, bits=arguments.bits), options, arguments)
-        except (InputError, OSError) as error:
+        except Exception as error:
             if len(planned) == 1 or getattr(error, "errno", None) == errno.ENOSPC:
                 raise
             failed += 1
-            message = describe_os_error(error) if isinstance(error, OSError) else error
-            say(f"error: {message}")
+            say(f"error: {describe_failure(error, job.inputs[0])}")
     if failed:
         print(f"{failed} of {len(planned)} recordings failed", file=sys.stderr)
     return 2 if failed == len(planned) else int(failed > 0)
 
 
 def _enhance_one(job: jobs.Job, options: Options, arguments: Namespace) -> None:
+    if arguments.plot and job._segments:
+        raise InputError("--plot shows whole recordings, and this list has segments. Leave it out")
     treatment = jobs.prepare(job, options, arguments.noise)
     log = sys.stderr if arguments.output == DASH else sys.stdout
     say(f"{treatment.source.name}: {treatment.summary}", log)
     with progress_bar() as bar:
         task = bar.add_task(job.output.name, total=treatment.source.samples)
         jobs.run(job, treatment, partial(bar.advance, task))
-    say(f"wrote {job.output}", log)
+    for path in job.outputs:
+        say(f"wrote {path}", log)
     if arguments.plot:
         print(f"wrote {_plot(job, treatment)}")
 

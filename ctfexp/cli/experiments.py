@@ -5,19 +5,25 @@ from argparse import Namespace
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from functools import partial
+from pathlib import Path
 
 from ctfexp.cli.printing import print_answer, print_report
 from ctfexp.cli.terminal import progress_bar
 from ctfexp.errors import InputError
+from ctfexp.experiments.config.schema import read_settings
+from ctfexp.experiments.config.values import Config
 from ctfexp.experiments.running.engines import make_engine
-from ctfexp.experiments.running.plan import make_plan
+from ctfexp.experiments.running.plan import Plan, make_plan
 from ctfexp.experiments.running.run import export_scenes
 from ctfexp.experiments.running.task import FAILED
 from ctfexp.experiments.storage import store
 from ctfexp.report.build import build_report
 from ctfexp.report.page import missing_scores
+from ctfexp.workflows._effect import check_effect
 from ctfexp.workflows.compose import Composer, key_of
 from ctfexp.workflows.experiments import carry_out, output_folder, plan_all, search_paths
+
+_OF_SCORES = ("method", "metric", "variants")
 
 
 def reproduce(arguments: Namespace) -> int:
@@ -47,7 +53,8 @@ def run(arguments: Namespace) -> int:
     root, paths = output_folder(configs[0]), search_paths(arguments.config_dir)
     folders = [root / str(i) for i in range(len(configs))] if arguments.multirun else [root]
     plans = [
-        make_plan(c, folder, search_paths=paths) for c, folder in zip(configs, folders, strict=True)
+        _plan(config, overrides, folder, paths)
+        for config, (overrides, _), folder in zip(configs, sweep, folders, strict=True)
     ]
     runs, built = carry_out(plans, root, progress=_progress)
     print_report(built, everything=True, only={plan.experiment for plan in plans})
@@ -57,10 +64,11 @@ def run(arguments: Namespace) -> int:
 def export(arguments: Namespace) -> int:
     composer, paths = Composer(arguments.config_dir), search_paths(arguments.config_dir)
     ((overrides, _),) = composer.expand(arguments.overrides, multirun=False)
+    of_scenes = [word for word in overrides if not key_of(word).startswith(_OF_SCORES)]
     overrides += ["methods=[]", "metrics=[]", "save_audio=true"]
     if "experiment" in map(key_of, overrides):
         config = composer.config(overrides)
-        plans = [make_plan(config, output_folder(config), search_paths=paths)]
+        plans = [_plan(config, of_scenes, output_folder(config), paths)]
     else:
         plans = plan_all(composer, overrides, paths)[1]
     problems = []
@@ -78,6 +86,12 @@ def export(arguments: Namespace) -> int:
 def report(arguments: Namespace) -> int:
     print_report(build_report(arguments.folder), everything=False)
     return 0
+
+
+def _plan(config: Config, overrides: list[str], folder: Path, paths: list[str]) -> Plan:
+    settings = read_settings(config)
+    check_effect(config, list(map(key_of, overrides)))
+    return make_plan(settings, folder, search_paths=paths)
 
 
 @contextmanager

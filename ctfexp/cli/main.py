@@ -14,16 +14,24 @@ from importlib import import_module
 from typing import Any
 
 from ctfexp.cli.arguments import parse
+from ctfexp.cli.interrupts import acknowledge, ending_the_process, interrupt
 from ctfexp.cli.pipes import say
 from ctfexp.errors import InputError, InputWarning
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """0: done. 1: some tasks or files failed. 2: bad input or config. 130: interrupted."""
-    options = parse(sys.argv[1:] if arguments is None else list(arguments))
+    if arguments is not None:
+        return _run(list(arguments))
+    with ending_the_process():
+        return _run(sys.argv[1:])
+
+
+def _run(arguments: list[str]) -> int:
+    options = parse(arguments)
     if threading.current_thread() is threading.main_thread():
         # Unwinding on `kill` removes partial files and stops the workers.
-        signal.signal(signal.SIGTERM, signal.default_int_handler)
+        signal.signal(signal.SIGTERM, interrupt)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     # Imports make a million lasting objects, which the collector would walk again and again.
@@ -53,9 +61,17 @@ def main(arguments: Sequence[str] | None = None) -> int:
             say(f"error: {describe_os_error(error)}")
             return 1
         except KeyboardInterrupt:
-            print("interrupted; finished work is kept", file=sys.stderr)
-            return 130
+            return acknowledge()
     return status
+
+
+def describe_failure(error: Exception, name: object) -> str:
+    """Of one file among many, which must not cost the others."""
+    if isinstance(error, InputError):
+        return str(error)
+    if isinstance(error, OSError):
+        return describe_os_error(error)
+    return f"{name} failed unexpectedly ({type(error).__name__}: {error}). Please report this"
 
 
 def describe_os_error(error: OSError) -> str:

@@ -1,9 +1,9 @@
 """Threads over frames and bins, for kernels that release the interpreter lock."""
 
 import os
+from collections import deque
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor, wait
-from functools import cache
+from threading import Thread
 
 from ctfexp.errors import require_integer
 
@@ -22,12 +22,6 @@ def thread_count(threads: int | None) -> int:
     return min([available_cores(), *(int(n) for n in limits if n.isdigit() and int(n) > 0)])
 
 
-@cache
-def _pool(helpers: int, process: int) -> ThreadPoolExecutor:
-    """One pool per process, as threads do not survive a fork."""
-    return ThreadPoolExecutor(helpers, thread_name_prefix=f"ctfexp-{process}")
-
-
 def for_each_slice(work: Callable[[slice], None], length: int, size: int, threads: int) -> None:
     """Call `work` on slices that tile `range(length)`; each idle thread takes the next one.
 
@@ -36,14 +30,25 @@ def for_each_slice(work: Callable[[slice], None], length: int, size: int, thread
     count = max(1, round(length / size))
     slices = iter([slice(i * length // count, (i + 1) * length // count) for i in range(count)])
 
-    def drain() -> None:
-        for part in slices:
-            work(part)
+    errors: list[BaseException] = []
 
-    helpers = [_pool(threads - 1, os.getpid()).submit(drain) for _ in range(threads - 1)]
+    def drain() -> None:
+        try:
+            for part in slices:
+                work(part)
+        except BaseException as error:
+            errors.append(error)
+            deque(slices, maxlen=0)
+
+    # No helper waits for anything, so each ends by itself wherever an interrupt lands.
+    helpers = [Thread(target=drain, daemon=True) for _ in range(min(threads, count) - 1)]
     try:
+        for helper in helpers:
+            helper.start()
         drain()
     finally:
-        wait(helpers)
-    for helper in helpers:
-        helper.result()
+        deque(slices, maxlen=0)
+        for helper in filter(Thread.is_alive, helpers):
+            helper.join()
+    if errors:
+        raise errors[0]

@@ -11,14 +11,19 @@ import numpy as np
 
 from ctfexp.dsp.arrays import Real
 from ctfexp.errors import InputError, warn
+from ctfexp.files._timeline import Timeline
 from ctfexp.files.containers import damaged, not_audio
 from ctfexp.files.joints import Span
 
 # No playlist format is listed, so a file cannot make FFmpeg open another file or an address.
 _OPTIONS = {
-    "format_whitelist": "mov,matroska,ogg,flac,mp3,aac,ac3,eac3,asf,avi,amr,mpegts,mpeg,flv,wv,ape",
+    "format_whitelist": "mov,matroska,ogg,flac,mp3,aac,ac3,eac3,asf,avi,amr,mpegts,mpeg,flv,wv,ape"
+    ",caf,wav",
     "protocol_whitelist": "none",
 }
+# Tags need not be UTF-8. From version 19, PyAV has no option for that, and needs none.
+_ANY_TAGS = {"metadata_errors": "ignore"} if int(av.__version__.split(".")[0]) < 19 else {}
+_TIMED = ("mov", "matroska", "mpeg", "flv", "asf", "avi")
 _TAGS = (b"ID3", b"TAG", b"APETAGEX")
 # Containers round their times, and count a codec's delay and padding in different ways.
 _SLACK_S = 0.2
@@ -36,37 +41,74 @@ def describe(path: Path, span: Span) -> tuple[int, int]:
 
 
 def decode(path: Path, span: Span, fs: int, channels: int) -> Iterator[Real]:
-    """Consecutive pieces `(channels, samples)`. Any sign of lost sound is a refusal."""
+    """Consecutive pieces `(channels, samples)`, on the picture's time axis if there is one.
+
+    Gaps in the timestamps become silence. Any other sign of lost sound is a refusal.
+    """
+    return _decode(path, span, fs, channels, Timeline(fs))
+
+
+def _decode(path: Path, span: Span, fs: int, channels: int, timeline: Timeline) -> Iterator[Real]:
     with _opened(path, span) as container:
-        stream = container.streams.audio[0]
-        stream.codec_context.options = {"err_detect": "crccheck+explode"}
-        is_mp4 = container.format.name.startswith("mov")
-        stated = round(stream.duration * stream.time_base * fs) if stream.duration else 0
-        count, start, end, latest = 0, None, 0.0, 0.0
-        awaited = span.packets
-        for packet, frames in _packets(container, stream, path):
-            awaited -= packet.size > 0
-            if packet.pts is not None:
-                latest = max(latest, (packet.pts + (packet.duration or 0)) * packet.time_base)
-            for frame in frames:
-                if (frame.sample_rate, len(frame.layout.channels)) != (fs, channels):
-                    raise InputError(
-                        f"{path} changes its rate or channel count part-way. Split it there"
-                    )
-                piece = _as_real(frame, channels)
-                if is_mp4 and 0 < stated - count < piece.shape[1]:  # The last frame's padding.
-                    piece = piece[:, : stated - count]
-                if frame.time is not None:
-                    start = frame.time if start is None else start
-                    end = frame.time + piece.shape[1] / fs
-                count += piece.shape[1]
-                yield piece
-        lost_inside = end - (start or 0) - count / fs
-        # Only these state their length; for the others FFmpeg may guess it.
-        indexed = container.format.name.startswith(("mov", "matroska", "flac", "avi", "wv", "ape"))
-        lost_at_end = (container.duration or 0) / av.time_base - latest if indexed else 0
-        if not count or awaited > 0 or max(lost_inside, lost_at_end) > _SLACK_S + 1e-3 * count / fs:
+        frames = _frames(container, path, span, fs, channels)
+        if container.format.name.startswith(_TIMED):
+            pictures = [s for s in _pictures(container) if s.start_time is not None]
+            timeline.picture_s = min((_start_s(s) for s in pictures), default=None)
+            timeline.longest_s = (container.duration or 0) / av.time_base + _SLACK_S
+            yield from timeline.place(frames)
+        else:
+            yield from (piece for _, piece in frames)
+        if timeline.is_broken:
             raise damaged(path)
+
+
+def _pictures(container: Any) -> list[Any]:
+    """Cover art is no picture."""
+    cover = av.stream.Disposition.attached_pic
+    return [stream for stream in container.streams.video if not stream.disposition & cover]
+
+
+def _start_s(stream: Any) -> float:
+    return float(stream.start_time * stream.time_base)
+
+
+def _frames(
+    container: Any, path: Path, span: Span, fs: int, channels: int
+) -> Iterator[tuple[float | None, Real]]:
+    """Each frame's time and samples."""
+    stream, kind = container.streams.audio[0], container.format.name
+    stream.codec_context.options = {"err_detect": "crccheck+explode"}
+    if kind == "caf" and stream.codec_context.name == "alac":
+        # Its last packet is short already, and FFmpeg would cut the difference once more.
+        stream.codec_context.options |= {"flags2": "+skip_manual"}
+    count, start, end, latest, awaited = 0, None, 0.0, 0.0, span.packets
+    held: tuple[float | None, Real] | None = None
+    for packet, frames in _packets(container, stream, path):
+        awaited -= packet.size > 0
+        if packet.pts is not None:
+            latest = max(latest, (packet.pts + (packet.duration or 0)) * packet.time_base)
+        for frame in frames:
+            if (frame.sample_rate, len(frame.layout.channels)) != (fs, channels):
+                raise InputError(
+                    f"{path} changes its rate or channel count part-way. Split it there"
+                )
+            if held:
+                yield held
+            held, count = (frame.time, _as_real(frame, channels)), count + frame.samples
+            if frame.time is not None:
+                start, end = frame.time if start is None else start, frame.time + frame.samples / fs
+    lost_inside = 0 if kind.startswith(_TIMED) else end - (start or 0) - count / fs
+    # Only these state their length; for the others FFmpeg may guess it.
+    indexed = kind.startswith(("mov", "matroska", "flac", "avi", "wv", "ape", "caf"))
+    lost_at_end = (container.duration or 0) / av.time_base - latest if indexed else 0
+    if not held or awaited > 0 or max(lost_inside, lost_at_end) > _SLACK_S + 1e-3 * count / fs:
+        raise damaged(path)
+    time, last = held
+    if kind.startswith("mov") and stream.duration and time is not None:
+        stated_s = float(((stream.start_time or 0) + stream.duration) * stream.time_base)
+        if (real := round((stated_s - time) * fs)) > 0:  # The rest is the codec's padding.
+            last = last[:, :real]
+    yield time, last
 
 
 def _packets(container: Any, stream: Any, path: Path) -> Iterator[tuple[Any, list[Any]]]:
@@ -125,9 +167,7 @@ def _as_real(frame: Any, channels: int) -> Real:
 def _opened(path: Path, span: Span) -> Iterator[Any]:
     with path.open("rb") as file:
         try:
-            container = av.open(
-                _Window(file, span), container_options=_OPTIONS, metadata_errors="ignore"
-            )
+            container = av.open(_Window(file, span), container_options=_OPTIONS, **_ANY_TAGS)
         except (av.FFmpegError, ValueError):
             raise not_audio(path) from None
         with container:

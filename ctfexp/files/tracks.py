@@ -12,17 +12,21 @@ import soundfile
 
 from ctfexp.dsp.arrays import Real, as_rate
 from ctfexp.errors import InputError, warn
+from ctfexp.files._layouts import from_vorbis
+from ctfexp.files._timeline import Timeline
 from ctfexp.files.containers import (
+    _UNKNOWN_SIZE,
     UNKNOWN_LENGTH,
     UnknownFormatError,
     damaged,
     no_samples,
+    not_audio,
     open_header,
     open_stream,
     read_head,
 )
 from ctfexp.files.joints import MPEG_AUDIO, Span, mp3_spans, ogg_spans
-from ctfexp.files.leftovers import locate_samples
+from ctfexp.files.leftovers import _unknown, locate_samples
 
 CHUNK = 1 << 16
 # What begins a stream. At a second one libsndfile, or FFmpeg for MP4, would stop in silence.
@@ -39,6 +43,8 @@ class Track:
     channels: int
     samples: int
     decode: Callable[[], Iterator[Real]]
+    start_s: float | None = None
+    """The time of the first sample on a container's own clock."""
 
     def chunks(self) -> Iterator[Real]:
         """Pieces `(channels, CHUNK)`, and a shorter last one."""
@@ -78,8 +84,11 @@ def open_track(path: Path) -> Track:
     try:
         file = open_header(path)
     except UnknownFormatError:
+        _require_whole_riff(path, head)
         return _through_ffmpeg(path)
     with file:
+        if file.format != "MP3" and file.subtype.startswith(("MPEG", "ALAC")):
+            return _through_ffmpeg(path)  # libsndfile miscounts these, or stops part-way.
         fs, channels, stated = file.samplerate, file.channels, file.frames
         if whole := locate_samples(path, file):
             if whole.frames > whole.stated:
@@ -94,6 +103,18 @@ def open_track(path: Path) -> Track:
     return Track(path, fs, channels, stated if stated < UNKNOWN_LENGTH else _count(decode), decode)
 
 
+def _require_whole_riff(path: Path, head: bytes) -> None:
+    """Without a word, FFmpeg reads what is left of a cut WAV file, and the first of joined ones."""
+    stated = int.from_bytes(head[4:8], "little") + 8
+    if head.startswith((b"RF64", b"BW64", b"RIFX")):
+        raise not_audio(path)
+    if head.startswith(b"RIFF") and head[8:12] == b"WAVE" and stated < _UNKNOWN_SIZE:
+        if path.stat().st_size + 1 < stated:
+            raise damaged(path)
+        if path.stat().st_size > stated + 256:
+            raise _unknown(path)
+
+
 def _count(decode: Callable[[], Iterator[Real]]) -> int:
     return sum(piece.shape[1] for piece in decode())
 
@@ -105,11 +126,15 @@ def _through_ffmpeg(path: Path, joined: list[Span] | None = None) -> Track:
     fs, channels = ffmpeg.describe(path, spans[0])
     as_rate(fs, name=f"{path} needs resampling: its rate in Hz")
 
-    def decode() -> Iterator[Real]:
+    def decode(timeline: Timeline | None = None) -> Iterator[Real]:
         for span in spans:
-            yield from ffmpeg.decode(path, span, fs, channels)
+            yield from ffmpeg._decode(path, span, fs, channels, timeline or Timeline(fs))
 
-    return Track(path, fs, channels, _count(decode), decode)
+    timeline = Timeline(fs)
+    samples = _count(partial(decode, timeline))
+    for remark in timeline.remarks():
+        warn(f"{path} {remark}")
+    return Track(path, fs, channels, samples, decode, timeline.start_s)
 
 
 def _is_joined(path: Path, kind: bytes) -> bool:
@@ -138,7 +163,7 @@ def _through_libsndfile(path: Path) -> Iterator[Real]:
             if signature:
                 signature.add(chunk)
             count += len(chunk)
-            yield chunk.T
+            yield from_vorbis(chunk.T) if file.format == "OGG" else chunk.T
         if count == 0 or count < file.frames < UNKNOWN_LENGTH or (signature and signature.differs):
             raise damaged(path)
 

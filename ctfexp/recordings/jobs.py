@@ -10,10 +10,10 @@ from ctfexp.dsp.arrays import Real
 from ctfexp.dsp.resampling import resample
 from ctfexp.errors import InputError, InputWarning, warn
 from ctfexp.files.atomic import require_writable
-from ctfexp.files.kaldi import is_scp, read_scp
-from ctfexp.files.reader import open_audio
+from ctfexp.files.kaldi import _read_entries, _Segment, is_scp
+from ctfexp.files.reader import AudioFiles, open_audio
 from ctfexp.files.search import audio_files_in, without_microphone
-from ctfexp.files.writer import require_audio_output, write_audio
+from ctfexp.recordings._output import Output
 from ctfexp.recordings.channels import arrange
 from ctfexp.recordings.enhance import Source, Treatment, survey
 from ctfexp.recordings.recipes import Options
@@ -28,6 +28,12 @@ class Job:
     output: Path
     bits: int | None = None
     """Of integer samples; by default as `write_audio` chooses."""
+    _segments: tuple[_Segment, ...] = ()
+    """Stretches that are written beside `output` under their ids, in its place."""
+
+    @property
+    def outputs(self) -> list[Path]:
+        return [self.output.with_name(f"{s.id}.wav") for s in self._segments] or [self.output]
 
 
 def plan_jobs(
@@ -52,9 +58,13 @@ def plan_jobs(
         for path in [*(path for job in jobs for path in job.inputs), *([noise] if noise else [])]
         if path.exists()
     }
-    for job in jobs:
-        if job.output.exists() and _identity(job.output) in protected:
-            raise InputError(f"the output {job.output} is also an input. Choose another name")
+    written: set[Path] = set()
+    for path in (path for job in jobs for path in job.outputs):
+        if path.exists() and _identity(path) in protected:
+            raise InputError(f"the output {path} is also an input. Choose another name")
+        if path in written:
+            raise InputError(f"two inputs would become {path}. Enhance them into separate folders")
+        written.add(path)
     return jobs
 
 
@@ -62,19 +72,19 @@ def prepare(job: Job, options: Options, noise: Path | None) -> Treatment:
     """Everything that can refuse a job, before any output exists."""
     audio = open_audio(job.inputs)
     channels = audio.channels if options.all_channels else 1
-    require_audio_output(job.output, audio.fs, channels=channels, bits=job.bits)
     if options.reference_channel >= audio.channels:
         raise InputError(
             f"{audio.name} has {audio.channels} channel(s), so --reference-channel must be "
             f"from 1 to {audio.channels}"
         )
+    output = Output(job.output, audio, channels, job.bits, job._segments, options.reference_channel)
+    output.check()
     if noise is not None:
         sample = open_audio([noise])
         samples = sample.read(limit=_LONGEST_NOISE_S * sample.fs)
         options = replace(options, noise=resample(samples, sample.fs, audio.fs))
-    return survey(
-        Source(audio.name, audio.fs, audio.channels, audio.samples, audio.chunks), options
-    )
+    source = Source(audio.name, audio.fs, audio.channels, audio.samples, audio.chunks)
+    return replace(survey(source, options), _output=output)
 
 
 def run(job: Job, treatment: Treatment, on_progress: Callable[[int], None]) -> None:
@@ -85,8 +95,13 @@ def run(job: Job, treatment: Treatment, on_progress: Callable[[int], None]) -> N
             yield piece
             on_progress(piece.shape[-1])
 
-    channels = treatment.source.channels if treatment.all_channels else 1
-    write_audio(job.output, pieces(), treatment.source.fs, channels=channels, bits=job.bits)
+    source = treatment.source
+    output = treatment._output or Output(
+        job.output,
+        AudioFiles(job.inputs, source.fs, source.channels, source.samples),
+        source.channels if treatment.all_channels else 1,
+    )
+    replace(output, path=job.output, bits=job.bits, segments=job._segments).write(pieces())
 
 
 def _identity(path: Path) -> tuple[int, int]:
@@ -97,9 +112,12 @@ def _identity(path: Path) -> tuple[int, int]:
 
 def _folder_jobs(inputs: Sequence[Path], output: Path, group: bool) -> list[Job]:
     named: list[tuple[tuple[Path, ...], Path]] = []
+    segments = {}
     for given in inputs:
         if is_scp(given):
-            named += [((path,), Path(f"{name}.wav")) for name, path in read_scp(given).items()]
+            for entry in _read_entries(given):
+                named.append((entry.paths, Path(f"{entry.id}.wav")))
+                segments[named[-1]] = entry.segments
         elif not given.is_dir():
             named.append(((given,), Path(given.name)))
         elif given.resolve() == output.resolve():
@@ -122,7 +140,7 @@ def _folder_jobs(inputs: Sequence[Path], output: Path, group: bool) -> list[Job]
                 f"{jobs[target].inputs[0]} and {paths[0]} would both become {target}. "
                 "Enhance them into separate folders"
             )
-        jobs[target] = Job(paths, target)
+        jobs[target] = Job(paths, target, _segments=segments.get((paths, name), ()))
     return list(jobs.values())
 
 

@@ -14,7 +14,7 @@ _SILENCE_RANGE, _DITHER_RANGE, _DITHER_STEPS = 1e-5, 2e-4, 8
 _SUSTAINED_S = 0.3
 _OUTLIER = 10
 _CLICK_S = 0.001
-_GAP_S = 0.05
+_GAP_S, _TRACE = 0.05, 1e-3
 _DEAD_POWER = 1e-4
 _TWIN_RESIDUAL = 1e-4
 
@@ -92,6 +92,15 @@ def present(live: Real, fs: int) -> Mask | None:
     mask = np.ones(live.shape, bool)
     for row, out in zip(live, mask, strict=True):
         _clear_flat_runs(row[None], 0.0, round(_GAP_S * fs), out)
+    if not mask.all():
+        # A lossy codec leaves traces in a silence. Beside those, a channel lacks nothing.
+        sounding = np.abs(np.diff(live, prepend=live[:, :1])).max(axis=0)
+        sounding = sounding > _TRACE * np.sqrt(np.mean(sounding**2))
+        for out in mask:
+            for start, stop in np.flatnonzero(np.diff(out, prepend=True, append=True)).reshape(
+                -1, 2
+            ):
+                out[start:stop] = sounding[start:stop].sum() < _GAP_S * fs / 2
     return None if mask.all() else mask
 
 

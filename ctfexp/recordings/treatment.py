@@ -7,6 +7,7 @@ import numpy as np
 
 from ctfexp.dsp.arrays import Real
 from ctfexp.errors import warn
+from ctfexp.recordings._output import Output
 from ctfexp.recordings.blocks import join, split
 from ctfexp.recordings.recipes import Recipe
 from ctfexp.recordings.screening import Screened, present, twin_of, usable_channels
@@ -30,6 +31,7 @@ class Treatment:
     """Of further talkers, whose output is added."""
     untouched: Source | None = None
     """The channels that hear no talker, which `all_channels` hands on as they are."""
+    _output: Output | None = None
 
     def pieces(self) -> Iterator[Real]:
         """The enhanced signal, in consecutive pieces `(samples,)` or `(channels, samples)`."""

@@ -1,5 +1,6 @@
 """Hydra's overrides to plain configs, with mistakes explained."""
 
+import inspect
 import itertools
 import math
 import re
@@ -9,7 +10,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from copy import deepcopy
 from functools import cache
-from importlib import resources
+from importlib import import_module, resources
 from pathlib import Path
 from typing import Any, cast
 
@@ -33,6 +34,13 @@ _PLUGINS = ("method", "metric")
 _PRIMARY = "ctfexp_primary"
 _LAST_DEFAULT = "  - experiment:"
 _MOST_RUNS = 10_000
+_AXES = ("t60", "snr_db", "filter_ms", "channels", "azimuths_deg")
+_DESCRIBING = (
+    *("_target_", "label", "reference", "common_twin", "max_channels", "needs", "published_as"),
+    *("only_common", "higher_is_better", "filter_ms"),
+)
+_ONE_FOR_ALL = ("output", "workers", "engine")
+_CLEARED = re.compile(r"\+*(cases|variants|cases\.[^.=]+\.variants)=\{\s*\}")
 _PATH_KEY = re.compile(r"output|cache|.*\.(root|head|folder)")
 _COMPOSE_ERRORS = (HydraException, OmegaConfBaseException, yaml.YAMLError, ValueError)
 _BUILT_IN = Path(str(resources.files("ctfexp.conf")))
@@ -64,16 +72,22 @@ class Composer:
     ) -> list[tuple[list[str], dict[str, str]]]:
         """Each run's overrides, and the values of the keys that are swept."""
         parsed = [_parse(word, multirun) for word in words]
+        parsed = parsed if multirun else list(map(_range_as_axis, parsed))
         swept = [override for override in parsed if override.is_sweep_override()]
         if not swept:
             return [([override.input_line or "" for override in parsed], {})]
         if not multirun:
             key, _, value = (swept[0].input_line or "").partition("=")
+            if not swept[0].is_choice_sweep() or value.startswith("choice("):
+                raise InputError(f"{key}={value} has several values. Sweep with `ctfexp run -m`")
             raise InputError(
                 f"{key}={value} has several values. Write a list as '{key}=[{value}]', text as "
                 f"{_quoted_form(key, value)}, or sweep with `ctfexp run -m`"
             )
         keys = [override.key_or_group for override in swept]
+        for key in keys:
+            if key.partition(".")[0] in _ONE_FOR_ALL:
+                raise InputError(f"{key} cannot be swept, as all runs of a sweep share it")
         try:
             choices = [_choices(override) for override in parsed]
         except HydraException as error:
@@ -99,6 +113,9 @@ class Composer:
             raise InputError(" ".join(str(error.__cause__ or error).split("\n")[:2])) from None
         if any(word.startswith("+") for word in overrides):
             self._name_the_key(overrides)
+        for key in ("cases", "variants"):  # A file's empty mapping is merged away too.
+            if self._clears(given.get("experiment", ""), key, overrides):
+                config[key] = {}
         own = {"methods": self._own_options("method"), "metrics": self._own_options("metric")}
         own["methods"] += ["external"] * (config["method"]["external"]["folder"] is not None)
         for key, names in own.items():
@@ -110,6 +127,11 @@ class Composer:
             config["optional_metrics"] = []
         name = given.get("experiment", "noise_free")
         return {"experiment": name} | config | {"experiment": name}
+
+    def _clears(self, experiment: str, key: str, overrides: list[str]) -> bool:
+        text = self._texts.get(Path("experiment", f"{experiment}.yaml"), "{}")
+        is_given = any(key_of(word).partition(".")[0] == key for word in overrides)
+        return yaml.safe_load(text).get(key) == {} and not is_given
 
     def _own_options(self, group: str) -> list[str]:
         return sorted(name.stem for name in self._texts if name.parent == Path(group))
@@ -134,7 +156,7 @@ class Composer:
                 Path(staged, name).parent.mkdir(parents=True, exist_ok=True)
                 Path(staged, name).write_text(text, "utf-8")
             with _own_hydra(staged):
-                composed = compose(_PRIMARY, extra + overrides)
+                composed = compose(_PRIMARY, extra + _clearing(overrides))
                 plain = OmegaConf.to_container(composed, resolve=True, throw_on_missing=True)
         config = cast(dict[str, Any], plain)
         for group in _PLUGINS:
@@ -148,17 +170,30 @@ class Composer:
             known = self._compose([word for word in overrides if key_of(word) in _GROUPS])
         except _COMPOSE_ERRORS:
             return
+        given = set(map(key_of, overrides))
         for word in overrides:
             key, node, parents = key_of(word), known, ""
             if key in ("method", "metric"):
                 raise InputError(f"choose with a list, as '{key}s=[{word.partition('=')[2]}]'")
             open_ended = key.startswith(OPEN_ENDED) and key not in ("methods", "metrics")
+            if word.startswith("+") and f"{key.rpartition('.')[0]}._target_" not in given:
+                _require_parameter(known, key)
             if key in _GROUPS or (word.startswith("+") and open_ended):
                 continue
             for part in key.split("."):
                 if isinstance(node, dict):
                     require_choice("key", parents + part, (parents + name for name in node))
                     node, parents = node[part], f"{parents}{part}."
+
+
+def _require_parameter(known: dict[str, Any], key: str) -> None:
+    """Of a built-in function, also if this run does not call it."""
+    group, name, parameter = [*key.split("."), "", ""][:3]
+    entries = section(known[group], name) if group in _PLUGINS else {}
+    module, _, function = str(entries.get("_target_")).rpartition(".")
+    if parameter and module.startswith("ctfexp.") and parameter not in _DESCRIBING:
+        names = inspect.signature(getattr(import_module(module), function)).parameters
+        require_choice(f"parameter of {group}.{name}", parameter, names)
 
 
 def _options(root: Path, group: str) -> list[str]:
@@ -208,6 +243,27 @@ def _choices(override: Override) -> list[str]:
         raise HydraException(f"{override.input_line} has no list of values")
     values = itertools.islice(override.sweep_string_iterator(), _MOST_RUNS + 1)
     return [f"{override.get_key_element()}={value}" for value in values]
+
+
+def _range_as_axis(override: Override) -> Override:
+    key = (override.input_line or "").partition("=")[0]
+    is_axis = key_of(key).rpartition(".")[2] in _AXES and not key_of(key).startswith(_PLUGINS)
+    if not (override.is_range_sweep() and is_axis):
+        return override
+    values = [word.partition("=")[2] for word in _choices(override)]
+    if len(values) > _MOST_RUNS:
+        raise InputError(f"{override.input_line} has more values than the limit of {_MOST_RUNS}")
+    # Hydra sums the steps, which leaves 0.30000000000000004.
+    return _parse(f"{key}=[{','.join(f'{float(value):.12g}' for value in values)}]", False)
+
+
+def _clearing(overrides: list[str]) -> list[str]:
+    """Hydra merges an empty mapping into what is there, so that is first made null."""
+    words = []
+    for word in overrides:
+        cleared = _CLEARED.fullmatch(word)
+        words += [f"++{cleared[1]}=null", f"++{cleared[1]}={{}}"] if cleared else [word]
+    return words
 
 
 def quote(text: str) -> str:

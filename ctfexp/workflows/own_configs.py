@@ -64,12 +64,16 @@ def _normalised(path: Path, group: str) -> str:
 def _check_keys(
     path: Path, content: Mapping[Any, Any], known: Mapping[str, Any], texts: str
 ) -> None:
-    """A key that nothing reads is a slip if it resembles one that is read."""
+    """A key that nothing reads is refused, unless it is a note: text, under a name like no key."""
     for key, value in content.items():
         if key in known:
             if isinstance(value, dict) and isinstance(known[key], dict) and key not in OPEN_ENDED:
                 _check_keys(path, value, known[key], texts)
         elif key != "defaults" and not re.search(rf"\$\{{[^}}]*\b{re.escape(str(key))}\b", texts):
-            if difflib.get_close_matches(str(key).lower(), list(known), cutoff=0.75):
+            if re.search(rf"^\s*{re.escape(str(key))}:\s+&", texts, re.MULTILINE):
+                continue  # It holds an anchor.
+            inner = [name for group in known.values() if isinstance(group, dict) for name in group]
+            is_like_a_key = difflib.get_close_matches(str(key).lower(), list(known), cutoff=0.7)
+            if is_like_a_key or key in inner or not isinstance(value, str):
                 require_choice(f"key in {path}:", key, known)
             warn(f"the key '{key}' in {path} has no effect")

@@ -16,7 +16,9 @@ from ctfexp.experiments.running.plan import make_plan
 from ctfexp.experiments.storage import store
 from ctfexp.report.build import report_figures
 from ctfexp.report.page import missing_scores
-from ctfexp.workflows.compose import Composer, quote
+from ctfexp.workflows._constants import require_unpatched
+from ctfexp.workflows._effect import check_effect
+from ctfexp.workflows.compose import Composer, key_of, quote
 from ctfexp.workflows.experiments import carry_out, output_folder, search_paths
 from ctfexp.workflows.own_configs import OPEN_ENDED
 
@@ -56,8 +58,10 @@ def run(
     words += [*_overrides(keys), *overrides]
     ((words, _),) = composer.expand(words, multirun=False)
     config: dict[str, Any] = composer.config(words) | {"swept": {}}
-    root = output_folder(config)
-    plan = make_plan(read_settings(config, functions), root, search_paths=paths)
+    root, settings = output_folder(config), read_settings(config, functions)
+    check_effect(config, list(map(key_of, words)))
+    require_unpatched()
+    plan = make_plan(settings, root, search_paths=paths)
     (finished,), _ = carry_out([plan], root)
     for line in (*plan.notices, *missing_scores(finished)):
         warn(line)

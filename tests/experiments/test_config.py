@@ -5,12 +5,15 @@ import shutil
 import numpy as np
 import pytest
 import yaml
-from helpers import SMALL
+from helpers import ROOT, SMALL
 
 from ctfexp.datasets.locations import bundled
 from ctfexp.errors import InputWarning
 from ctfexp.experiments.scenes.scene import render
+from ctfexp.experiments.storage import versions
 from ctfexp.experiments.storage.versions import code_version
+from ctfexp.workflows._effect import check_effect
+from ctfexp.workflows.compose import Composer, key_of
 
 
 @pytest.mark.parametrize(
@@ -57,6 +60,19 @@ from ctfexp.experiments.storage.versions import code_version
         ("report.figures=[{kind:gains,name:'../x'}]", "cannot be a name"),
         ("+cases.a.snr=[5]", "Did you mean 'snr_db'"),
         ("+cases.a.room.sise=1", "Did you mean 'size'"),
+        ("+method.wpe_mfw.without=prior", "Did you mean 'wpe_mwf'"),
+        ("+metric.lds.floor=own", "Did you mean 'lsd'"),
+        ("methods=[ctf] +method.wpe.tapz=3", "Did you mean 'taps'"),
+        ("methods=[ctf] +variants.v={of:wpe,delay:2}", "wpe is not among the methods"),
+        ("experiment=robustness snr_db=[20]", "++cases.hall_quiet.snr_db="),
+        ("+cases.a.room.distance=1 room.distance=3", "sets room.distance in its cases"),
+        ("+method.ctf.published_as=cft", "Did you mean 'ctf'"),
+        ("+method.ctf.common_twin=wpe_erly", "Did you mean 'wpe_early'"),
+        ("report.headline=[pseq]", "Did you mean 'pesq'"),
+        ("report.tables=[{kind:differences,of:wpe_mfw}]", "Did you mean 'wpe_mwf'"),
+        ("fixed=[snr]", "Did you mean 'snr_db'"),
+        ("seed=range(3)", "Sweep with `ctfexp run -m`"),
+        ("-m workers=1,2", "cannot be swept"),
         ("+variants.wpe={of:wpe,delay:2}", "has a method's name"),
     ],
 )
@@ -69,6 +85,39 @@ def test_cfg_job_prints_the_config_with_awkward_paths_intact(cli):
         cli("run", "--cfg", "job", "experiment=snr_sweep", "output=a b,[é]=c'd").out
     )
     assert (config["output"], config["snr_db"]) == ("a b,[é]=c'd", [0, 5, 10, 15, 20])
+
+
+def test_a_range_is_an_axis_and_an_empty_mapping_clears(cli):
+    def config(*words):
+        return yaml.safe_load(cli("run", "--cfg", "job", *words).out)
+
+    ranged = config("snr_db=range(0,20,10)", "t60=range(0.2,0.45,0.1)")
+    assert (ranged["snr_db"], ranged["t60"]) == ([0, 10], [0.2, 0.3, 0.4])
+    assert config("experiment=ablation", "variants={}")["variants"] == {}
+    replaced = config("experiment=robustness", "cases={}", "+cases.mine.snr_db=[3]")
+    assert replaced["cases"] == {"mine": {"snr_db": [3]}}
+
+
+def test_a_case_can_clear_the_variants(plan):
+    words = ["experiment=ablation", "+cases.all.seed=1", "+cases.plain.variants={}"]
+    by_case = plan(*words).by_case
+    assert (len(by_case["all"][0].jobs), len(by_case["plain"][0].jobs)) == (8, 2)
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("rir.root=x", "its source is `simulated`"),
+        ("noise=babble", "adds no noise"),
+        ("methods=[ctf] method.wpe.taps=3", "wpe is not among its methods"),
+        ("metric.wer.model=x", "wer is not among its metrics"),
+        ("+cases.a.source=measured +cases.a.t60=[1]", "cases.a.t60 has no effect"),
+        ("+cases.a.seed=1 +cases.b.t60=[1] seed=2", "yours holds for the others"),
+    ],
+)
+def test_a_valid_setting_that_a_run_does_not_reach_is_named(words, message):
+    with pytest.warns(InputWarning, match=message):
+        check_effect(Composer().config(words.split()), list(map(key_of, words.split())))
 
 
 def test_filter_lengths_are_those_of_table_2(plan):
@@ -108,22 +157,20 @@ def test_sub_arrays_share_their_first_channels(plan):
     assert [[job.name for job in task.jobs].count("cdr") for task in tasks] == [1, 0]
 
 
-def test_the_code_version_follows_imports(tmp_path, monkeypatch):
-    monkeypatch.syspath_prepend(tmp_path)
-    (tmp_path / "pack" / "inner").mkdir(parents=True)
-    files = {
-        "pack/inner/main.py": "import numpy\ndef f():\n    from .. import helper\n",
-        "pack/helper.py": "import far\n",
-        "pack/__init__.py": "",
-        "far.py": "",
-        "pack/unused.py": "",
-    }
-    for name, source in files.items():
-        (tmp_path / name).write_text(source)
-    for name, source in files.items():
-        before = code_version("pack.inner.main")
-        (tmp_path / name).write_text(source + "x = 1\n")
-        assert (code_version("pack.inner.main") == before) == (name == "pack/unused.py")
+def test_the_code_version_covers_every_file_that_an_output_can_depend_on(tmp_path, monkeypatch):
+    copy = shutil.copytree(ROOT / "ctfexp", tmp_path / "ctfexp", ignore=lambda *_: ["__pycache__"])
+    monkeypatch.setattr(versions, "_PACKAGE", copy)
+    for name, matters in {
+        "methods/wpe_mwf/spatial.py": True,  # Only ever imported by a computed name.
+        "metrics/lsd.py": True,
+        "errors.py": True,
+        "report/page.py": False,
+    }.items():
+        before = [code_version(f"ctfexp.{module}") for module in ("recordings.enhance", "report")]
+        (copy / name).write_text((copy / name).read_text() + "x = 1\n")
+        assert (code_version("ctfexp.recordings.enhance") != before[0]) == matters
+        assert code_version("ctfexp.report") != before[1]
+    assert {"numpy", "llvmlite", "pesq"} <= set(versions._libraries(""))
 
 
 def test_filters_are_capped_to_what_the_speech_can_identify(plan):

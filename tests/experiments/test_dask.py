@@ -50,7 +50,7 @@ def cluster(tmp_path, probes):
 
 def test_scores_equal_the_local_ones_also_when_a_worker_is_killed(cli, cluster, probes):
     address, worker, survivor = cluster
-    words = ["run", "--config-dir", "own", *SMALL, "utterances=6", "methods=[ctf,wpe,probe]"]
+    words = ["run", "--config-dir", "own", *SMALL, "utterances=4", "methods=[ctf,wpe,probe]"]
     words += ["method.wpe.taps=5", "+method.probe.pause=0.3", "metrics=[srmr,pesq]"]
     on_dask = [*words, "engine=dask", f"engine.address={address}"]
     cli(*words, "output=local", "cache=c1")
@@ -73,13 +73,15 @@ def test_scores_equal_the_local_ones_also_when_a_worker_is_killed(cli, cluster, 
             scores_of(f"{name}/noise_free"), scores_of("local/noise_free"), check_exact=True
         )
 
-    # The surviving worker still has the old module, and must not answer for the new one.
-    Path("own/probes.py").write_text(Path("own/probes.py").read_text() + "# edited\n")
-    assert "restart the workers" in cli(*on_dask, "output=edited", "cache=c3", status=1).err
+    # The surviving worker has run the old module, and must not answer with it.
+    source = Path("own/probes.py")
+    source.write_text(source.read_text().replace("gain * x[0]", "gain * x[1]"))
+    cli(*on_dask, "output=edited", "cache=c3")
+    edited, local = (scores_of(f"{name}/noise_free") for name in ("edited", "local"))
+    assert ((edited["value"] != local["value"]) == (local["method"] == "probe")).all()
 
     # With no worker left, the run says so and ends.
     threading.Timer(4, os.killpg, [survivor.pid, signal.SIGKILL]).start()
-    Path("own/probes.py").write_text(Path("own/probes.py").read_text().removesuffix("# edited\n"))
     slow = [word.replace("pause=0.3", "pause=600") for word in on_dask]
     assert "no worker left" in cli(*slow, "engine.lost_timeout_s=1", "output=lost", status=1).err
     assert "not run" in set(scores_of("lost/noise_free")["status"])

@@ -51,6 +51,9 @@ def test_every_group_applies(tmp_path, form):
     [
         ("experiment/a.yaml", "utterance: 3", "Did you mean 'utterances'"),
         ("experiment/a.yaml", "room: {Distance: 3}", "Did you mean 'distance'"),
+        ("experiment/a.yaml", "snr: [3]", "Did you mean 'snr_db'"),
+        ("experiment/a.yaml", "distance: 3", "unknown key"),
+        ("experiment/a.yaml", "head: mine.sofa", "unknown key"),
         ("rir/a.yaml", "patern: x", "Did you mean 'pattern'"),
         ("experiment/a.yaml", b"seed: 1 # \xe9", "not UTF-8"),
         ("experiment/a.yaml", "seed: 1".encode("utf-16-le"), "not UTF-8"),
@@ -59,6 +62,12 @@ def test_every_group_applies(tmp_path, form):
 def test_slips_are_refused(tmp_path, name, text, message):
     with pytest.raises(InputError, match=message):
         Composer(save(tmp_path, {name: text}))
+
+
+def test_a_file_can_clear_the_cases_that_it_builds_on(tmp_path):
+    files = {"experiment/a.yaml": "defaults: [robustness, _self_]\ncases: {}"}
+    config = Composer(save(tmp_path, files)).config(["experiment=a"])
+    assert (config["cases"], config["t60"]) == ({}, [0.6])
 
 
 def test_a_key_of_ones_own_may_be_interpolated(tmp_path):

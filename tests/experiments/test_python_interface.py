@@ -12,13 +12,12 @@ from helpers import ROOT, SMALL, scores_of
 
 import ctfexp
 from ctfexp.errors import InputError, InputWarning
-from ctfexp.experiments.config import pickled
 from ctfexp.metrics.pooled import Pooled
 
 KEYS = {"utterances": 2, "speech": {"max_s": 2}, "t60": [0.3], "room": "array", "channels": (2,)}
 
 
-def test_a_call_is_the_command_and_shares_its_cache(cli, probes):
+def test_a_call_is_the_command(cli, probes):
     cli(
         "run",
         "--config-dir",
@@ -41,7 +40,7 @@ def test_a_call_is_the_command_and_shares_its_cache(cli, probes):
         output=folder,
         **KEYS,
     )
-    assert probes() == (0, 0)
+    assert probes() == (4, 8)
     pd.testing.assert_frame_equal(scores.drop(columns="experiment"), scores_of("a/snr_sweep"))
     pd.testing.assert_frame_equal(ctfexp.load(scores.attrs["folder"]), scores)
 
@@ -93,18 +92,6 @@ def test_a_metric_may_ask_for_the_transcript_and_be_pooled(cli):
         ctfexp.run(**keys | {"speech": {"max_s": 2}})
 
 
-def test_a_functions_version_follows_its_code_and_values_but_not_its_cell():
-    def version(source, cell="<cell 1>"):
-        scope = {"__name__": "__main__"}
-        exec(compile(source, cell, "exec"), scope)
-        return pickled.dump(scope["f"], "f")[1]
-
-    source = "import numpy\nk = numpy.ones(3)\ndef g(x): return 2 * x\ndef f(x): return k * g(x)"
-    assert version("\n\n" + source, "<cell 9>") == version(source)
-    for old, new in (("2 *", "3 *"), ("ones", "zeros"), ("k * g", "k + g")):
-        assert version(source.replace(old, new)) != version(source)
-
-
 def test_mistakes_are_named(cli):
     lock = threading.Lock()
 
@@ -117,9 +104,17 @@ def test_mistakes_are_named(cli):
         ({"methods": {"ctf": locked}}, "already called ctf"),
         ({"methods": [locked]}, "cannot be sent to a worker"),
         ({"seed": object()}, "seed cannot be"),
+        ({"method": {"wpe_mfw": {"without": "prior"}}}, "Did you mean 'wpe_mwf'"),
+        ({"experiment": "robustness", "snr_db": [20]}, "cases={}"),
     ]:
         with pytest.raises(InputError, match=message):
             ctfexp.run(**keys)
+
+
+def test_a_changed_constant_of_ctfexp_is_refused(cli, monkeypatch):
+    monkeypatch.setattr("ctfexp.methods.wpe_mwf.spatial.TRADE_OFF", 1.0)
+    with pytest.raises(InputError, match=r"changed .*spatial.TRADE_OFF"):
+        ctfexp.run(**KEYS)
 
 
 PROGRAM = """
@@ -140,7 +135,7 @@ def main(theirs):
 
     for snr in (0, 10):
         keys = {"snr_db": [snr], "methods": [louder], "metrics": ["lsd"], "workers": 1}
-        scores = ctfexp.run("snr_sweep", *%r, **keys)
+        scores = ctfexp.run("snr_sweep", *%r, engine="dask" if snr else "joblib", **keys)
         print(len(scores), set(scores["status"]))
     print(hydra.compose("config", ["gain=3"]).gain, HydraConfig.get().job.name)
 

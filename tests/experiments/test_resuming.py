@@ -11,40 +11,55 @@ import pandas as pd
 import pytest
 from helpers import COMMAND, SMALL, scores_of
 
+from ctfexp.experiments.running import upkeep
 from ctfexp.experiments.storage.cache import Cache, StorageError
+from ctfexp.experiments.storage.store import load_run
 
 RUN = ["run", "--config-dir", "own", *SMALL, "methods=[probe]", "metrics=[level]"]
 
 
-def test_only_what_is_new_or_changed_is_computed(cli, refused, probes):
-    def run(name, *words):
-        cli(*RUN, f"output={name}", *words)
-        return probes(), scores_of(f"{name}/noise_free")
+def stages(folder):
+    """What the workers spent time on."""
+    return set(load_run(Path(folder, "noise_free")).record["worker_seconds"])
 
-    calls, first = run("a")
-    assert calls == (2, 4)
-    calls, again = run("a", "workers=2")
-    assert calls == (0, 0)
+
+def test_only_what_is_new_or_changed_is_computed(cli, refused):
+    words = ["run", *SMALL, "methods=[cdr]", "metrics=[lsd]"]
+
+    def run(name, *more):
+        cli(*words, f"output={name}", *more)
+        return stages(name) & {"cdr", "lsd", "llr"}, scores_of(f"{name}/noise_free")
+
+    done, first = run("a")
+    assert done == {"cdr", "lsd"}
+    done, again = run("a", "workers=2")
+    assert not done
     pd.testing.assert_frame_equal(again, first)
-    assert "differs in seed" in refused(*RUN, "output=a", "seed=1")
-    assert run("b", "snr_db=[inf,5]")[0] == (2, 4)
-    assert run("c", "metrics=[level,lsd]")[0] == (0, 0)
-
-    calls, louder = run("c", "+method.probe.gain=2", "overwrite=true")
-    assert calls == (2, 2)
-    assert (louder["value"] / first["value"]).tolist() == pytest.approx([1, 2, 1, 2])
+    assert "differs in seed" in refused(*words, "output=a", "seed=1")
+    assert run("b", "metrics=[lsd,llr]")[0] - {"cdr"} == {"llr"}
+    done, changed = run("b", "method.cdr.gain_floor=0.5", "overwrite=true")
+    assert ((changed["value"] != first["value"]) == (first["method"] == "cdr")).all()
 
     for path in Path("outputs/cache").glob("*/*/*"):
         content = path.read_bytes()
         path.write_bytes(content[:-9] + bytes([content[-9] ^ 1]) + content[-8:])
-    calls, repaired = run("d")
-    assert calls == (2, 4)
+    done, repaired = run("d")
+    assert done == {"cdr", "lsd"}
     pd.testing.assert_frame_equal(repaired, first)
 
+
+def test_own_code_runs_again_and_built_in_scores_follow_its_output(cli, probes):
+    words = [*RUN, "metrics=[level,lsd]"]
+    assert cli(*words, "output=a").err.count("computes probe, level again") == 1
+    assert probes() == (2, 4)
+    cli(*words, "output=b")
+    assert (probes(), "lsd" in stages("b")) == ((2, 4), False)
     source = Path("own/probes.py")
-    source.write_text(source.read_text().replace("gain * x[0]", "3 * gain * x[0]"))
-    edited = run("e")[1]
-    assert (edited["value"] / first["value"]).tolist() == pytest.approx([1, 3, 1, 3])
+    source.write_text(source.read_text().replace("gain * x[0]", "gain * x[1]"))
+    cli(*words, "output=c")
+    a, b, c = (scores_of(f"{name}/noise_free") for name in "abc")
+    pd.testing.assert_frame_equal(a, b)
+    assert ((a["value"] != c["value"]) == (a["method"] == "probe")).all()
 
 
 @pytest.mark.parametrize(
@@ -83,15 +98,19 @@ def test_a_crashing_metric_costs_its_own_rows_only(cli, probes):
 @pytest.mark.parametrize("stop", [signal.SIGTERM, signal.SIGKILL])
 def test_a_stopped_run_resumes(cli, probes, stop):
     words = [*RUN, "utterances=5", "workers=1", "+method.probe.pause=0.3", "output=a"]
+    words += ["metrics=[lsd]"]
     with subprocess.Popen([*COMMAND, *words], start_new_session=True) as process:
         while process.poll() is None and Path("calls.log").read_text().count("method") < 3:
             time.sleep(0.02)
         os.killpg(process.pid, stop)
     if stop == signal.SIGTERM:
         assert set(scores_of("a/noise_free")["status"]) == {"ok", "not run"}
-    probes()
+    finished = {path: path.stat().st_mtime_ns for path in Path("outputs/cache").glob("resp*/*/*")}
+    assert len(list(Path("outputs/cache").glob("scores/*/[!.]*"))) >= 4
     cli(*words)
-    assert 1 <= probes()[0] <= 3
+    assert {path: path.stat().st_mtime_ns for path in finished if path.name[0] != "."}.items() <= (
+        finished.items()
+    )
     assert (scores_of("a/noise_free")["status"] == "ok").all()
 
 
@@ -149,24 +168,23 @@ def test_a_method_that_never_returns_becomes_a_failed_row(cli, probes, fault):
     assert (scores["status"][~failed] == "ok").all()
 
 
-def test_pruning_removes_what_other_code_made_and_nothing_else(cli, probes):
+def test_pruning_removes_what_other_code_made_and_nothing_else(cli, monkeypatch):
     def counts(*words):
         (line,) = [line for line in cli("cache", *words).out.splitlines() if "outputs " in line]
         return int(line.split()[1]), int(line.split()[3])
 
-    cli(*RUN, "output=a")
-    assert counts() == (2, 0)
-    Path("own/probes.py").write_text(Path("own/probes.py").read_text() + "# edited\n")
-    cli(*RUN, "output=b")
+    words = ["run", *SMALL, "methods=[cdr]", "metrics=[lsd]"]
+    cli(*words, "output=a")
     Path("outputs/cache/outputs/ab").mkdir(exist_ok=True)
     Path("outputs/cache/outputs/ab/notes.txt").touch()
-    assert counts("--prune") == (4, 2)
-    assert counts() == (2, 0)
-    assert Path("outputs/cache/outputs/ab/notes.txt").exists()
-    probes()
-    cli(*RUN, "output=c")
-    assert probes() == (0, 0)
+    assert counts("--prune") == (2, 0)
+    cli(*words, "output=b")
+    assert not stages("b")
     assert counts("--unused-days", 0) == (2, 2)
+    monkeypatch.setattr(upkeep, "code_version", lambda module: "edited")
+    assert counts("--prune") == (2, 2)
+    assert counts() == (0, 0)
+    assert Path("outputs/cache/outputs/ab/notes.txt").exists()
 
 
 def test_cached_figures_follow_the_scores_and_labels(cli, probes):

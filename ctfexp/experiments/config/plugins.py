@@ -1,9 +1,10 @@
 """Methods and metrics as their YAML files describe them, built in or a user's own."""
 
 import inspect
+import os
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -33,16 +34,17 @@ CONTEXT = (
 """What a method can learn of a scene, by having a keyword parameter of that name."""
 
 _imported_versions: dict[str, str] = {}
+# The one built-in function that opens files which no parameter names.
+_READS_FILES = "exchange.read_output"
 
 
 def require_code(module: str, version: str) -> None:
     """A worker that outlives an edit, or has other libraries, must not file under the new key."""
-    if module not in _imported_versions:
-        _imported_versions[module] = code_version(module)
-    if _imported_versions[module] != version:
+    now = code_version(module)
+    if not _imported_versions.setdefault(module, now) == now == version:
         raise RuntimeError(
-            f"the worker has another version of {module}, or of a library that it uses; "
-            "install the same on every machine and restart the workers"
+            "the worker has another version of ctfexp, or of a library that it uses. Run again; "
+            "on a cluster, install the same on every machine and restart the workers"
         )
 
 
@@ -55,14 +57,21 @@ class Function:
     accepts: frozenset[str]
     version: str
     key: str
-    """Covers the code, the parameters and the content of any files that they name."""
+    """Covers the parameters, and for a built-in function its code and the files that they name."""
     code: bytes | None = None
     """The function itself, if it was passed as an object and not named by `target`."""
 
     def __call__(self, *arguments: Any, **context: Any) -> Any:
-        if self.code is None:
-            require_code(self.module, self.version)
         return self.load()(*arguments, **self.settings(context))
+
+    @property
+    def _is_own(self) -> bool:
+        return not self.target.startswith("ctfexp.")
+
+    @property
+    def _is_reusable(self) -> bool:
+        """Whether `key` covers all that a call uses. Of a user's code that cannot be known."""
+        return not (self._is_own or self.target.endswith(_READS_FILES))
 
     @property
     def module(self) -> str:
@@ -210,32 +219,35 @@ def _bind(
         signature.bind(*[None] * positional, **{**dict.fromkeys(accepts), **parameters})
     except TypeError as error:
         raise InputError(f"{where}: {target}{signature} cannot be called: {error}") from None
+    named: list[Path] = []
+    located = {key: _locate(key, value, named) for key, value in parameters.items()}
+    code, module = None, target.rpartition(".")[0]
     if target.startswith(pickled.PREFIX):
         code, version = pickled.dump(function, where)
-    else:
-        code, version = None, code_version(target.rpartition(".")[0])
-    contents: dict[str, object] = {}
-    located = {key: _locate(key, value, contents) for key, value in parameters.items()}
-    key = fingerprint(target, parameters, contents, version)
-    return Function(target, located, accepts, version, key, code)
+    elif target.startswith("ctfexp."):
+        version = code_version(module)
+    else:  # For the run's record alone.
+        file = getattr(import_module(module), "__file__", None)
+        version = checksum(Path(file))[:32] if file and Path(file).is_file() else ""
+    bound = Function(target, located, accepts, version, fingerprint(target, parameters), code)
+    if not bound._is_reusable:
+        return bound
+    files = (file for path in named for file in (find_files(path, None) or [path]))
+    contents = [(file.name, checksum(file)) for file in files if file.is_file()]
+    return replace(bound, key=fingerprint(bound.key, contents, version))
 
 
-def _locate(key: str, value: Any, contents: dict[str, object]) -> Any:
-    """Note the content of each file or folder that a parameter names, and make paths absolute."""
+def _locate(key: str, value: Any, named: list[Path]) -> Any:
+    """Note each file or folder that a parameter names, and make its path absolute."""
     if isinstance(value, dict):
-        return {name: _locate(str(name), item, contents) for name, item in value.items()}
+        return {name: _locate(str(name), item, named) for name, item in value.items()}
     if isinstance(value, list):
-        return [_locate(key, item, contents) for item in value]
+        return [_locate(key, item, named) for item in value]
     is_path = key.endswith(("folder", "dir", "path", "root", "file", "model"))
     if not (isinstance(value, str) and value and (is_path or re.search(r"\w/|\.\w", value))):
         return value
     path = Path(value).expanduser()
-    if path.is_file():
-        contents[value] = checksum(path)
-    elif path.is_dir():
-        contents[value] = [
-            (f.relative_to(path).as_posix(), checksum(f)) for f in find_files(path, None)
-        ]
-    else:
+    if not os.path.exists(path):  # noqa: PTH110 (Path.exists raises on a long text)
         return value
+    named.append(path)
     return str(path.absolute())

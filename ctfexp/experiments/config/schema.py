@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from importlib import resources
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +22,7 @@ from ctfexp.experiments.config.plugins import Method, Metric, make_method, make_
 from ctfexp.experiments.config.values import Config
 
 SOURCES = ("simulated", "measured", "recorded", "none")
+_PUBLISHED = ("ctf", "wpe", "cdr")
 _FILTER_RULES = ("half_t60", "up_to_t60")
 _NOISE_KEYS = ("kind", "spectrum", "talkers", "root", "name")
 _CASE_KEYS = (
@@ -87,6 +89,7 @@ def read_settings(
     """`functions` are methods and metrics that were passed as objects, by their `_target_`."""
     experiment, notices = str(config["experiment"]), list[str]()
     plugins = _Plugins(config, functions or {})
+    plugins.check_unused()
     optional = tuple(plugins.available(notices))
     cases = []
     for name in values.section(config, "cases") or [""]:
@@ -97,11 +100,14 @@ def read_settings(
             known = dict.fromkeys([*config[group], *_NOISE_KEYS * (group == "noise")])
             for key in values.section(changes, group):
                 require_choice(f"key of cases.{name}.{group}", key, known)
-        cases.append(_case(str(name), values.merged(config, changes), plugins, optional))
+        cleared: dict[str, Any] = {"variants": {}} if changes.get("variants") == {} else {}
+        cases.append(_case(str(name), values.merged(config, changes) | cleared, plugins, optional))
+    layout = layout_of(config)
+    _check_names(config, layout, [method for case in cases for method in case.methods])
     return Settings(
         experiment=experiment,
         cases=tuple(cases),
-        layout=layout_of(config),
+        layout=layout,
         engine=read_engine(config),
         cache=values.as_path("cache", config["cache"]).absolute(),
         save_audio=values.flag("save_audio", config["save_audio"]),
@@ -115,6 +121,30 @@ def read_settings(
         ),
         notices=tuple(notices),
         config=config,
+    )
+
+
+def _check_names(config: Config, layout: Layout, methods: list[Method]) -> None:
+    """A misspelt name in these places would only make something miss from the report."""
+    cases = [config, *filter(None, values.section(config, "cases").values())]
+    known = [*config["method"], *(name for case in cases for name in case.get("variants") or ())]
+    for method in methods:
+        if method.published_as:
+            require_choice(f"method.{method.name}.published_as", method.published_as, _PUBLISHED)
+        if method.common_twin:
+            twins = [*known, *_shipped("method")]
+            require_choice(f"method.{method.name}.common_twin", method.common_twin, twins)
+    for name in layout.headline:
+        require_choice("metric in report.headline", name, [*config["metric"], *_shipped("metric")])
+    for item in (item for item in layout.tables if item.of):
+        require_choice(f"`of` in the table {item.kind}", item.of, [*known, *_shipped("method")])
+    for key in values.as_list("fixed", config.get("fixed", []), may_be_empty=True):
+        require_choice("key in fixed", str(key).partition(".")[0], {*config, *_CASE_KEYS})
+
+
+def _shipped(group: str) -> list[str]:
+    return sorted(
+        Path(file.name).stem for file in (resources.files("ctfexp.conf") / group).iterdir()
     )
 
 
@@ -187,6 +217,17 @@ class _Plugins:
         self._config, self._functions = config, functions
         self._methods: dict[str, tuple[Config, Method]] = {}
         self._metrics: dict[str, Metric] = {}
+
+    def check_unused(self) -> None:
+        """Settings under a misspelt name would be those of a function that is never called."""
+        for group in ("method", "metric"):
+            entries = {
+                name: values.section(self._config[group], name) for name in self._config[group]
+            }
+            named = [name for name in entries if "_target_" in entries[name]]
+            chosen = values.as_list(group, self._config[f"{group}s"], may_be_empty=True)
+            for name in entries.keys() - {*named, *chosen}:
+                require_choice(group, name, named)
 
     def methods(self, config: Config) -> Iterator[Method]:
         known = config["method"]

@@ -1,6 +1,9 @@
 """Where tasks run: in local processes, or on a Dask cluster."""
 
+import logging
 import multiprocessing
+import os
+import signal
 import threading
 import time
 from abc import ABC, abstractmethod
@@ -9,17 +12,18 @@ from collections.abc import Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from typing import Any
 
-from joblib.externals.loky import ProcessPoolExecutor
+from joblib.externals.loky.backend.process import LokyProcess
 
 from ctfexp.errors import InputError, warn
 from ctfexp.experiments.config.schema import EngineSettings, read_engine
 from ctfexp.experiments.config.values import Config
-from ctfexp.experiments.running.task import Result, Task, run_task
-from ctfexp.experiments.running.worker import prepare_worker
+from ctfexp.experiments.running.task import Result, Task
+from ctfexp.experiments.running.worker import _serve
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 # glibc would hand each large temporary back to the system, and fault the next one in again.
 _KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(32 << 20), "MALLOC_TRIM_THRESHOLD_": str(256 << 20)}
+_LAST_WORDS_S = 3
 
 
 class Engine(ABC):
@@ -51,45 +55,90 @@ class Engine(ABC):
 
 
 class LocalEngine(Engine):
-    """joblib's process pool, one per worker: a crash breaks a whole pool, but only its own."""
+    """Processes of joblib's kind, which do not import the user's script again."""
 
     def __init__(self, workers: int) -> None:
         self._workers = workers
-        self._idle: list[Any] = []
-        self._busy: dict[Future[Result], Any] = {}
+        self._all: list[_Child] = []
+        self._busy: dict[Future[Result], _Child] = {}
 
     def slots(self) -> int:
         return self._workers
 
     def submit(self, task: Task) -> Future[Result]:
-        while True:
-            pool = self._idle.pop() if self._idle else self._start()
-            try:
-                future: Future[Result] = pool.submit(run_task, task)
-            except BrokenExecutor:  # Killed while idle.
-                continue
-            self._busy[future] = pool
-            return future
+        """A child that has run a user's code for one plan holds that plan's modules."""
+        functions = [job.method.function for job in task.jobs if job.method]
+        functions += [m.metric.function for job in task.jobs for m in job.measurements]
+        program = task._program.id if any(f._is_own for f in functions) else None
+        for child in [child for child in self._all if child not in self._busy.values()]:
+            if child.process.is_alive() and (not program or child.program in (None, program)):
+                break
+            self._stop(child)
+        else:
+            self._all.append(child := _Child())
+            child.start()
+        child.program = program or child.program
+        future = child.submit(task)
+        self._busy[future] = child
+        return future
 
     def collect(self, future: Future[Result]) -> Result | None:
-        pool = self._busy.pop(future)
-        if isinstance(future.exception(), BrokenExecutor):
-            pool.shutdown()
+        error, child = future.exception(), self._busy.pop(future)
+        if isinstance(error, BrokenExecutor):
+            self._stop(child)
             return None
-        self._idle.append(pool)
         return future.result()
 
     def close(self) -> None:
-        for pool in self._idle:
-            pool.shutdown()
-        for pool in self._busy.values():
-            pool.shutdown(kill_workers=True)
+        for child in list(self._all):
+            self._stop(child)
 
-    def _start(self) -> Any:
-        # The timeout ends the workers of a run that was killed outright.
-        return ProcessPoolExecutor(
-            1, timeout=30, env=_ONE_THREAD | _KEEP_MEMORY, initializer=prepare_worker
+    def _stop(self, child: "_Child") -> None:
+        child.stop(gently=child not in self._busy.values())
+        self._all.remove(child)
+
+
+class _Child:
+    """One process and a pipe to it. A pool would hold locks, on which an interrupt can hang."""
+
+    def __init__(self) -> None:
+        self.program: str | None = None
+        self._pipe, self._far_end = multiprocessing.Pipe()
+        self.process = LokyProcess(
+            target=_serve, args=(self._far_end,), env=_ONE_THREAD | _KEEP_MEMORY, daemon=True
         )
+
+    def start(self) -> None:
+        with self._far_end:
+            self.process.start()
+
+    def submit(self, task: Task) -> Future[Result]:
+        future: Future[Result] = Future()
+
+        def exchange() -> None:
+            try:
+                self._pipe.send(task)
+                # A process that the task started may keep the pipe open after a crash.
+                while not self._pipe.poll(1):
+                    if not self.process.is_alive():
+                        raise EOFError
+                answer = self._pipe.recv()
+            except (EOFError, OSError):
+                answer = BrokenExecutor()
+            except Exception as error:
+                answer = error
+            (future.set_result if isinstance(answer, Result) else future.set_exception)(answer)
+
+        threading.Thread(target=exchange, daemon=True).start()
+        return future
+
+    def stop(self, *, gently: bool) -> None:
+        if gently and self.process.pid:
+            self._pipe.close()
+            self.process.join(_LAST_WORDS_S)
+        if self.process.is_alive():
+            os.kill(self.process.pid, signal.SIGKILL)
+            self.process.join()
 
 
 class DaskEngine(Engine):
@@ -110,7 +159,12 @@ class DaskEngine(Engine):
             from distributed import Client
         except ImportError:
             raise InputError("engine=dask needs the extra: pip install '.[dask]'") from None
-        local = {"n_workers": workers, "threads_per_worker": 1, "dashboard_address": None}
+        # Local workers are threads. Processes would import the user's script again.
+        local: dict[str, Any] = {"n_workers": workers, "threads_per_worker": 1, "processes": False}
+        local |= {"protocol": "tcp://", "host": "127.0.0.1", "dashboard_address": None}
+        if not address:  # It would fill the log of a program that has one.
+            logging.getLogger("distributed").setLevel(logging.WARNING)
+        self._children: list[LocalEngine] = [] if address else _all_children
         try:
             self._client = Client(address, timeout=10) if address else Client(**local)
         except (OSError, ValueError) as error:
@@ -150,17 +204,24 @@ class DaskEngine(Engine):
 
     def close(self) -> None:
         self._executor.shutdown(wait=False)
+        while self._children:
+            self._children.pop().close()
         self._client.close()
 
 
 _children = threading.local()
+_all_children: list[LocalEngine] = []
 
 
 def _run_in_child(task: Task) -> Result | None:
     if not hasattr(_children, "engine"):
         multiprocessing.current_process().daemon = False  # Dask's nanny forbids children.
         _children.engine = LocalEngine(1)
+        _all_children.append(_children.engine)
     engine: LocalEngine = _children.engine
+    if _children.__dict__.setdefault("version", task.version) != task.version:
+        engine.close()  # Its child may hold the code of before an edit or an upgrade.
+        _children.version = task.version
     return engine.collect(engine.submit(task))
 
 

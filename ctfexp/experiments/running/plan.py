@@ -14,6 +14,7 @@ from ctfexp.experiments.config.groups import Recorded
 from ctfexp.experiments.config.plugins import COMMON_REFERENCE, Method, Metric
 from ctfexp.experiments.config.schema import Case, Settings, read_settings
 from ctfexp.experiments.config.values import Config
+from ctfexp.experiments.running._own_modules import this_program
 from ctfexp.experiments.running.task import NO_REFERENCE, Job, Measurement, Task, run_task
 from ctfexp.experiments.scenes.listing import SceneList, require_few
 from ctfexp.experiments.scenes.scene import Scene
@@ -78,6 +79,14 @@ def make_plan(config: Settings | Config, output: Path, *, search_paths: Sequence
             )
             for scene in found.scenes
         ]
+    plugins: list[Method | Metric] = [*methods.values(), *metrics.values()]
+    if own := [plugin.name for plugin in plugins if plugin.function._is_own]:
+        warn(
+            f"every run computes {', '.join(own)} again, as the cache cannot know all that your "
+            "own code reads. Built-in scores of an unchanged output are reused"
+        )
+    program = this_program(with_values=bool(own))
+    by_case = {n: [replace(task, _program=program) for task in by_case[n]] for n in by_case}
     return Plan(
         config=settings.config,
         folder=folder,

@@ -1,5 +1,6 @@
 """The work of one scene, as a worker does it."""
 
+import hashlib
 import math
 import random
 import sys
@@ -11,14 +12,16 @@ from copy import deepcopy
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ctfexp.dsp.alignment import align
-from ctfexp.dsp.arrays import Real
+from ctfexp.dsp.arrays import Real, _as_array
 from ctfexp.errors import NoScoreError
-from ctfexp.experiments.config.plugins import UNPROCESSED, Method, Metric, require_code
+from ctfexp.experiments.config.plugins import UNPROCESSED, Function, Method, Metric, require_code
+from ctfexp.experiments.running import _own_modules
 from ctfexp.experiments.running.time_limit import TimeLimitError, time_limit
 from ctfexp.experiments.scenes.scene import FS, Scene, SceneAudio, render
 from ctfexp.experiments.storage.cache import Cache, StorageError
@@ -61,6 +64,10 @@ class Job:
     def name(self) -> str:
         return self.method.name if self.method else UNPROCESSED
 
+    @property
+    def _is_reusable(self) -> bool:
+        return self.method is None or self.method.function._is_reusable
+
 
 @dataclass(frozen=True)
 class Task:
@@ -68,12 +75,13 @@ class Task:
     jobs: tuple[Job, ...]
     cache: Cache
     version: str
-    """Of this module and all that it imports."""
+    """Of ctfexp's code and its libraries."""
     search_paths: tuple[str, ...] = ()
     """Where users' own modules are."""
     audio_folder: Path | None = None
     time_limit_s: float | None = None
     """For each call of a method or a metric."""
+    _program: _own_modules.Program = field(default_factory=_own_modules.Program, repr=False)
 
 
 @dataclass
@@ -89,14 +97,19 @@ class Result:
         for measurement in job.measurements:
             self.outcomes.setdefault((job.key, measurement.key), (None, FAILED + reason))
 
-    def recall(self, job: Job, cache: Cache) -> list[Measurement]:
-        """Take what the cache has of a job, and return what it lacks."""
-        record = cache.load_record(job.key)
+    def recall(self, job: Job, cache: Cache, *, output: str = "") -> list[Measurement]:
+        """Take what the cache has of a job, and return what it lacks.
+
+        The scores of a method that is computed anew are filed under its `output`'s digest.
+        """
+        record, lacking = cache.load_record(job.key), []
         self.t60_measured = record.get("t60_measured", self.t60_measured)
         for measurement in job.measurements:
-            if measurement.key in record:
-                self.outcomes[job.key, measurement.key] = _restored(*record[measurement.key])
-        return [m for m in job.measurements if m.key not in record]
+            if stored := record.get(output + measurement.key):
+                self.outcomes[job.key, measurement.key] = _restored(*stored)
+            else:
+                lacking.append(measurement)
+        return lacking
 
     @contextmanager
     def timing(self, stage: str) -> Iterator[None]:
@@ -112,6 +125,7 @@ def _restored(value: float | None, status: str, weight: float | None = None) -> 
 def run_task(task: Task) -> Result:
     """Compute what the cache lacks. Failures become outcomes; only a `StorageError` escapes."""
     sys.path += [path for path in task.search_paths if path not in sys.path]
+    _own_modules.adopt(task._program)
     _use_one_thread()
     result = Result()
     try:
@@ -163,26 +177,28 @@ def _use_one_thread() -> None:
 
 
 def _run_job(task: Task, job: Job, audio: SceneAudio, result: Result) -> None:
-    missing = result.recall(job, task.cache)
-    if job.measurements and not missing and not task.audio_folder:
+    if job.measurements and not result.recall(job, task.cache) and not task.audio_folder:
         return
     with result.timing(job.name):
         output = _output(task, job, audio)
     if job.method:
         _save_audio(task, {_audio_name(task, job): output})
+    content = "" if job._is_reusable else hashlib.sha256(output.tobytes()).hexdigest()
 
     signals: dict[str, tuple[Real, ...]] = {NO_REFERENCE: (output,)}
     finished: dict[str, object] = {"t60_measured": audio.t60_measured}
-    for measurement in missing:
+    for measurement in result.recall(job, task.cache, output=content):
         reference = measurement.reference
         if reference not in signals:
             with result.timing("alignment"):
                 signals[reference] = align(output, audio.references[reference])
         with result.timing(measurement.metric.name):
-            outcome = _measure(measurement, signals[reference], task.time_limit_s)
-        result.outcomes[job.key, measurement.key] = outcome
-        if not outcome[1].startswith(FAILED):  # A failure is tried again by the next run.
-            finished[measurement.key] = (*outcome, getattr(outcome[0], "weight", None))
+            value, status = _measure(task, measurement, signals[reference])
+        result.outcomes[job.key, measurement.key] = value, status
+        # A failure is tried again by the next run.
+        if measurement.metric.function._is_reusable and not status.startswith(FAILED):
+            finished[content + measurement.key] = value, status, getattr(value, "weight", None)
+    require_code(__name__, task.version)  # A module may have been imported since the last check.
     # If two runs write at once, one addition is lost and is computed again; none turns wrong.
     task.cache.save_record(job.key, task.cache.load_record(job.key) | finished)
 
@@ -190,26 +206,38 @@ def _run_job(task: Task, job: Job, audio: SceneAudio, result: Result) -> None:
 def _output(task: Task, job: Job, audio: SceneAudio) -> Real:
     if job.method is None:
         return np.array(audio.microphones[0])
-    stored = task.cache.load_arrays("outputs", job.key)
+    stored = task.cache.load_arrays("outputs", job.key) if job._is_reusable else None
     if stored is None:
         scene = task.scene
         context = {"noise": None, "response": None, "direct_path": None, **deepcopy(audio.context)}
-        # For users' methods that draw from the global generators.
-        random.seed(scene.seed)
-        np.random.seed(scene.seed)  # noqa: NPY002
-        with time_limit(task.time_limit_s):
-            output = job.method.function(
-                audio.microphones.copy(), FS, **context, t60=scene.t60, filter_ms=job.filter_ms,
-                spacing_m=scene.spacing_m, scene=scene.id, seed=scene.seed, threads=1,
-            )  # fmt: skip
+        output = _call(
+            task, job.method.function, audio.microphones.copy(), FS, **context, t60=scene.t60,
+            filter_ms=job.filter_ms, spacing_m=scene.spacing_m, scene=scene.id, seed=scene.seed,
+            threads=1,
+        )  # fmt: skip
         stored = {"output": _checked(output, audio.microphones.shape[1])}
-        task.cache.save_arrays("outputs", job.key, **stored)
+        if job._is_reusable:
+            require_code(__name__, task.version)
+            task.cache.save_arrays("outputs", job.key, **stored)
     return stored["output"].astype(np.float64)
+
+
+def _call(task: Task, function: Function, /, *arguments: Any, **context: Any) -> Any:
+    """A user's function starts from the same state, whatever this worker did before."""
+    if function._is_own:
+        function.load()  # An import may draw random numbers too.
+        _own_modules.restore()
+        random.seed(task.scene.seed)
+        np.random.seed(task.scene.seed)  # noqa: NPY002
+        if torch := sys.modules.get("torch"):
+            torch.manual_seed(task.scene.seed)
+    with time_limit(task.time_limit_s):
+        return function(*arguments, **context)
 
 
 def _checked(output: object, samples: int) -> Real:
     """In single precision, as stored, so that a fresh output scores exactly like a cached one."""
-    array = np.asarray(output)
+    array = _as_array(output, "the output")
     if array.shape != (samples,) or array.dtype.kind not in "fiu":
         raise ValueError(f"expected ({samples},) real samples, got {array.shape} of {array.dtype}")
     single = array.astype(np.float32)
@@ -218,11 +246,10 @@ def _checked(output: object, samples: int) -> Real:
     return single
 
 
-def _measure(measurement: Measurement, signals: tuple[Real, ...], limit_s: float | None) -> Outcome:
+def _measure(task: Task, measurement: Measurement, signals: tuple[Real, ...]) -> Outcome:
     try:
-        with time_limit(limit_s):
-            copies = (signal.copy() for signal in signals)
-            value = measurement.metric.function(*copies, FS, transcript=measurement.transcript)
+        copies, function = (signal.copy() for signal in signals), measurement.metric.function
+        value = _call(task, function, *copies, FS, transcript=measurement.transcript)
         value = value if isinstance(value, Pooled) else float(value)
     except NoScoreError as error:
         return None, f"no value: {error}"

@@ -1,8 +1,6 @@
 """Which entries of a cache the installed code can still use, and removing the rest."""
 
-import sys
 import time
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache as memoised
@@ -10,7 +8,7 @@ from pathlib import Path
 
 from ctfexp.experiments.running.task import Task, run_task
 from ctfexp.experiments.storage.cache import Cache
-from ctfexp.experiments.storage.versions import code_version, fingerprint, is_findable
+from ctfexp.experiments.storage.versions import code_version, fingerprint
 
 _USES = "uses"
 _DAY_S = 86400
@@ -26,15 +24,9 @@ class Entry:
 
 def register(tasks: Sequence[Task]) -> None:
     """Keys are hashes and tell nothing, so a run first notes which code its keys belong to."""
-    by_code = defaultdict(set)
-    for task in tasks:
-        for job in task.jobs:
-            function = job.method.function if job.method else None
-            own = (function.module, function.version) if function and not function.code else ()
-            by_code[own].add(job.key)
-    for own, keys in by_code.items():
-        code = dict([(run_task.__module__, tasks[0].version), *([own] if own else [])])
-        note_use(tasks[0].cache, sorted(keys), code, tasks[0].search_paths)
+    if tasks:
+        keys = sorted({job.key for task in tasks for job in task.jobs})
+        note_use(tasks[0].cache, keys, {run_task.__module__: tasks[0].version})
 
 
 def note_use(
@@ -47,15 +39,14 @@ def note_use(
 
 def survey_cache(cache: Cache, *, unused_days: float | None = None) -> Iterator[Entry]:
     """Stale entries were made by other code, or, with `unused_days`, no run has asked for since."""
-    version_of = memoised(_version)
+    version_of = memoised(code_version)
     oldest = 0 if unused_days is None else time.time() - unused_days * _DAY_S
     # Listed first, so that whatever a run adds meanwhile is either noted or not seen.
     files = [(kind, path, path.stat()) for kind, path in cache.files()]
     live: set[str] = set()
     for _, path in cache.files(_USES):
         record = cache.load_record(path.name, kind=_USES)
-        paths = tuple(record.get("search_paths", ()))
-        current = all(version_of(m, paths) in (v, None) for m, v in record.get("code", {}).items())
+        current = all(version_of(module) == v for module, v in record.get("code", {}).items())
         if record and current and path.stat().st_mtime >= oldest:
             live |= {path.name, *record["keys"]}
     task_version = code_version(run_task.__module__)
@@ -65,13 +56,3 @@ def survey_cache(cache: Cache, *, unused_days: float | None = None) -> Iterator[
         else:
             fresh = path.name in live
         yield Entry(kind, path, status.st_size, not fresh)
-
-
-def _version(module: str, search_paths: tuple[str, ...]) -> str | None:
-    """None for a user's module that is not to be found from here; its entries are kept."""
-    before = list(sys.path)
-    sys.path += search_paths
-    try:
-        return code_version(module) if module.startswith("ctfexp.") or is_findable(module) else None
-    finally:
-        sys.path[:] = before

@@ -1,16 +1,20 @@
 """Fingerprints of values and of code, from which cache keys are made."""
 
-import ast
 import hashlib
 import json
+import os
+import re
 import sys
-from collections.abc import Mapping
-from functools import cache, lru_cache
+from collections.abc import Iterable
+from contextlib import suppress
+from functools import cache
 from importlib import metadata, util
-from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
+from urllib.parse import unquote, urlparse
 
-from ctfexp.moved import MOVED
+_PACKAGE = Path(__file__).parents[2]
+# No output or score depends on these, as no lower layer may import them.
+_UPPER_LAYERS = ("cli", "workflows", "report")
 
 
 def fingerprint(*values: object) -> str:
@@ -18,95 +22,64 @@ def fingerprint(*values: object) -> str:
 
 
 def code_version(module: str) -> str:
-    """A fingerprint of a module's source and of all that it imports, directly or not.
+    """A fingerprint of all the code that a module of ctfexp can reach, however it imports it.
 
-    Installed libraries count by their version. The module's own package, ctfexp and anything
-    that is not installed count by their source. No code is run.
+    That is the whole package, without the layers above the module, and the versions of the
+    libraries that it requires. For any other module it is the source in the folder that holds it.
     """
-    own = {"ctfexp", module.partition(".")[0]}
-    parts: dict[str, object] = {}
-    pending = [module]
-    while pending:
-        name = pending.pop()
-        name = MOVED.get(name, name)
-        top = name.partition(".")[0]
-        if name in parts or top in sys.stdlib_module_names:
-            continue
-        if top not in own and (versions := _installed_versions(top)):
-            parts[top] = versions
-        elif (spec := _find(name)) is not None and spec.has_location and spec.origin:
-            content = Path(spec.origin).read_bytes()
-            parts[name] = hashlib.sha256(content).hexdigest()
-            pending += _imports(content, spec.parent) if spec.origin.endswith(".py") else ()
-            if top != "ctfexp" and "." in name:  # A user's __init__.py may set things up.
-                pending.append(name.rpartition(".")[0])
-    return fingerprint(parts)
+    top, *inner = module.split(".")
+    if top != "ctfexp":
+        spec = util.find_spec(top)
+        places = (spec.submodule_search_locations or [spec.origin or ""]) if spec else []
+        return fingerprint([_source_digest(Path(place).parent) for place in places if place])
+    without = () if inner and inner[0] in _UPPER_LAYERS else _UPPER_LAYERS
+    return fingerprint(_source_digest(_PACKAGE, without), _libraries(""))
 
 
 def is_findable(module: str) -> bool:
-    return _find(module) is not None
-
-
-@cache
-def _distributions() -> Mapping[str, list[str]]:
-    return metadata.packages_distributions()
-
-
-@cache
-def _installed_versions(top: str) -> list[str]:
-    spec = _find(top)
-    places = Path(spec.origin).parts if spec and spec.origin else ()
-    if not {"site-packages", "dist-packages"} & set(places):
-        return []
-    try:  # Most packages have their distribution's name; the full index takes a second to build.
-        return [metadata.version({"yaml": "PyYAML"}.get(top, top))]
-    except metadata.PackageNotFoundError:
-        return sorted({metadata.version(name) for name in _distributions().get(top, [])})
-
-
-def _find(name: str) -> ModuleSpec | None:
-    """Like `importlib.util.find_spec`, but without importing the parent packages."""
-    return _find_own(name) if name.partition(".")[0] == "ctfexp" else _search(name)
-
-
-@cache
-def _find_own(name: str) -> ModuleSpec | None:
-    """Our own files may be edited while a process lives, but do not move."""
-    return _search(name)
-
-
-def _search(name: str) -> ModuleSpec | None:
-    parent = name.rpartition(".")[0]
-    if not parent:
-        try:
-            return util.find_spec(name)
-        except ValueError:
-            return None
-    package = _find(parent)
-    locations = package.submodule_search_locations if package else None
-    if not locations:
-        return None
     try:
-        return PathFinder.find_spec(name, list(locations))
-    except KeyError:  # A namespace package wants its parent imported; find it under its last name.
-        return PathFinder.find_spec(name.rpartition(".")[2], list(locations))
+        return util.find_spec(module) is not None
+    except (ImportError, ValueError):
+        return False
 
 
-@lru_cache(maxsize=1024)
-def _imports(source: bytes, parent: str | None) -> tuple[str, ...]:
-    try:
-        tree = ast.parse(source)
-    except SyntaxError:  # Importing it will say so, with the line.
-        return ()
-    names: list[str] = []
-    pending: list[ast.AST] = [tree]
-    for node in pending:  # Imports are statements, so no expression is entered.
-        pending += (
-            child for child in ast.iter_child_nodes(node) if not isinstance(child, ast.expr)
-        )
-        if isinstance(node, ast.Import):
-            names += (alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom) and (parent or not node.level):
-            base = util.resolve_name("." * node.level + (node.module or ""), parent)
-            names += (base, *(f"{base}.{alias.name}" for alias in node.names))
-    return tuple(names)
+def _source_digest(root: Path, without: Iterable[str] = ()) -> str:
+    digest = hashlib.sha256()
+    for folder, folders, names in os.walk(root):
+        # An installed package holds conf/ and data/, and a checkout has them beside it.
+        skipped = {*without, "conf", "data"} if folder == str(_PACKAGE) else set()
+        folders[:] = sorted(n for n in folders if n not in skipped and not n.startswith("."))
+        for name in sorted(n for n in names if n.endswith(".py") and not n.startswith(".")):
+            path = Path(folder, name)
+            digest.update(os.fsencode(path.relative_to(root)) + b"\0" + path.read_bytes())
+    return digest.hexdigest()
+
+
+@cache
+def _libraries(extra: str) -> dict[str, str]:
+    """The installed version of all that ctfexp, or its `extra`, requires, directly or not."""
+    found = {"python": "{}.{}".format(*sys.version_info)}
+    pending = [line for line in metadata.requires("ctfexp") or () if _extra_of(line) == extra]
+    for line in pending:
+        name = re.split(r"[^\w.-]", line)[0].lower().replace("_", "-")
+        if name not in found:
+            with suppress(metadata.PackageNotFoundError):
+                library = metadata.distribution(name)
+                described = library.read_text("METADATA") or library.read_text("PKG-INFO") or ""
+                found[name] = "".join(re.findall(r"^Version: (.*)", described, re.M)[:1])
+                found[name] += _checkout_digest(library)
+                needs = re.findall(r"^Requires-Dist: (.*)", described, re.M)
+                pending += [need for need in needs if not _extra_of(need)]
+    return found
+
+
+def _extra_of(requirement: str) -> str:
+    return "".join(re.findall(r"extra *== *[\"']([\w-]+)", requirement)[:1])
+
+
+def _checkout_digest(library: metadata.Distribution) -> str:
+    """A library that is installed for editing changes without a new version."""
+    origin = json.loads(library.read_text("direct_url.json") or "{}")
+    if not origin.get("dir_info", {}).get("editable"):
+        return ""
+    return _source_digest(Path(unquote(urlparse(origin["url"]).path)))

@@ -1,0 +1,108 @@
+"""What `ctfexp score` is given: files, folders and lists, as sounds that are paired by name."""
+
+import tempfile
+from collections import defaultdict
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+
+from ctfexp.dsp.arrays import Real
+from ctfexp.errors import InputError
+from ctfexp.files.kaldi import _read_entries, _Segment, is_scp
+from ctfexp.files.reader import open_audio
+from ctfexp.files.search import audio_files_in
+from ctfexp.metrics.sounds import Samples, Sound, StoredSignal
+
+
+@dataclass(frozen=True)
+class Item:
+    paths: tuple[Path, ...]
+    name: Path
+    """By which it is paired."""
+    listing: Path | None = None
+    segment: _Segment | None = None
+
+    @property
+    def id(self) -> str | None:
+        return self.name.stem if self.listing else None
+
+    @property
+    def label(self) -> str:
+        is_a_file = len(self.paths) == 1 and not self.segment
+        return str(self.paths[0] if is_a_file else self.id)
+
+
+def expand(given: Path) -> list[Item]:
+    if is_scp(given):
+        return [
+            Item(entry.paths, Path(f"{(segment or entry).id}.wav"), given, segment)
+            for entry in _read_entries(given)
+            for segment in entry.segments or [None]
+        ]
+    if not given.is_dir():
+        return [Item((given,), Path(given.name))]
+    return [Item((path,), path.relative_to(given)) for path in audio_files_in(given)]
+
+
+def pairing(reference: Path | None) -> Callable[[Item], Item | None]:
+    """Pair by the path within the folder; failing that without its suffix, then by name alone."""
+    if reference is None:
+        return lambda item: None
+    references = expand(reference)
+    if not (reference.is_dir() or is_scp(reference)):
+        open_audio([reference])
+        return lambda item: references[0]
+
+    def keys(name: Path) -> list[tuple[int, str]]:
+        return list(enumerate([name.as_posix(), name.with_suffix("").as_posix(), name.stem]))
+
+    index = defaultdict(list)
+    for each in references:
+        for key in keys(each.name):
+            index[key].append(each)
+
+    def find(item: Item) -> Item:
+        matches = next((index[key] for key in keys(item.name) if key in index), [])
+        if len(matches) != 1:
+            raise InputError(f"{reference} has {len(matches) or 'no'} files named like {item.name}")
+        return matches[0]
+
+    return find
+
+
+class Reader(ExitStack):
+    """Keeps the last recording of each role on disk, as its segments follow each other."""
+
+    def __init__(self, stored: Callable[[Path], Path]) -> None:
+        super().__init__()
+        self._stored = stored
+        self._files: dict[str, ExitStack] = defaultdict(lambda: self.enter_context(ExitStack()))
+        self._last: dict[str, tuple[tuple[Path, ...], Sound]] = {}
+
+    def sound(self, item: Item, role: str) -> Sound:
+        if self._last.get(role, [None])[0] != item.paths:
+            self._last.pop(role, None)
+            self._files[role].close()
+            file = self._files[role].enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+            audio = open_audio(list(map(self._stored, item.paths)))
+            self._last[role] = item.paths, Sound(StoredSignal(audio.chunks(), file), audio.fs)
+        whole = self._last[role][1]
+        if not item.segment:
+            return whole
+        bounds = item.segment.bounds(whole.fs, len(whole.samples), item.paths[0])
+        return Sound(_Stretch(whole.samples, *bounds), whole.fs)
+
+
+@dataclass(frozen=True)
+class _Stretch:
+    whole: Samples
+    start: int
+    stop: int
+
+    def __len__(self) -> int:
+        return self.stop - self.start
+
+    def __getitem__(self, part: slice) -> Real:
+        start, stop, _ = part.indices(len(self))
+        return self.whole[self.start + start : self.start + stop]

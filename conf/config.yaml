@@ -29,6 +29,12 @@ t60: [0.5, 0.79]
 snr_db: [inf]
 filter_ms: half_t60 # A list, half_t60 or up_to_t60.
 channels: null # All that the head or array has.
+conversation:
+  talkers: null # With a count, each scene is a conversation, and `utterances` counts those.
+  seats: null # One for each talker; or a count; or azimuths, or numbers of measured responses.
+  turn_s: [1.5, 5] # The shortest and longest turn; with null, each is a whole utterance.
+  overlap: 0 # The share of a turn that the next one overlaps.
+  seconds: 32
 fixed: [] # Keys that define the experiment, which `ctfexp reproduce` does not override.
 cases: {} # name: {label: TEXT, KEY: VALUE, ...}; each is run with those keys changed.
 without_data: [] # Overrides with which `ctfexp reproduce` runs it if its data is absent.

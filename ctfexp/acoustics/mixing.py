@@ -1,5 +1,6 @@
 """Speech, a response and noise become a mixture and its references."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,16 +27,27 @@ class Mixture:
 
 def mix(speech: Real, response: Response, noise: Real, snr_db: float, fs: int) -> Mixture:
     """The SNR is reverberant speech power over noise power, over all channels."""
-    samples = len(speech)
-    reverberant = signal.fftconvolve(speech[None], response.taps, axes=1)[:, :samples]
+    return _mix_talkers([(speech, response)], noise, snr_db, fs)
+
+
+def _mix_talkers(
+    talkers: Sequence[tuple[Real, Response]], noise: Real, snr_db: float, fs: int
+) -> Mixture:
+    """Of equally long signals, each from its own place."""
+    samples = len(talkers[0][0])
+    reverberant, dry = np.zeros((len(talkers[0][1].taps), samples)), np.zeros(samples)
+    early = {50: np.zeros(samples), 64: np.zeros(samples)}
+    for speech, response in talkers:
+        reverberant += signal.fftconvolve(speech[None], response.taps, axes=1)[:, :samples]
+        dry += fit_length(np.pad(speech, (response.arrival, 0)), samples)
+        for early_ms, part in early.items():
+            taps = response.taps[0, : response.arrival + early_ms * fs // 1000]
+            part += signal.fftconvolve(speech, taps)[:samples]
     gain = _PEAK / np.abs(reverberant).max()
     reverberant *= gain
     if not noise.any():
         raise InputError("the noise is silent, so it cannot have an SNR. Use another recording")
     noise = noise * np.sqrt(np.sum(reverberant**2) / np.sum(noise**2) / 10 ** (snr_db / 10))
-    dry = fit_length(np.pad(speech, (response.arrival, 0)), samples)
-    references = {"dry": dry * _PEAK / np.abs(speech).max()}
-    for early_ms in (50, 64):
-        early = response.taps[0, : response.arrival + early_ms * fs // 1000]
-        references[f"early{early_ms}"] = gain * signal.fftconvolve(speech, early)[:samples]
+    references = {"dry": dry * _PEAK / max(np.abs(speech).max() for speech, _ in talkers)}
+    references |= {f"early{early_ms}": gain * part for early_ms, part in early.items()}
     return Mixture(reverberant + noise, noise, references)

@@ -14,7 +14,7 @@ _EXAMPLES = """examples:
 """
 _OVERRIDES = """groups:
   experiment  noise_free, filter_length, snr_sweep, measured_rir, real_recordings, windows,
-              sonograms, ablation, cdr_study, readings, robustness
+              sonograms, ablation, cdr_study, readings, robustness, conversation
   speech      bundled, timit, librispeech, folder      room        paper, roomsim, array, mird_twin
   rir         mird, air, sofa, folder                  recordings  reverb, folder
   noise       speech_shaped, white, diffuse,           engine      joblib, dask
@@ -144,13 +144,18 @@ def _add_enhance_options(parser: argparse.ArgumentParser) -> None:
     )
     add(
         "--method",
-        default="ctf",
         choices=["ctf", "wpe", "cdr", "wpe_mwf"],
-        help="wpe_mwf is best for most recordings; the default is the paper's ctf",
+        help="wpe_mwf is best for most recordings; the default is the paper's ctf, and wpe_mwf "
+        "where ctf cannot take the recording",
     )
     add("--t60", type=float, metavar="S", help="reverberation time in seconds (default: estimated)")
     add("--noise", type=Path, metavar="FILE", help="a noise-only sample (default: estimated)")
-    add("--reference-channel", type=int, default=1, metavar="N", help="the channel to keep, from 1")
+    add(
+        "--reference-channel",
+        type=int,
+        metavar="N",
+        help="the one channel to keep, from 1 (default: every one with speech of its own)",
+    )
     add("--estimator", metavar="NAME", help="for cdr: no_diffuse, unbiased, robust or no_doa")
     add("--spacing", type=float, metavar="M", help="for cdr: the microphones' distance in metres")
     add("--threads", type=int, metavar="N", help="default: all cores")

@@ -11,27 +11,30 @@ from ctfexp.cli.main import describe_failure
 from ctfexp.cli.pipes import DASH, say, standard_input, standard_output
 from ctfexp.cli.terminal import progress_bar
 from ctfexp.dsp.threads import thread_count
-from ctfexp.errors import InputError, require_integer
+from ctfexp.errors import InputError, require_integer, warn
 from ctfexp.files.kaldi import is_scp
 from ctfexp.files.reader import open_audio
 from ctfexp.recordings import jobs
-from ctfexp.recordings.enhance import Treatment
+from ctfexp.recordings.enhance import Treatment, _TooFewMicrophonesError
 from ctfexp.recordings.recipes import Options
 
 _PLOTTED_S = 20
 
 
 def enhance(arguments: Namespace) -> int:
-    reference = require_integer("--reference-channel", arguments.reference_channel, 1)
+    named = arguments.reference_channel
     options = Options(
-        arguments.method,
+        arguments.method or "ctf",
         arguments.t60,
-        reference_channel=reference - 1,
         estimator=arguments.estimator,
         spacing_m=arguments.spacing,
         threads=thread_count(arguments.threads),
         all_channels=arguments.all_channels,
     )
+    if named is not None:
+        options = replace(
+            options, reference_channel=require_integer("--reference-channel", named, 1) - 1
+        )
     with standard_input([*arguments.inputs, arguments.noise]) as stored:
         inputs, arguments.noise = (
             list(map(stored, arguments.inputs)),
@@ -75,16 +78,27 @@ def _enhance_all(planned: list[jobs.Job], options: Options, arguments: Namespace
 def _enhance_one(job: jobs.Job, options: Options, arguments: Namespace) -> None:
     if arguments.plot and job._segments:
         raise InputError("--plot shows whole recordings, and this list has segments. Leave it out")
-    treatment = jobs.prepare(job, options, arguments.noise)
+    try:
+        treatment = jobs.prepare(job, options, arguments.noise)
+    except _TooFewMicrophonesError as error:
+        if arguments.method:
+            raise
+        warn(f"{error.cause}; wpe_mwf is used instead")
+        treatment = jobs.prepare(job, replace(options, method="wpe_mwf"), arguments.noise)
     log = sys.stderr if arguments.output == DASH else sys.stdout
-    say(f"{treatment.source.name}: {treatment.summary}", log)
     with progress_bar() as bar:
         task = bar.add_task(job.output.name, total=treatment.source.samples)
         jobs.run(job, treatment, partial(bar.advance, task))
+    say(f"{treatment.source.name}: {_summary(treatment)}", log)
     for path in job.outputs:
         say(f"wrote {path}", log)
     if arguments.plot:
         print(f"wrote {_plot(job, treatment)}")
+
+
+def _summary(treatment: Treatment) -> str:
+    count = len({place for _, place in treatment._turns})
+    return treatment.summary + (f"; {count} place{'s' * (count > 1)} found" if count else "")
 
 
 def _plot(job: jobs.Job, treatment: Treatment) -> Path:
@@ -94,10 +108,15 @@ def _plot(job: jobs.Job, treatment: Treatment) -> Path:
     before, after = (
         open_audio(paths).read(limit=_PLOTTED_S * fs) for paths in (job.inputs, [job.output])
     )
-    row = treatment.channels[0] if treatment.channels else 0
-    reference = before[row]
-    signals = {"Before": reference - reference.mean(), "After": after[row * treatment.all_channels]}
+    talkers = (treatment, *treatment.others)
+    rows = [each.channels[0] for each in talkers if each.channels] or [0]
+    reference = before[rows].sum(axis=0)
+    signals = {
+        "Before": reference - reference.mean(),
+        "After": after[rows].sum(axis=0) if treatment.all_channels else after[0],
+    }
+    note, turns = _summary(treatment), treatment._turns
     draw_spectrograms(
-        [path], signals, fs, columns=1, width=7, equal_peaks=False, note=treatment.summary
+        [path], signals, fs, columns=1, width=7, equal_peaks=False, note=note, turns=turns
     )
     return path

@@ -1,7 +1,8 @@
 """Whether two channels hear the same talker, and how far apart in time they are.
 
 Levels rise and fall together wherever one talker is heard, however far apart the microphones
-are, so envelopes tell who is heard and roughly when. The waveforms' correlation refines the lag.
+are, so envelopes tell who is heard. Only the waveforms can show a lag: turns that follow each
+other look like an offset in the envelopes.
 """
 
 from dataclasses import dataclass
@@ -25,8 +26,6 @@ _NOISY_MODULATION = 0.5
 _ACOUSTIC_S = 0.0097
 _ENVELOPE_ERROR_S = 0.064
 _SAME = 0.3
-# The agreement of unrelated talkers scatters by this much over one second, and less over more.
-_CHANCE = 0.33
 _SIGNIFICANT_PEAK, _DOMINANT_PEAK = 8.0, 2.5
 SHORTEST_S = 1.5
 """In less time, unrelated envelopes agree by chance."""
@@ -121,10 +120,6 @@ def lag_between(first: Sketch, second: Sketch) -> int | None:
                 return lag
             if not is_offset and agrees(0) > _SAME / 2:
                 return 0
-    chance = _CHANCE / np.sqrt(overlap(rough) * len(first.samples) / first.rate)
-    is_far = abs(rough) > _ENVELOPE_ERROR_S * first.rate
-    if is_far and agrees(rough) > max(np.clip(4 * chance, 0.4, 0.8), 2 * agrees(0)):
-        return refined
     return 0 if agrees(0) > _SAME or _is_drowned(first, second) else None
 
 

@@ -11,10 +11,10 @@ BLOCK_S = 10
 OVERLAP_S = 1
 
 
-def block_bounds(samples: int, fs: int) -> list[tuple[int, int]]:
-    """Start and stop of equal blocks of at most 10 s that overlap by 1 s."""
+def block_bounds(samples: int, fs: int, *, block_s: int = BLOCK_S) -> list[tuple[int, int]]:
+    """Start and stop of equal blocks of at most `block_s` that overlap by 1 s."""
     overlap = OVERLAP_S * fs
-    count = max(1, math.ceil((samples - overlap) / (BLOCK_S * fs - overlap)))
+    count = max(1, math.ceil((samples - overlap) / (block_s * fs - overlap)))
     starts = [i * (samples - overlap) // count for i in range(count + 1)]
     return [(starts[i], starts[i + 1] + overlap) for i in range(count)]
 

@@ -1,16 +1,21 @@
-"""The step before any method: which channels hear the same talker, and how far apart in time."""
+"""The step before any method: which channel hears whom, and when.
+
+It holds the output to one rule: speech that is plain in any channel is in it, at its time and near
+its level. `_links` tells which channels share sound, and `_hearing` which of those must be heard.
+"""
 
 import itertools
-import statistics
-from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from ctfexp.dsp.arrays import Real
-from ctfexp.dsp.likeness import SHORTEST_S, Sketch, decimation, lag_between, thin
+from ctfexp.dsp.likeness import SHORTEST_S, Sketch, decimation, thin
 from ctfexp.errors import InputError
+from ctfexp.recordings import _hearing
+from ctfexp.recordings._hearing import CELL, Ear
+from ctfexp.recordings._links import Links
 from ctfexp.recordings.blocks import split
 
 WINDOW_S = 30
@@ -22,56 +27,93 @@ _FAINT = 0.01
 @dataclass(frozen=True)
 class Arrangement:
     talkers: list[list[int]]
-    """The channels that hear each talker. The reference's come first."""
+    """For each microphone that must be heard: it, and then the others that belong with it."""
     lags: dict[int, int]
-    """Samples by which a channel is behind the first of its talker; absent if none."""
+    """Samples by which a channel is behind the first that it shares sound with; absent if none."""
     strangers: dict[int, str]
     """Channels that hear no talker, and how to say so."""
     drifting: list[int]
     heard: bool = False
     """Whether there was enough speech to tell."""
+    _bleed: dict[tuple[int, int], float] = field(default_factory=dict, repr=False)
+    """By channel and talker's microphone: the share of that talker's power that it gets."""
+    _linked: list[list[int]] = field(default_factory=list, repr=False)
+    """The channels that share sound, in the order that was asked for."""
+    _turns: list[tuple[float, int]] = field(default_factory=list, repr=False)
+    """With several talkers: the seconds from which each speaks."""
 
 
 def arrange(chunks: Iterable[Real], samples: int, fs: int, order: list[int]) -> Arrangement:
     """Read a recording once. Without evidence against it, all channels are one array."""
     if len(order) == 1 or samples < SHORTEST_S * fs:
         return Arrangement([order], {}, {}, [])
-    evidence = _Evidence(order)
-    for sketches in _windows(chunks, samples, fs):
-        evidence.add(sketches)
-    talkers, strangers = [], dict[int, str]()
-    for group in evidence.groups():
-        if any(evidence.speaks[m] for m in group):
-            talkers.append(group)
-        else:
-            faint = evidence.level[group].max() <= _FAINT * evidence.level.max()
-            why = "is dead" if faint else "shares no sound with the others"
-            strangers |= dict.fromkeys(group, why)
-    if not talkers:
+    links, stretches, factor = Links(order), [], decimation(fs)
+    for window in _windows(chunks, samples, fs):
+        links.add([Sketch(row, fs / factor) for row in window])
+        stretches.append([_hearing.listen(row) for row in window])
+    groups = links.groups()
+    ears = {
+        m: _hearing.joined([each[m] for each in stretches]).earlier_by(round(lag / CELL))
+        for group in groups
+        for m, lag in group.items()
+    }
+    strangers = _strangers(groups, ears, links)
+    linked = [kept for group in groups if (kept := [m for m in group if m not in strangers])]
+    if not linked:
         return Arrangement([order], {}, {}, [])
-    lags: dict[int, int] = {}
-    for group in talkers:
-        lags |= {m: decimation(fs) * lag for m, lag in evidence.lags_in(group).items() if lag}
-    drifting = [
-        m
-        for (_, m), found in evidence.lags.items()
-        if len(found) > 3
-        and np.ptp(np.quantile(found, [0.2, 0.8])) * decimation(fs) > _DRIFT_S * fs
-    ]
-    return Arrangement(talkers, lags, strangers, sorted(set(drifting)), heard=True)
+
+    leads = [_hearing.choose_leads({m: ears[m] for m in group}) for group in linked]
+    every_lead = [m for m in order if any(m in each for each in leads)]
+    bleed = _hearing.bleed(ears, every_lead) if len(every_lead) > 1 else {}
+    turns = _hearing.turns(ears, every_lead) if bleed else []
+    talkers = {lead: [lead] for lead in every_lead}
+    for group, own in zip(linked, leads, strict=True):
+        for m in (m for m in group if m not in own):
+            talkers[max(own, key=lambda lead: bleed.get((m, lead), 0))].append(m)
+    behind = {m: lag for group in groups for m, lag in group.items()}
+    lags = {m: factor * (behind[m] - behind[group[0]]) for group in linked for m in group}
+    return Arrangement(
+        list(talkers.values()),
+        {m: lag for m, lag in lags.items() if lag},
+        strangers,
+        links.drifting(_DRIFT_S * fs / factor),
+        heard=True,
+        _bleed=bleed,
+        _linked=linked,
+        _turns=[(cell * CELL * factor / fs, talker) for cell, talker in turns],
+    )
+
+
+def _strangers(groups: list[dict[int, int]], ears: dict[int, Ear], links: Links) -> dict[int, str]:
+    """Channels of music, and groups without speech."""
+    music = [m for m, ear in ears.items() if ear.plays_music]
+    talking = [ears[m] for m in ears if m not in music and ears[m].speaks]
+    reasons = {
+        m: "holds music"
+        for m in music
+        if talking and not _hearing.is_sustained(_hearing.own_speech(ears[m], talking))
+    }
+    for group in ([m for m in group if m not in reasons] for group in groups):
+        if group and not any(links.moves[m] or ears[m].speaks for m in group):
+            faint = links.level[group].max() <= _FAINT * links.level.max()
+            reasons |= dict.fromkeys(
+                group, "is dead" if faint else "shares no sound with the others"
+            )
+    return reasons
 
 
 def lined_up(x: Real, fs: int) -> Real:
     """`(channels, samples)` without offsets, for a caller that needs one array and all of it."""
     order = list(range(len(x)))
     found = arrange([x], x.shape[1], fs, order)
-    if strays := sorted(set(order) - set(found.talkers[0])):
+    if strays := sorted(set(order) - set((found._linked or found.talkers)[0])):
         raise InputError(f"channel {strays[0] + 1} does not hear the others' talker. Leave it out")
     lags = {m: found.lags.get(m, 0) for m in order}
     return np.concatenate(list(shifted([x], x.shape[1], lags)), axis=1) if found.lags else x
 
 
-def _windows(chunks: Iterable[Real], samples: int, fs: int) -> Iterator[list[Sketch]]:
+def _windows(chunks: Iterable[Real], samples: int, fs: int) -> Iterator[Real]:
+    """Stretches of whole cells, thinned to about 4 kHz."""
     factor = decimation(fs)
 
     def thinned() -> Iterator[Real]:
@@ -82,67 +124,9 @@ def _windows(chunks: Iterable[Real], samples: int, fs: int) -> Iterator[list[Ske
             left = whole.shape[1] % factor
             rest = whole[:, -left:] if left else None
 
-    count = -(-samples // (WINDOW_S * fs))
-    edges = [i * (samples // factor) // count for i in range(count + 1)]
-    for window in split(thinned(), list(itertools.pairwise(edges))):
-        yield [Sketch(row, fs / factor) for row in window]
-
-
-class _Evidence:
-    """Each window's findings on pairs of channels, of which the majority decides."""
-
-    def __init__(self, order: list[int]) -> None:
-        self.order = order
-        self.speaks = dict.fromkeys(order, False)
-        self.level = np.zeros(max(order) + 1)
-        self.lags: dict[tuple[int, int], list[int]] = defaultdict(list)
-        self.against: Counter[tuple[int, int]] = Counter()
-
-    def add(self, sketches: list[Sketch]) -> None:
-        """Each channel is compared with earlier ones only until one matches."""
-        for index, m in enumerate(self.order):
-            self.speaks[m] |= sketches[m].is_speech
-            self.level[m] += sketches[m].spread
-            for n in self.order[:index]:
-                pair = sketches[n], sketches[m]
-                # A pause tells nothing; nor does a recorder that was stopped, or a muted line.
-                if not any(s.is_speech for s in pair) or not all(s.spread for s in pair):
-                    continue
-                lag = lag_between(*pair)
-                if lag is not None:
-                    self.lags[n, m].append(lag)
-                    break
-                self.against[n, m] += 1
-
-    def groups(self) -> list[list[int]]:
-        groups: list[list[int]] = []
-        for m in self.order:
-            linked = [g for g in groups if any(self._lag(n, m) is not None for n in g)]
-            # Two steady channels were never compared, and may be an array in loud noise.
-            untold = [
-                g for g in groups
-                if self.level[m] and self.level[g[0]] and not any(self._tried(n, m) for n in g)
-                and not (self.speaks[m] and self.speaks[g[0]])
-            ]  # fmt: skip
-            if linked or untold:
-                (linked or untold)[0].append(m)
-            else:
-                groups.append([m])
-        return groups
-
-    def lags_in(self, group: list[int]) -> dict[int, int]:
-        lags: dict[int, int] = {}
-        for m in group:
-            known = (lags[n] + lag for n in lags if (lag := self._lag(n, m)) is not None)
-            lags[m] = next(known, 0)
-        return lags
-
-    def _tried(self, n: int, m: int) -> bool:
-        return (n, m) in self.lags or (n, m) in self.against
-
-    def _lag(self, n: int, m: int) -> int | None:
-        found = self.lags.get((n, m), [])
-        return statistics.median_low(found) if len(found) > self.against[n, m] else None
+    count, length = -(-samples // (WINDOW_S * fs)), samples // factor
+    edges = [i * length // count // CELL * CELL for i in range(count)]
+    return split(thinned(), list(itertools.pairwise([*edges, length])))
 
 
 def shifted(chunks: Iterable[Real], samples: int, lags: dict[int, int]) -> Iterator[Real]:

@@ -162,7 +162,7 @@ def _arrays(found: list[Path], group: bool) -> Iterator[tuple[tuple[Path, ...], 
 
 
 def _is_array(paths: list[Path]) -> bool:
-    """Numbered files can also be takes or parts, so they must hear the same talker."""
+    """Numbered files can also be takes or parts, so they must share their sound."""
     try:
         with warnings.catch_warnings(action="ignore", category=InputWarning):
             audio = open_audio(paths)
@@ -174,6 +174,7 @@ def _is_array(paths: list[Path]) -> bool:
             found = arrange(audio.chunks(), audio.samples, audio.fs, list(range(len(paths))))
     except InputError:  # Each file's own job will say what is wrong with it.
         return False
-    return len(found.talkers) == 1 and (
+    # Microphones that are named as such may each have a talker, but must share the room's sound.
+    return len(found._linked or found.talkers) == 1 and (
         named_as_one or (found.heard and not found.strangers and not found.lags)
     )

@@ -4,18 +4,31 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from importlib import import_module
-from typing import Any, ClassVar, Protocol
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol
 
 import numpy as np
 
 from ctfexp.dsp.arrays import Real
+from ctfexp.dsp.threads import thread_count
 from ctfexp.errors import InputError, require_choice, require_number, warn
 from ctfexp.methods.ctf.equalisation import MODEL_ERROR
 from ctfexp.methods.ctf.pipeline import filter_ms_for, longest_filter_ms
 from ctfexp.recordings.blocks import BLOCK_S
 from ctfexp.traits import traits_of
 
+if TYPE_CHECKING:
+    from ctfexp.methods.wpe_mwf._chain import Chain
+
 _SHORTEST_S = 0.25
+# WPE-MWF learns more from longer blocks. Their samples, in all channels, set its memory.
+_LONGEST_BLOCK_S, _BLOCK_SAMPLES = 36, 2_000_000
+
+
+class _Unnamed(int):
+    """A default that can be told from the same number, given by the user."""
+
+
+_FIRST_OR_BEST = _Unnamed(0)
 
 
 @dataclass(frozen=True)
@@ -25,7 +38,7 @@ class Options:
     method: str = "ctf"
     t60: float | None = None
     noise: Real | None = None
-    reference_channel: int = 0
+    reference_channel: int = _FIRST_OR_BEST
     estimator: str | None = None
     spacing_m: float | None = None
     threads: int | None = None
@@ -64,6 +77,11 @@ class Recipe(Protocol):
 
 def make_recipe(options: Options, t60: float) -> Recipe:
     return _RECIPES[options.method](options, t60)
+
+
+def _block_s(method: str, channels: int, fs: int) -> int:
+    longest = _LONGEST_BLOCK_S if method == "wpe_mwf" else BLOCK_S
+    return int(np.clip(_BLOCK_SAMPLES // (channels * fs), BLOCK_S, longest))
 
 
 def uses(method: str, option: str) -> bool:
@@ -155,6 +173,11 @@ class _WpeMwf(_Plain):
         if 2 * used < wanted:  # A few taps less are usual, and do no harm.
             _warn_if_shortened(used, wanted, "taps", channels, seconds)
         return f"WPE-MWF with {used} taps"
+
+    def chain(self, *, remembers: bool) -> "Chain":
+        from ctfexp.methods.wpe_mwf._chain import Chain
+
+        return Chain(self.t60, threads=thread_count(self.options.threads), remembers=remembers)
 
 
 class _Cdr(_Plain):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from ctfexp.dsp.arrays import Real
-from ctfexp.recordings.blocks import block_bounds, split
+from ctfexp.recordings.blocks import BLOCK_S, block_bounds, split
 from ctfexp.recordings.screening import Screened, screen
 
 
@@ -18,10 +18,11 @@ class Source:
     channels: int
     samples: int
     chunks: Callable[[], Iterable[Real]]
+    block_s: int = BLOCK_S
 
     @cached_property
     def bounds(self) -> list[tuple[int, int]]:
-        return block_bounds(self.samples, self.fs)
+        return block_bounds(self.samples, self.fs, block_s=self.block_s)
 
     def blocks(self) -> Iterable[Screened]:
         """A lone block is kept for the second pass; more are read again, to bound memory."""

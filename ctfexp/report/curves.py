@@ -33,7 +33,9 @@ def curve_figure(results: Results, item: Item) -> Picture:
     common, gains = item.reference == "common", item.y == "gain"
     stem = results.run.folder / FIGURES_FOLDER / (item.name or item.x + "_common" * common)
     metrics, methods = results.headline_metrics, results.view(common=common)
-    columns = _lines(results, methods, item.x)
+    columns = _lines(results, methods, item)
+    drawn = [p for lines in columns.values() for line in lines.values() for p in line.values()]
+    metrics = [m for m in metrics if any(len(results.values(*p, m)) for p in drawn)] or metrics
     labels = ["Gain in " * gains + results.metric_label(metric) for metric in metrics]
     x_label, style = item.x_label or _AXIS_LABELS[item.x], looks(methods)
     with panel_grid(stem, labels, list(columns), x_label, results.data_note) as (axes, legend):
@@ -100,15 +102,17 @@ def _draw(
 
 
 def _lines(
-    results: Results, methods: list[str], axis: str
+    results: Results, methods: list[str], item: Item
 ) -> dict[str, dict[tuple[str, str], _Line]]:
     """The curves of each column, by its title, and by method and label."""
     columns: dict[str, dict[tuple[str, str], _Line]] = defaultdict(lambda: defaultdict(dict))
-    for condition in results.conditions:
+    axis, ticks = item.x, {results.cases.get(name): tick for name, tick in item.cases}
+    chosen = [c for c in results.conditions if c.distance in ticks]
+    for condition in chosen or results.conditions:
         title = results.condition_label(condition, omit=["" if axis == "case" else axis])
         for system in (s for method in methods for s in results.systems(condition, method)):
             if axis == "case":
-                tick = condition.distance
+                tick = ticks.get(condition.distance, condition.distance)
             else:
                 value = getattr(system if axis in System._fields else condition, axis)
                 tick = f"{value:g}" if value or axis == "snr_db" else ""

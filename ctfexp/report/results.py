@@ -72,6 +72,7 @@ class Results:
             systems = self._systems.setdefault(Condition(t60, snr, distance), [])
             systems.append(System(method, int(channels), length))
         self.conditions = list(self._systems)
+        self._asked = set(scores[[*_SERIES[:3], "metric"]].itertuples(index=False, name=None))
         self._free = set(scores.loc[scores["reference"] == NO_REFERENCE, "metric"])
 
     def of_case(self, name: str) -> "Results":
@@ -80,6 +81,10 @@ class Results:
         record = self.run.record | {"cases": {}, "report": {"mirrors": mirrors}}
         rows = self.run.scores[self.run.scores["case"] == name].assign(case="")
         return Results(replace(self.run, record=record, scores=rows))
+
+    def _conditions_of(self, metric: str) -> list[Condition]:
+        """A case need not have every metric."""
+        return [c for c in self.conditions if (*c, metric) in self._asked] or self.conditions
 
     def systems(self, condition: Condition, method: str) -> list[System]:
         return sorted(s for s in self._systems.get(condition, []) if s.method == method)
@@ -212,7 +217,9 @@ class Results:
             for data in self.run.record["data"]
         ]
         count = self.run.scores["utterance"].nunique()
-        return f"Data: {'; '.join(names)}; {count} distinct utterance{'s' * (count != 1)}."
+        are_talks = count and self.run.scores["utterance"].str.fullmatch(r"conversation \d+").all()
+        what = "conversation" if are_talks else "distinct utterance"
+        return f"Data: {'; '.join(names)}; {count} {what}{'s' * (count != 1)}."
 
 
 def difference(first: pd.Series, second: pd.Series) -> pd.Series:

@@ -1,7 +1,8 @@
 """A grid of spectrograms on one scale."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
@@ -24,8 +25,12 @@ def draw_spectrograms(
     width: float,
     equal_peaks: bool,
     note: str = "",
+    turns: Sequence[tuple[float, int]] = (),
 ) -> None:
-    """With `equal_peaks` each panel is relative to its own peak, else to the highest of all."""
+    """With `equal_peaks` each panel is relative to its own peak, else to the highest of all.
+
+    `turns` are the seconds from which each place speaks. They are drawn over the first panel.
+    """
     frame = frame_length(fs, 32)
     levels = [20 * np.log10(np.abs(stft(x, frame)) + 1e-30) for x in signals.values()]
     highest = max(-300, *(level.max() for level in levels))
@@ -45,6 +50,28 @@ def draw_spectrograms(
             if index + columns >= len(signals):
                 panel.set_xlabel("Time (s)")
                 panel.tick_params(labelbottom=True)
+        if turns:
+            _draw_turns(axes.flat[0], turns, len(next(iter(signals.values()))) / fs)
         for unused in axes.flat[len(signals) :]:
             unused.set_visible(False)
         figure.colorbar(image, ax=axes, label="Level (dB re peak)", aspect=15 * rows, pad=0.02)
+
+
+def _draw_turns(panel: Any, turns: Sequence[tuple[float, int]], seconds: float) -> None:
+    strip = panel.inset_axes([0, 1.02, 1, 0.11], sharex=panel)
+    strip.set_axis_off()
+    strip.set_title(panel.get_title())
+    panel.set_title("")
+    numbers = {place: n for n, place in enumerate(dict.fromkeys(place for _, place in turns))}
+    ends = [*(start for start, _ in turns[1:]), seconds]
+    for (start, place), end in zip(turns, np.minimum(ends, seconds), strict=True):
+        if start < seconds:
+            strip.axvspan(
+                start, end, facecolor=colormaps["Set2"](numbers[place] % 8), edgecolor="w"
+            )
+            name = (
+                f"Place {numbers[place] + 1}" if end - start > seconds / 11 else numbers[place] + 1
+            )
+            if end - start > seconds / 70:
+                strip.text((start + end) / 2, 0.45, name, ha="center", va="center", size=6.5)
+    strip.set_xlim(0, seconds)

@@ -11,7 +11,7 @@ _ABSENT = object()
 _UNREAD = {
     "simulated": ("rir", "recordings"),
     "measured": ("room", "recordings", "t60"),
-    "recorded": ("room", "rir", "speech", "noise", "t60", "snr_db"),
+    "recorded": ("room", "rir", "speech", "noise", "t60", "snr_db", "conversation"),
     "none": ("room", "rir", "speech", "noise", "recordings", "t60", "snr_db", "filter_ms"),
 }
 
@@ -75,6 +75,8 @@ def _unreached(path: list[str], run: Config) -> Iterator[str]:
         yield f"its source is `{run['source']}`"
     if group == "noise" and all(str(snr) == "inf" for snr in listed("snr_db")):
         yield "it adds no noise; give snr_db"
+    if group == "conversation" and section(run, group).get("talkers") is None:
+        yield "its scenes are no conversations; give conversation.talkers"
     if group == "method" and name and name not in listed("methods"):
         yield f"{name} is not among its methods"
     if group == "metric" and name and name not in listed("metrics") + listed("optional_metrics"):

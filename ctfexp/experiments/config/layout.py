@@ -22,7 +22,7 @@ TABLE_KINDS = {
     "windows": (),
 }
 FIGURE_KINDS = {
-    "curve": ("x", "x_label", "y", "reference"),
+    "curve": ("x", "x_label", "y", "reference", "cases"),
     "gains": ("order",),
     "overview": (),
     "sonograms": ("signals", "noisy", "columns"),
@@ -63,6 +63,8 @@ class Item:
     noisy: bool | None = None
     columns: int = 2
     questions: tuple[Question, ...] = ()
+    cases: tuple[tuple[str, str], ...] = ()
+    """The cases of a curve, each with its tick."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -137,6 +139,9 @@ def _item(where: str, entry: Any, kinds: Mapping[str, tuple[str, ...]]) -> Item:
         options["noisy"] = values.flag(f"noisy in {where}", options["noisy"])
     if "columns" in options:
         options["columns"] = require_integer(f"columns in {where}", options["columns"], 1, 6)
+    if "cases" in options:
+        ticks = values.section(options, "cases").items()
+        options["cases"] = tuple((str(name), str(tick)) for name, tick in ticks)
     if "questions" in options:
         questions = values.section(options, "questions")
         options["questions"] = tuple(_question(str(title), questions) for title in questions)

@@ -30,6 +30,7 @@ CONTEXT = (
     "scene",
     "seed",
     "threads",
+    "true_turns",
 )
 """What a method can learn of a scene, by having a keyword parameter of that name."""
 

@@ -28,6 +28,7 @@ _NOISE_KEYS = ("kind", "spectrum", "talkers", "root", "name")
 _CASE_KEYS = (
     *("label", "mirrors", "source", "seed", "utterances", "t60", "snr_db", "filter_ms", "channels"),
     *("methods", "metrics", "variants", "speech", "room", "noise", "rir", "recordings"),
+    "conversation",
 )
 
 
@@ -40,6 +41,7 @@ class SceneSettings:
     channels: tuple[int, ...] | None
     utterances: int | None
     seed: int
+    _conversation: groups._Conversation | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -96,7 +98,14 @@ def read_settings(
         changes = values.section(values.section(config, "cases"), name)
         for key in changes:
             require_choice(f"key of cases.{name}", key, _CASE_KEYS)
-        for group in changes.keys() & {"speech", "room", "noise", "rir", "recordings"}:
+        for group in changes.keys() & {
+            "speech",
+            "room",
+            "noise",
+            "rir",
+            "recordings",
+            "conversation",
+        }:
             known = dict.fromkeys([*config[group], *_NOISE_KEYS * (group == "noise")])
             for key in values.section(changes, group):
                 require_choice(f"key of cases.{name}.{group}", key, known)
@@ -189,6 +198,7 @@ def read_scene_settings(config: Config) -> SceneSettings:
         channels=channels,
         utterances=None if utterances is None else require_integer("utterances", utterances, 1),
         seed=require_integer("seed", config["seed"], 0),
+        _conversation=groups._read_conversation(config) if mixed else None,
     )
 
 

@@ -142,7 +142,10 @@ def _is_served(method: Method, scenes: list[Scene]) -> bool:
 def _jobs(case: Case, scene: Scene, lengths: Sequence[float | None], version: str) -> Iterator[Job]:
     transcript = None
     if any("transcript" in metric.function.accepts for metric in case.metrics) and not scene.is_cut:
-        transcript = find_transcript(scene.files[0][0])
+        texts = list(map(find_transcript, scene._spoken))
+        transcript = None if None in texts else " ".join(filter(None, texts))
+    # No transcript can fit turns that start and end in mid-sentence.
+    has_words = not (scene._turns and scene.is_cut)
 
     def measurements(references: list[str]) -> tuple[Measurement, ...]:
         return tuple(
@@ -150,6 +153,7 @@ def _jobs(case: Case, scene: Scene, lengths: Sequence[float | None], version: st
                 metric, reference, transcript if "transcript" in metric.function.accepts else None
             )
             for metric in case.metrics
+            if has_words or "transcript" not in metric.function.accepts
             for reference in (references if metric.intrusive else [NO_REFERENCE])
         )
 

@@ -209,7 +209,8 @@ def _output(task: Task, job: Job, audio: SceneAudio) -> Real:
     stored = task.cache.load_arrays("outputs", job.key) if job._is_reusable else None
     if stored is None:
         scene = task.scene
-        context = {"noise": None, "response": None, "direct_path": None, **deepcopy(audio.context)}
+        context = dict.fromkeys(("noise", "response", "direct_path", "true_turns"))
+        context |= deepcopy(audio.context)
         output = _call(
             task, job.method.function, audio.microphones.copy(), FS, **context, t60=scene.t60,
             filter_ms=job.filter_ms, spacing_m=scene.spacing_m, scene=scene.id, seed=scene.seed,

@@ -6,9 +6,11 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ctfexp.acoustics import fields
 from ctfexp.acoustics.head import load_head
-from ctfexp.acoustics.mixing import mix
+from ctfexp.acoustics.mixing import Mixture, _mix_talkers, mix
 from ctfexp.acoustics.noise import shaped_noise
 from ctfexp.acoustics.response import Response, cut_flight_time, measure_t60
 from ctfexp.acoustics.room import Room, simulate
@@ -23,6 +25,7 @@ from ctfexp.files.search import checksum
 from ctfexp.recordings.channels import lined_up
 
 FS = PAPER_FS
+_WHOLE_S, _FADE_S = 3600, 0.02
 
 
 @dataclass(frozen=True)
@@ -43,6 +46,22 @@ class NoiseField:
     """The babblers' speech, or a noise recording, with checksums."""
     places: tuple[Acoustics, ...] = ()
     """Where each babbler stands."""
+
+
+@dataclass(frozen=True)
+class _Talker:
+    files: tuple[tuple[Path, str], ...]
+    """What is said, in order."""
+    seat: Acoustics
+
+
+@dataclass(frozen=True)
+class _Turn:
+    talker: int
+    start_s: float
+    seconds: float
+    read_s: float
+    """How much of the talker's speech the earlier turns took."""
 
 
 @dataclass(frozen=True)
@@ -68,16 +87,27 @@ class Scene:
     seconds: float | None = None
     """Of the speech, as it is cut."""
     is_cut: bool = False
+    _talkers: tuple[_Talker, ...] = ()
+    _turns: tuple[_Turn, ...] = ()
+    """Of a conversation. `files` and `acoustics` are then those of its first turn."""
+
+    @property
+    def _spoken(self) -> list[Path]:
+        """The utterances in the order in which they start, if none is cut."""
+        scripts = [iter(talker.files) for talker in self._talkers]
+        return [next(scripts[turn.talker])[0] for turn in self._turns] or [self.files[0][0]]
 
     @property
     def azimuth_deg(self) -> float | None:
-        origin = self.acoustics.origin if self.acoustics else None
+        origin = self.acoustics.origin if self.acoustics and not self._turns else None
         return origin.azimuth_deg if isinstance(origin, Room) else None
 
     def offers(self, name: str) -> bool:
         """Whether a method's keyword parameter of this name gets a value."""
         if name in ("noise", "response", "direct_path"):
-            return self.acoustics is not None
+            return self.acoustics is not None and (name == "noise" or not self._turns)
+        if name == "true_turns":
+            return bool(self._turns)
         return getattr(self, name, True) is not None
 
 
@@ -97,6 +127,14 @@ def render(scene: Scene, cache: Cache, version: str) -> SceneAudio:
         recording, fs = read_audio(*paths)
         return SceneAudio(resample(lined_up(recording[: scene.channels], fs), fs, FS))
     response = _response(scene.acoustics, scene.channels, cache, version)
+    if scene._turns:
+        mixture = _converse(scene, scene.acoustics, cache, version)
+        seats = [talker.seat for talker in scene._talkers]
+        turns = [(turn.start_s, seats.index(seats[turn.talker])) for turn in scene._turns]
+        told = {"noise": mixture.noise, "true_turns": turns}
+        return SceneAudio(
+            mixture.microphones, mixture.references, told, measure_t60(response.taps, FS)
+        )
     speech = load_speech(paths[0], FS, scene.max_s)
     noise = _noise(scene, scene.acoustics, len(speech), cache, version)
     mixture = mix(speech, response, noise, scene.snr_db, FS)
@@ -107,6 +145,24 @@ def render(scene: Scene, cache: Cache, version: str) -> SceneAudio:
     }
     return SceneAudio(
         mixture.microphones, mixture.references, context, measure_t60(response.taps, FS)
+    )
+
+
+def _converse(scene: Scene, acoustics: Acoustics, cache: Cache, version: str) -> Mixture:
+    """All utterances are equally loud at the mouth."""
+    samples, sources = round((scene.seconds or 0) * FS), []
+    for index, talker in enumerate(scene._talkers):
+        _require_unchanged(talker.files)
+        utterances = [load_speech(path, FS, _WHOLE_S) for path, _ in talker.files]
+        script, dry = np.concatenate([u / u.std() for u in utterances]), np.zeros(samples)
+        for turn in (turn for turn in scene._turns if turn.talker == index):
+            start, read, length = (round(s * FS) for s in (turn.start_s, turn.read_s, turn.seconds))
+            said = script[read : read + length][: samples - start]
+            edge = np.minimum(np.arange(len(said)), np.arange(len(said))[::-1])
+            dry[start : start + len(said)] += said * np.minimum(1, edge / (_FADE_S * FS))
+        sources.append((dry, _response(talker.seat, scene.channels, cache, version)))
+    return _mix_talkers(
+        sources, _noise(scene, acoustics, samples, cache, version), scene.snr_db, FS
     )
 
 

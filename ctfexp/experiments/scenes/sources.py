@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from dataclasses import astuple, replace
 
 from ctfexp.datasets.recordings import Recording, list_recordings
 from ctfexp.datasets.speech import list_utterances
@@ -11,6 +12,7 @@ from ctfexp.experiments.config.groups import Measured, Noise, Recorded, Simulate
 from ctfexp.experiments.config.schema import SceneSettings, read_scene_settings
 from ctfexp.experiments.config.values import Config
 from ctfexp.experiments.scenes import rooms
+from ctfexp.experiments.scenes._conversation import as_talkers, plan_conversation
 from ctfexp.experiments.scenes.listing import SceneList, channel_counts, require_few
 from ctfexp.experiments.scenes.noises import SAMPLE_UTTERANCES, NoisePlan
 from ctfexp.experiments.scenes.scene import Scene
@@ -19,6 +21,7 @@ from ctfexp.experiments.storage.versions import fingerprint
 __all__ = ["SceneList", "list_scenes"]
 
 _PAPER_UTTERANCES = 50
+_TALK = "conversation"
 
 
 def list_scenes(config: SceneSettings | Config) -> SceneList:
@@ -49,22 +52,34 @@ def _add_mixtures(
         raise InputError(f"{data.root} holds no {data.layout} speech. Check speech and speech.root")
     wanted = settings.utterances or min(_PAPER_UTTERANCES, len(corpus))
     require_few(len(conditions) * len(noise.snr_db) * wanted)
-    if wanted > len(corpus):
+    talk = settings._conversation
+    if wanted > len(corpus) and not talk:
         warn(
             f"{data.name} has {len(corpus)} utterances, fewer than the {wanted} asked for; "
             "they are used again with other directions and noise"
         )
-    checksums = found.use(data, (u.path for u in corpus[: max(wanted, SAMPLE_UTTERANCES)]))
+    used = corpus[: max(wanted, SAMPLE_UTTERANCES)]
+    talks = {}
+    if talk:
+        for (index, setting), n in itertools.product(enumerate(conditions), range(wanted)):
+            seed = int(fingerprint(settings.seed, _TALK, n), 16)
+            talks[index, n] = plan_conversation(talk, corpus, setting.choices, n, seed)
+    used += [u for said, _, _ in talks.values() for own in said for u in own]
+    checksums = found.use(data, (u.path for u in used))
     noises = None
     if min(noise.snr_db) < math.inf:
         sample = {u: checksums[u.path] for u in corpus[:SAMPLE_UTTERANCES]}
         noises = NoisePlan(noise, sample, speech.max_s, found)
 
-    for setting, snr, n in itertools.product(conditions, noise.snr_db, range(wanted)):
+    numbered = enumerate(conditions)
+    for (index, setting), snr, n in itertools.product(numbered, noise.snr_db, range(wanted)):
         utterance, repeat = corpus[n % len(corpus)], n // len(corpus)
         # An utterance keeps its direction and noise in every condition, which pairs the scores.
         draw = fingerprint(settings.seed, utterance.id, repeat)
         acoustics = setting.choices[int(draw[8:], 16) % len(setting.choices)]
+        if planned := talks.get((index, n)):
+            said, seats, turns = planned
+            utterance, acoustics = said[0][0], seats[0]
         field, noise_key = None, None
         if noises and snr < math.inf:
             field, noise_key = noises.draw(utterance, setting, acoustics, draw)
@@ -86,7 +101,20 @@ def _add_mixtures(
             seconds=min(utterance.seconds, speech.max_s),
             is_cut=utterance.seconds > speech.max_s,
         )
-        found.add(scene, (draw, digest, speech.max_s, acoustics.key, noise_key))
+        content: tuple[object, ...] = draw, digest, speech.max_s, acoustics.key, noise_key
+        if talk and planned:
+            scene = replace(
+                scene,
+                utterance=f"{_TALK} {n + 1}",
+                repeat=0,
+                seconds=max(turn.start_s + turn.seconds for turn in turns),
+                is_cut=talk.turn_s is not None,
+                _talkers=as_talkers(said, seats, checksums),
+                _turns=turns,
+            )
+            voices = [([d for _, d in each.files], each.seat.key) for each in scene._talkers]
+            content += voices, list(map(astuple, turns))
+        found.add(scene, content)
 
 
 def _add_recordings(settings: SceneSettings, source: Recorded, found: SceneList) -> None:

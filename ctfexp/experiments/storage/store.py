@@ -192,6 +192,8 @@ def _in_use(config: Config) -> dict[str, Any]:
         "none": {"room", "rir", "speech", "noise", "recordings"},
     }
     dropped = set.intersection(*(unused[case["source"]] for case in cases))
+    if not any((case.get("conversation") or {}).get("talkers") for case in [config, *cases]):
+        dropped.add("conversation")
     kept = {key: value for key, value in config.items() if key not in dropped}
     for group, keys in (("method", ["methods"]), ("metric", ["metrics", "optional_metrics"])):
         chosen = (case.get(key, []) for case in cases for key in keys)

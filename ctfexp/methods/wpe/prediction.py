@@ -6,7 +6,7 @@ series is stored as rows that alternate between its real and imaginary parts.
 
 import numpy as np
 
-from ctfexp.dsp.arrays import Complex, Real
+from ctfexp.dsp.arrays import Complex, Mask, Real
 from ctfexp.dsp.jit import kernel
 from ctfexp.dsp.lanes import LANES, Lanes, Rows, above, root, rows, spread
 from ctfexp.dsp.threads import for_each_slice
@@ -15,9 +15,10 @@ from ctfexp.dsp.threads import for_each_slice
 _SHIFTS = 6
 _GROUPS_AT_ONCE = 8
 # A pivot under this share of its regressor's energy is rounding, as with nearly equal channels, and
-# would make the filter explode. That bin is solved again with a share added to its diagonal.
+# would make the filter explode. That bin is solved again with a share added to its diagonal. The
+# last share is far above any rounding, so no pivot is left over.
 _ROUNDING = 1e-14
-_REMEDIES = (1e-13, 1e-11, 1e-8, 1.0)
+_REMEDIES = (0.0, 1e-13, 1e-11, 1e-8, 1e-3)
 _VARIANCE_FLOOR = 1e-10
 
 
@@ -41,13 +42,45 @@ def prediction_error(
     `variance` is `(bins, frames)`, and is floored 100 dB below each bin's peak. `ridge` is
     `(taps,)`, and zero by default. Silent regressors get no weight; dependent ones share it.
     """
+    return _prediction_error(spectra, variance, taps, delay, stride, ridge, threads, out)
+
+
+def _new_sums(channels: int, bins: int, taps: int) -> Real:
+    """Room for the normal equations of the lowest `bins`, in the kernels' layout."""
+    size = channels * taps
+    return np.zeros((-(-bins // LANES), size + channels, 2 * size, LANES))
+
+
+def _prediction_error(
+    spectra: Complex,
+    variance: Real,
+    taps: int,
+    delay: int,
+    stride: int,
+    ridge: Real | None,
+    threads: int,
+    out: Complex | None,
+    *,
+    counted: Mask | None = None,
+    sums: Real | None = None,
+    keep: float = -1.0,
+) -> Complex:
+    """`prediction_error`, fitted to the frames `counted` and to the `sums` of earlier frames.
+
+    With `keep` of zero or more, the sums become that share of the old and the new together.
+    """
     spectra = np.ascontiguousarray(spectra, np.complex128)
     variance = np.ascontiguousarray(variance, np.float64)
     loading = np.repeat(np.zeros(taps) if ridge is None else np.asarray(ridge, float), len(spectra))
     result = np.empty_like(spectra) if out is None else out
+    shares = np.ones(spectra.shape[2]) if counted is None else counted.astype(float)
+    earlier = _new_sums(1, 0, 1) if sums is None else sums
 
     def predict(part: slice) -> None:
-        _predict(spectra, variance, part.start, part.stop, taps, delay, stride, loading, result)
+        shape = taps, delay, stride
+        _predict(
+            spectra, variance, shares, part.start, part.stop, shape, loading, earlier, keep, result
+        )
 
     for_each_slice(predict, -(-spectra.shape[1] // LANES), _GROUPS_AT_ONCE, threads)
     return result
@@ -57,33 +90,43 @@ def prediction_error(
 def _predict(
     spectra: Complex,
     variance: Real,
+    shares: Real,
     first: int,
     last: int,
-    taps: int,
-    delay: int,
-    stride: int,
+    shape: tuple[int, int, int],
     loading: Real,
+    earlier: Real,
+    keep: float,
     out: Complex,
 ) -> None:
     channels, bins, frames = spectra.shape
+    taps, delay, stride = shape
     size = channels * taps
     y = _aligned(channels, 2 * frames)
     scratch = _aligned(1, 2 * frames)[0]
     weights = _aligned(1, frames + _SHIFTS * stride)[0]
     # The right-hand sides follow the covariance as further rows.
-    system = _aligned(size + channels, 2 * size)
+    sums, system = _aligned(size + channels, 2 * size), _aligned(size + channels, 2 * size)
+    new, solved = sums.reshape(-1), system.reshape(-1)
     for group in range(first, last):
         start = group * LANES
-        _load(spectra, variance, start, y, weights)
-        added, failures = np.zeros(LANES), np.zeros(LANES)
+        _load(spectra, variance, shares, start, y, weights)
+        _covariance(y, weights, taps, delay, stride, scratch, sums)
+        _correlation(y, weights, taps, delay, stride, scratch, sums)
+        if group < len(earlier):
+            old = earlier[group].reshape(-1)
+            for i in range(len(old)):
+                new[i] += old[i]
+                old[i] = old[i] if keep < 0 else keep * new[i]
+        added, failures = np.zeros(LANES), np.ones(LANES)
         for remedy in _REMEDIES:
-            _covariance(y, weights, taps, delay, stride, scratch, system)
-            _correlation(y, weights, taps, delay, stride, scratch, system)
+            for lane in range(LANES):
+                added[lane] = remedy if failures[lane] else added[lane]
+            for i in range(len(new)):
+                solved[i] = new[i]
             rows(failures)[0] = _factorise(system, size, loading, rows(added)[0])
             if not failures.any():
                 break
-            for lane in range(LANES):
-                added[lane] = remedy if failures[lane] else added[lane]
         for n in range(channels):
             _back_substitute(system, size, system[size + n])
             _subtract(y, n, system[size + n], taps, delay, stride, scratch)
@@ -102,13 +145,16 @@ def _aligned(count: int, length: int) -> Real:
 
 
 @kernel
-def _load(spectra: Complex, variance: Real, start: int, y: Real, weights: Real) -> None:
+def _load(
+    spectra: Complex, variance: Real, shares: Real, start: int, y: Real, weights: Real
+) -> None:
     channels, bins, frames = spectra.shape
     for lane in range(LANES):
         k = min(start + lane, bins - 1)
         peak = variance[k].max()
         for t in range(frames):
-            weights[t, lane] = 1 / max(variance[k, t], _VARIANCE_FLOOR * peak) if peak else 1.0
+            weight = 1 / max(variance[k, t], _VARIANCE_FLOOR * peak) if peak else 1.0
+            weights[t, lane] = shares[t] * weight
         for m in range(channels):
             for t in range(frames):
                 y[m, 2 * t, lane] = spectra[m, k, t].real

@@ -7,16 +7,16 @@ from scipy import fft, special
 
 from ctfexp.dsp.arrays import Real
 from ctfexp.dsp.jit import kernel
+from ctfexp.methods.wpe_mwf._frames import FRAME_S, bins_up_to
 
 MEMORY = 0.9
 LEAST_PRIOR = 1e-3
 CEPSTRAL_SHARE = 0.35
-CEPSTRAL_BINS = 577
+CEPSTRAL_BINS = bins_up_to(8000)
 """Up to 8 kHz. Above that there are no harmonics to keep."""
 _ENVELOPE_S = 0.0009
 _ENVELOPE_MEMORY, _DETAIL_MEMORY = 0.3, 0.9
 _LEAST_SPEECH, _BIAS = 0.005, 0.8
-_FRAME_S = 0.072
 _TABLE_END, _TABLE_STEPS = 12, 128
 
 
@@ -35,7 +35,7 @@ def cepstral_prior(snr: Real, interference: Real) -> Real:
     scale = interference / interference.mean()
     speech = (np.maximum(snr - 1, _LEAST_SPEECH) * scale).astype(np.float32)
     cepstra = fft.dct(np.log(speech), 1, axis=0)
-    quefrency_s = np.arange(len(snr)) * _FRAME_S / (2 * (len(snr) - 1))
+    quefrency_s = np.arange(len(snr)) * FRAME_S / (2 * (len(snr) - 1))
     memory = np.where(quefrency_s < _ENVELOPE_S, _ENVELOPE_MEMORY, _DETAIL_MEMORY)
     _smooth_both_ways(cepstra, memory)
     return np.asarray(_BIAS * np.exp(fft.idct(cepstra, 1, axis=0)) / scale)

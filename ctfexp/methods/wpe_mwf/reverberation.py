@@ -3,13 +3,14 @@
 import numpy as np
 from scipy import ndimage
 
-from ctfexp.dsp.arrays import Complex, Real, ratio
+from ctfexp.dsp.arrays import Complex, Mask, Real, ratio
 from ctfexp.dsp.noise_floor import noise_floor
-from ctfexp.methods.wpe.prediction import prediction_error
+from ctfexp.dsp.stft import OVERLAP
+from ctfexp.methods.wpe.prediction import _prediction_error
 from ctfexp.methods.wpe.variance import mean_power
+from ctfexp.methods.wpe_mwf._frames import HOP_S
 
-HOP_S = 0.018
-DELAY = 4
+DELAY = OVERLAP
 """In hops, and so one frame. Frames blur the delay, and 72 ms of it keep about the first 64."""
 _ITERATIONS = 2
 _SPAN, _SHARING = 0.4, 0.85
@@ -37,7 +38,11 @@ def noise_caution(spectra: Complex) -> Real:
     """The factor `(bins,)` on the ridge: 1 + 300 / SNR. A filter fitted to noise adds to it."""
     magnitudes = np.abs(spectra)
     power = np.einsum("mkt,mkt->k", magnitudes, magnitudes) / spectra.shape[-1]
-    excess = ratio(power, noise_floor(magnitudes).sum(axis=0) + 1e-9 * power)
+    return _caution(power, noise_floor(magnitudes).sum(axis=0))
+
+
+def _caution(power: Real, noise: Real) -> Real:
+    excess = ratio(power, noise + 1e-9 * power)
     snr = ndimage.uniform_filter1d(excess, _SNR_BINS) - 1
     return np.asarray(1 + _DOUBLING_SNR / np.maximum(snr, _LEAST_SNR))
 
@@ -50,18 +55,33 @@ def remove_late(spectra: Complex, t60: float, *, prior: bool = True, threads: in
     """
     channels, _, frames = spectra.shape
     taps = tap_count(t60, channels, frames * HOP_S)
-    if not taps:
+    caution = noise_caution(spectra) if prior else np.ones(spectra.shape[1])
+    return _predicted_away(spectra, tap_ridge(t60, taps) * prior, caution, threads)
+
+
+def _predicted_away(
+    spectra: Complex,
+    ridge: Real,
+    caution: Real,
+    threads: int,
+    *,
+    counted: Mask | None = None,
+    sums: Real | None = None,
+    keep: float = -1.0,
+) -> Complex:
+    """`remove_late` with a tap for each of `ridge`. The options are `_prediction_error`'s."""
+    if not len(ridge):
         return spectra.copy()
-    ridge = tap_ridge(t60, taps) if prior else None
-    caution = noise_caution(spectra)[:, None] if prior else 1
     enhanced, out = spectra, np.empty_like(spectra)
-    for _ in range(_ITERATIONS):
+    shares = np.ones(spectra.shape[2]) if counted is None else counted.astype(float)
+    for left in reversed(range(_ITERATIONS)):
         variance = mean_power(enhanced, 1)
-        variance += _VARIANCE_FLOOR * variance.mean(axis=1, keepdims=True)
-        variance *= caution  # The same as that factor on the bin's ridge.
-        enhanced = prediction_error(
-            spectra, variance, taps=taps, delay=DELAY, ridge=ridge, threads=threads, out=out
-        )
+        variance += _VARIANCE_FLOOR * (variance @ shares)[:, None] / shares.sum()
+        variance *= caution[:, None]  # The same as that factor on the bin's ridge.
+        enhanced = _prediction_error(
+            spectra, variance, len(ridge), DELAY, 1, ridge, threads, out,
+            counted=counted, sums=sums, keep=-1.0 if left else keep,
+        )  # fmt: skip
     return enhanced
 
 

@@ -33,9 +33,15 @@ def wiener_filter(whitened: Complex, coherence: Complex, *, rows: int) -> tuple[
     Returns the first `rows` channels, and the components' mean power `(bins, frames)`, weighted
     by s: the evidence of speech, which is one in noise alone.
     """
+    return _filtered(whitened, coherence, covariance(whitened, np.ones(whitened.shape[1:])), rows)
+
+
+def _filtered(
+    whitened: Complex, coherence: Complex, signal: Complex, rows: int
+) -> tuple[Complex, Real]:
+    """`wiener_filter` for a given covariance of speech and noise together."""
     factor = np.linalg.cholesky(coherence)
     inverse = np.linalg.inv(factor)
-    signal = covariance(whitened, np.ones(whitened.shape[1:]))
     values, vectors = np.linalg.eigh(inverse @ signal @ inverse.conj().swapaxes(1, 2))
     speech = np.maximum(values - 1, 1e-3)
     gains = speech / (speech + TRADE_OFF)

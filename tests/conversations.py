@@ -1,0 +1,87 @@
+"""Seeded recordings of several talkers, with what each turn should come out as."""
+
+import functools
+
+import numpy as np
+from helpers import FS, level_db, response, speech
+from scipy import signal
+
+from ctfexp.dsp.resampling import resample
+
+
+@functools.cache
+def bundled_voices():
+    """The three bundled speakers, and a fourth made by playing one faster."""
+    clips = [speech(index) / speech(index).std() for index in range(7)]
+    reader = np.concatenate(clips[3:])
+    return [clips[0], clips[1], reader, resample(reader, FS, 0.85 * FS)]
+
+
+def take_turns(rng, voices, seconds, turn_s=(1.5, 5), gap_s=(0.05, 0.4)):
+    """Each talker's dry speech `(talkers, samples)`, and each turn's start, stop and talker."""
+    samples, count = round(seconds * FS), len(voices)
+    dry, turns, start, talker = np.zeros((count, samples)), [], FS // 4, rng.integers(count)
+    read = [rng.integers(len(voice)) for voice in voices]
+    while samples - start > turn_s[0] * FS:
+        length = min(round(rng.uniform(*turn_s) * FS), samples - start)
+        said = voices[talker].take(read[talker] + np.arange(length), mode="wrap")
+        dry[talker, start : start + length] += said * signal.windows.tukey(length, 640 / length)
+        turns.append((start, start + length, talker))
+        read[talker] += length
+        start += length + round(rng.uniform(*gap_s) * FS)
+        talker = (talker + rng.integers(1, max(2, count))) % count
+    return dry, turns
+
+
+def heard(dry, taps):
+    return signal.fftconvolve(dry[None], taps, axes=1)[:, : len(dry)]
+
+
+def meeting(seed, talkers=3, channels=2, seconds=20, snr_db=30, t60=0.5, **turn_options):
+    """The microphones, the first one's early sound, and the turns."""
+    rng = np.random.default_rng(seed)
+    dry, turns = take_turns(rng, bundled_voices()[:talkers], seconds, **turn_options)
+    seats = [response(t60, azimuth, channels) for azimuth in (-60, 40, -10, 75)]
+    x = sum(heard(s, seat.taps) for s, seat in zip(dry, seats, strict=False))
+    early = sum(
+        heard(s, seat.taps[:1, : seat.arrival + 1024])[0]
+        for s, seat in zip(dry, seats, strict=False)
+    )
+    return x + x.std() * 10 ** (-snr_db / 20) * rng.standard_normal(x.shape), early, turns
+
+
+def call_or_podcast(seed, voices=None, longest_s=90):
+    """1 to 4 talkers with a microphone each, or at an array; bleed, levels and pace at random.
+
+    Returns the channels, and for each turn its samples and the channel that has it loudest.
+    """
+    rng, voices = np.random.default_rng(seed), voices or bundled_voices()
+    talkers, seconds = rng.integers(1, 5), np.exp(rng.uniform(np.log(5), np.log(longest_s)))
+    chosen = [voices[i] for i in rng.permutation(len(voices))[:talkers]]
+    dry, turns = take_turns(rng, chosen, seconds, (0.6, rng.uniform(2, 8)), (-0.2, 0.6))
+    channels = min(4, max(2, talkers + rng.integers(2)))
+    seats, is_array = rng.permutation(channels), rng.random() < 0.15
+    bleed_db = rng.choice([-np.inf, rng.uniform(-40, -10), rng.uniform(-14, -10)])
+    x = np.zeros((channels, dry.shape[1]))
+    for talker, said in enumerate(dry * 10 ** (rng.uniform(-12, 0, (talkers, 1)) / 20)):
+        taps = response(0.3, (-60, 40, -10, 75)[talker], 4).taps[:channels]
+        image = heard(said, taps / np.linalg.norm(taps, axis=1, keepdims=True))
+        if not is_array:
+            own = said + 0.1 * image[seats[talker]]
+            image = np.roll(image, rng.integers(30, 150), axis=1)
+            image *= 10 ** (bleed_db / 20) * own.std() / (image.std() or 1)
+            image[seats[talker]] = own
+        x += image
+    if is_array or bleed_db > -np.inf or rng.random() < 0.7:  # Else silences are digital.
+        x += 10 ** (rng.uniform(-65, -35) / 20) * rng.standard_normal(x.shape)
+    gains = 10 ** (rng.uniform(-1, 1, (channels, 1)) * (1.5 if is_array else 6) / 20)
+    spans = []
+    for start, stop, talker in turns:
+        alone = start + np.flatnonzero(~np.delete(dry, talker, axis=0)[:, start:stop].any(axis=0))
+        if np.sum(dry[talker, alone] ** 2) > 0.05 * FS:  # Not a pause between sentences.
+            spans.append((alone, 0 if is_array else seats[talker]))
+    return 0.05 * gains * x, spans
+
+
+def losses_db(y, x, spans):
+    return [-level_db(y[samples], x[channel, samples]) for samples, channel in spans]

@@ -12,16 +12,21 @@ metric:
     { _target_: ctfexp.metrics.lsd.lsd, higher_is_better: false, published_as: lsd, scaling: peak }
   lsd_shared: { <<: *lsd, scaling: energy, floor: reference }
   lsd_peak_shared: { <<: *lsd, floor: reference }
+  lsd_microphone: &unscaled
+    { _target_: ctfexp.metrics.lsd._unscaled, higher_is_better: false, published_as: lsd }
+  lsd_unscaled: { <<: *unscaled, outputs: true }
 cases:
   table_2:
     mirrors: II
     methods: [ctf]
     filter_ms: up_to_t60
-    metrics: [srmr_fast, srmr, lsd, lsd_peak, lsd_shared, lsd_peak_shared]
+    metrics:
+      [srmr_fast, srmr, lsd, lsd_peak, lsd_shared, lsd_peak_shared, lsd_microphone, lsd_unscaled]
   table_3: &table_3
     mirrors: III
     methods: &used [ctf, wpe, cdr_robust]
-    metrics: [srmr_fast, srmr, pesq, lsd, lsd_peak, lsd_shared, lsd_peak_shared]
+    metrics: [srmr_fast, srmr, pesq, lsd, lsd_peak, lsd_shared, lsd_peak_shared, lsd_microphone,
+      lsd_unscaled]
   table_4:
     <<: [&measured { mirrors: IV, source: measured, snr_db: [20, 5], channels: [2] }, *table_3]
   baselines_3: &baselines
@@ -68,6 +73,13 @@ report:
           Peak, own floor: { metrics: lsd_peak }
           Energy, reference's floor: { metrics: lsd_shared }
           Peak, reference's floor: { metrics: lsd_peak_shared }
+          Microphone not scaled: { metrics: lsd_microphone }
+          Nothing scaled: { metrics: lsd_unscaled }
+        LSD's scaling, for WPE alone:
+          all: { cases: [table_3, table_4], methods: wpe }
+          Energy (in use): { metrics: lsd }
+          Microphone not scaled: { metrics: lsd_microphone }
+          Nothing scaled: { metrics: lsd_unscaled }
         The room:
           all: { metrics: *three }
           Sabine, 50 Hz (in use): { cases: table_3 }

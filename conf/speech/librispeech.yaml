@@ -4,3 +4,4 @@ default_root: librispeech
 name: LibriSpeech
 stand_in: true # for TIMIT
 max_s: 8 # Longer files are cut.
+target_s: null # Utterances nearest to this length are taken first; 4 s by default.

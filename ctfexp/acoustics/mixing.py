@@ -23,6 +23,8 @@ class Mixture:
     noise: Real
     references: dict[str, Real]
     """`(samples,)` for each of REFERENCES. The early ones are parts of the first channel."""
+    _over_dry: float = 1.0
+    """The factor that makes the microphones `dry` through a response whose peak is one."""
 
 
 def mix(speech: Real, response: Response, noise: Real, snr_db: float, fs: int) -> Mixture:
@@ -48,6 +50,8 @@ def _mix_talkers(
     if not noise.any():
         raise InputError("the noise is silent, so it cannot have an SNR. Use another recording")
     noise = noise * np.sqrt(np.sum(reverberant**2) / np.sum(noise**2) / 10 ** (snr_db / 10))
-    references = {"dry": dry * _PEAK / max(np.abs(speech).max() for speech, _ in talkers)}
+    loudest = max(np.abs(speech).max() for speech, _ in talkers)
+    references = {"dry": dry * _PEAK / loudest}
     references |= {f"early{early_ms}": gain * part for early_ms, part in early.items()}
-    return Mixture(reverberant + noise, noise, references)
+    over_dry = _PEAK / loudest / gain / np.abs(talkers[0][1].taps[0]).max()
+    return Mixture(reverberant + noise, noise, references, over_dry)

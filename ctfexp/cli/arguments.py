@@ -46,7 +46,7 @@ _SCORE = """examples:
 
 metrics: srmr, srmr_original; with a reference also pesq, pesq_nb, pesq_wb, lsd, stoi,
 fwsegsnr, llr, cepstral_distance
-only on request: srmr_fast; with the extra `judges` also wer and dnsmos
+only on request: srmr_fast; with the extra `judges` also wer, cer and dnsmos
 """
 
 
@@ -178,18 +178,24 @@ def _add_score_options(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         type=Path,
         metavar="FILE",
-        help="files, folders, a wav.scp or -; the first channel is scored",
+        help="files, folders, a wav.scp or -",
     )
     add("--reference", type=Path, metavar="FILE", help="a file, or a folder to pair by file name")
     add("--metrics", metavar="A,B", help="see below for the default")
     add(
-        "--transcript", type=Path, metavar="FILE", help="for wer (default: a .txt beside the audio)"
+        "--transcript",
+        type=Path,
+        metavar="FILE",
+        help="for wer: text, SRT or VTT, a Kaldi `text`, or a folder (default: beside the audio)",
     )
     add(
         "--asr-model",
         metavar="MODEL",
-        help="for wer: a faster-whisper folder or name (default: tiny.en)",
+        help="for wer: a Whisper or CTC model on Hugging Face, or a folder (default: tiny.en)",
     )
+    add("--language", metavar="CODE", help="for wer: what is spoken, as de (default: en)")
+    add("--channel", type=int, metavar="N", help="the channel to score (default: 1)")
+    add("--reference-channel", type=int, metavar="N", help="that of the reference (default: 1)")
     form = parser.add_mutually_exclusive_group()
     form.add_argument("--json", action="store_true", help="print JSON")
     form.add_argument("--csv", action="store_true", help="print CSV")

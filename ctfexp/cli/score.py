@@ -3,17 +3,18 @@
 import json
 import warnings
 from argparse import Namespace
-from pathlib import Path
 from typing import Any
 
 from ctfexp.cli.main import describe_failure
 from ctfexp.cli.pipes import say, standard_input
+from ctfexp.cli.said import Transcripts
 from ctfexp.cli.scored import Item, Reader, expand, pairing
 from ctfexp.cli.terminal import print_table
-from ctfexp.datasets.transcripts import find_transcript, read_transcript
-from ctfexp.errors import InputError, InputWarning, warn
+from ctfexp.errors import InputWarning, warn
+from ctfexp.files.kaldi import is_scp
 from ctfexp.files.tables import format_csv
 from ctfexp.metrics import scoring
+from ctfexp.traits import check_settings
 
 
 def score(arguments: Namespace) -> int:
@@ -21,7 +22,11 @@ def score(arguments: Namespace) -> int:
         name.strip() for name in arguments.metrics.split(",") if name.strip()
     ]
     metrics = scoring.choose_metrics(asked or None, has_reference=arguments.reference is not None)
-    scoring.require_ready(metrics, arguments.asr_model)
+    needs_words = bool(set(scoring._OF_WORDS) & set(metrics))
+    if arguments.transcript and not needs_words:
+        warn("--transcript has no effect without --metrics wer")
+    for name in metrics:
+        check_settings(scoring.metric_function(name), {})
     rows, failed = [], 0
     with (
         standard_input([*arguments.files, arguments.reference]) as stored,
@@ -29,9 +34,17 @@ def score(arguments: Namespace) -> int:
     ):
         items = [item for given in arguments.files for item in expand(given)]
         find_reference = pairing(arguments.reference and stored(arguments.reference))
+        are_named = not any(path.is_dir() or is_scp(path) for path in arguments.files)
+        given = arguments.transcript if needs_words else None
+        transcripts = Transcripts(given, items, are_named_files=are_named)
+        if needs_words and len(items) == 1:  # Refuse before a download.
+            transcripts.of(items[0], find_reference(items[0]))
+        scoring.require_ready(metrics, arguments.asr_model, language=arguments.language)
         for item in items:
             try:
-                values = _score_item(item, find_reference(item), reader, metrics, arguments)
+                reference = find_reference(item)
+                text = transcripts.of(item, reference) if needs_words else None
+                values = _score_item(item, reference, text, reader, metrics, arguments)
                 rows.append({"file": item.label, **values} | ({"id": item.id} if item.id else {}))
             except Exception as error:
                 if len(items) == 1:
@@ -43,31 +56,25 @@ def score(arguments: Namespace) -> int:
     return int(failed > 0) if rows else 2
 
 
-def _transcript(path: Path, reference: Path | None, given: Path | None) -> str:
-    if given:
-        return read_transcript(given)
-    for audio in filter(None, [path, reference]):
-        if (found := find_transcript(audio)) is not None:
-            return found
-    raise InputError(
-        f"wer needs what is said in {path}. Write it to {path.stem}.txt beside that file or its "
-        "reference, or give --transcript"
-    )
-
-
 def _score_item(
-    item: Item, reference: Item | None, reader: Reader, metrics: list[str], arguments: Namespace
+    item: Item,
+    reference: Item | None,
+    text: str | None,
+    reader: Reader,
+    metrics: list[str],
+    arguments: Namespace,
 ) -> dict[str, float | None]:
-    text = None
-    if "wer" in metrics:
-        text = _transcript(
-            item.paths[0], reference.paths[0] if reference else None, arguments.transcript
-        )
-    signal = reader.sound(item, "signal")
-    clean = reader.sound(reference, "reference") if reference else None
+    signal, clean = reader.sound(item, "--channel", arguments.channel), None
+    if reference:
+        clean = reader.sound(reference, "--reference-channel", arguments.reference_channel)
     with warnings.catch_warnings(record=True) as caught:
         values = scoring.score_sounds(
-            signal, clean, metrics, transcript=text, asr_model=arguments.asr_model
+            signal,
+            clean,
+            metrics,
+            transcript=text,
+            asr_model=arguments.asr_model,
+            language=arguments.language,
         )
     for warning in caught:
         if warning.category is InputWarning:

@@ -2,16 +2,19 @@
 
 import tempfile
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from ctfexp.dsp.arrays import Real
-from ctfexp.errors import InputError
+from ctfexp.errors import InputError, warn
 from ctfexp.files.kaldi import _read_entries, _Segment, is_scp
-from ctfexp.files.reader import open_audio
+from ctfexp.files.reader import AudioFiles, open_audio
 from ctfexp.files.search import audio_files_in
+from ctfexp.metrics.scoring import _far_louder
 from ctfexp.metrics.sounds import Samples, Sound, StoredSignal
 
 
@@ -80,18 +83,36 @@ class Reader(ExitStack):
         self._files: dict[str, ExitStack] = defaultdict(lambda: self.enter_context(ExitStack()))
         self._last: dict[str, tuple[tuple[Path, ...], Sound]] = {}
 
-    def sound(self, item: Item, role: str) -> Sound:
+    def sound(self, item: Item, role: str, channel: int | None) -> Sound:
+        """`role` is the option that chooses the channel, from one."""
         if self._last.get(role, [None])[0] != item.paths:
             self._last.pop(role, None)
             self._files[role].close()
             file = self._files[role].enter_context(tempfile.TemporaryFile())  # noqa: SIM115
             audio = open_audio(list(map(self._stored, item.paths)))
-            self._last[role] = item.paths, Sound(StoredSignal(audio.chunks(), file), audio.fs)
+            samples = StoredSignal(_one_channel(audio, role, channel), file)
+            self._last[role] = item.paths, Sound(samples, audio.fs)
         whole = self._last[role][1]
         if not item.segment:
             return whole
         bounds = item.segment.bounds(whole.fs, len(whole.samples), item.paths[0])
         return Sound(_Stretch(whole.samples, *bounds), whole.fs)
+
+
+def _one_channel(audio: AudioFiles, option: str, channel: int | None) -> Iterator[Real]:
+    if channel is not None and not 1 <= channel <= audio.channels:
+        raise InputError(
+            f"{audio.name} has {audio.channels} channel(s), so {option} cannot be {channel}"
+        )
+    powers = np.zeros(audio.channels)
+    for chunk in audio.chunks():
+        powers += chunk.var(axis=1) * chunk.shape[1]
+        yield chunk[(channel or 1) - 1 :]
+    if channel is None and (better := _far_louder(powers)) is not None:
+        warn(
+            f"channel 1 of {audio.name} is used, but is far quieter than channel {better + 1} and "
+            f"may be dead. Choose with {option} {better + 1}"
+        )
 
 
 @dataclass(frozen=True)

@@ -1,20 +1,27 @@
 """What is said in an audio file."""
 
 import re
+from collections import Counter
+from collections.abc import Collection
 from pathlib import Path
 
+from ctfexp.datasets._markup import words_of
+from ctfexp.errors import InputError
 from ctfexp.files.text import read_text
+
+_SUFFIXES = (".txt", ".TXT", ".lab", ".srt", ".SRT", ".vtt", ".VTT")
+_ID = re.compile(r"(?=.*\d)(?=.*[A-Za-z_-])[\w.+-]{3,}", re.ASCII)
 
 
 def find_transcript(audio: Path) -> str | None:
-    """From a text file of the same name, as in TIMIT, or from LibriSpeech's list of the chapter."""
+    """From a text or subtitle file of the same name, or from LibriSpeech's list of the chapter."""
     for stem in dict.fromkeys(
         [
             audio.stem,
             Path(audio.stem).stem if audio.name.lower().endswith(".wav.wav") else audio.stem,
         ]
     ):
-        for suffix in (".txt", ".TXT", ".lab"):
+        for suffix in _SUFFIXES:
             if (path := audio.with_name(stem + suffix)).is_file():
                 return read_transcript(path)
     chapter = audio.with_name(f"{audio.stem.rpartition('-')[0]}.trans.txt")
@@ -26,5 +33,20 @@ def find_transcript(audio: Path) -> str | None:
 
 
 def read_transcript(path: Path) -> str:
-    """The words, without the first and last sample that TIMIT puts in front."""
-    return " ".join(re.sub(r"\A\s*0\s+\d{4,}\s", "", read_text(path)).split())
+    """The words of plain text, of subtitles, or of lines with times or speakers' names."""
+    return words_of(read_text(path), path)
+
+
+def _read_by_id(path: Path, ids: Collection[str]) -> dict[str, str] | None:
+    """Kaldi's `text`, an id and its words on each line. None if the file is of another kind."""
+    rows = [[*line.split(maxsplit=1), ""] for line in read_text(path).splitlines() if line.strip()]
+    names = [row[0] for row in rows]
+    look_like_ids = len(rows) > 1 and all(map(_ID.fullmatch, names))
+    # `hello.wav` may be of a sentence that begins with that word.
+    named = [n for n in names if n in ids and (_ID.fullmatch(n) or path.name == "text")]
+    if not (look_like_ids or named or (len(ids) > 1 and set(ids) <= set(names))):
+        return None
+    name, count = Counter(names).most_common(1)[0]
+    if count > 1:
+        raise InputError(f"{path} repeats the id {name}. Give each utterance one line")
+    return {row[0]: words_of(row[1], path) for row in rows}

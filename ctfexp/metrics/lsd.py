@@ -1,5 +1,7 @@
 """Log-spectral distance."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ctfexp.dsp.arrays import Real
@@ -21,10 +23,28 @@ def lsd(
     """
     require_choice("scaling", scaling, ("energy", "peak"))
     require_choice("floor", floor, ("own", "reference"))
-    first, second = (
-        np.abs(stft(x / np.linalg.norm(x, 2 if scaling == "energy" else np.inf), _FRAME))
-        for x in prepare_pair(estimate, reference, fs)
-    )
+    order = 2 if scaling == "energy" else np.inf
+    first, second = (x / np.linalg.norm(x, order) for x in prepare_pair(estimate, reference, fs))
+    return _distance(first, second, floor)
+
+
+class _SceneLevel(NamedTuple):
+    gain: float
+    """What puts a signal at its level against the reference, had the response a peak of one."""
+    is_microphone: bool
+
+
+def _unscaled(
+    estimate: Real, reference: Real, fs: int, *, scene_level: _SceneLevel, outputs: bool = False
+) -> float:
+    """A reading of the paper: the microphone, and with `outputs` those too, keep their level."""
+    if not (scene_level.is_microphone or outputs):
+        return lsd(estimate, reference, fs)
+    return _distance(scene_level.gain * estimate, reference, "own")
+
+
+def _distance(estimate: Real, reference: Real, floor: str) -> float:
+    first, second = (np.abs(stft(x, _FRAME)) for x in (estimate, reference))
     depth = 10 ** (-_RANGE_DB / 20)
     first = np.maximum(first, depth * (first if floor == "own" else second).max())
     difference = 20 * np.log10(first / np.maximum(second, depth * second.max()))

@@ -9,10 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ctfexp.dsp.arrays import Real, as_channels, as_rate
-from ctfexp.errors import InputError, NoScoreError, require_choice, warn
+from ctfexp.errors import InputError, NoScoreError, require_choice, require_integer, warn
+from ctfexp.metrics._lining_up import misfit
 from ctfexp.metrics.signals import FS
 from ctfexp.metrics.sounds import Sound, pairs, segments, shared_span
-from ctfexp.traits import check_settings
+from ctfexp.traits import _fetched, check_settings
 
 # Each measure's module, imported on first use.
 _MODULES = {
@@ -29,8 +30,10 @@ _MODULES = {
 }
 METRICS = tuple(_MODULES)
 """Those that are scored unless others are asked for."""
-_MODULES |= {"srmr_fast": "srmr", "wer": "wer", "dnsmos": "dnsmos"}
+_MODULES |= {"srmr_fast": "srmr", "wer": "wer", "cer": "wer", "dnsmos": "dnsmos"}
 ALL_METRICS = tuple(_MODULES)
+_OF_WORDS = ("wer", "cer")
+_FAINT = 0.01
 
 
 def metric_function(name: str) -> Callable[..., float]:
@@ -57,10 +60,16 @@ def choose_metrics(metrics: Sequence[str] | None, *, has_reference: bool) -> lis
     return names
 
 
-def require_ready(names: Sequence[str], asr_model: str | None) -> None:
-    """Refuse a measure whose package or model is absent."""
+def require_ready(
+    names: Sequence[str], asr_model: str | None, *, language: str | None = None
+) -> None:
+    """Refuse a measure whose package is absent, and download its model."""
+    settings = {"language": language} | ({"model": asr_model} if asr_model else {})
+    if (asr_model or language) and not set(_OF_WORDS) & set(names):
+        warn("the recogniser and the language have no effect without the metric wer or cer")
     for name in names:
-        check_settings(metric_function(name), {"model": asr_model} if asr_model else {})
+        check_settings(metric_function(name), settings)
+        _fetched(metric_function(name), settings, download=True)
 
 
 def score(
@@ -72,30 +81,42 @@ def score(
     reference_fs: int | None = None,
     transcript: str | None = None,
     asr_model: str | None = None,
+    language: str | None = None,
+    channel: int | None = None,
 ) -> dict[str, float | None]:
-    """Score the first channel of a signal: `{metric: value}`, by default with `METRICS`.
+    """Score the first row of a signal, or `channel`: `{metric: value}`, by default with `METRICS`.
 
     The reference may differ in length, delay and gain, and in rate if `reference_fs` is given.
     A measure that is undefined, as on silence, gives None and an `InputWarning` that says why.
-    `wer` needs the `transcript`; `asr_model` is its recogniser, as a folder or a name.
+    `wer` and `cer` need the `transcript`. `asr_model` is their recogniser, as a name on Hugging
+    Face or a folder, and `language` a code such as `de`.
     """
     names = choose_metrics(metrics, has_reference=reference is not None)
-    require_ready(names, asr_model)
-    if "wer" in names and transcript is None:
-        raise InputError("wer needs what was said; give transcript=")
-    signal = Sound(_first_row(estimate, "the estimate"), as_rate(fs))
+    if transcript is None and (spoken := [name for name in names if name in _OF_WORDS]):
+        raise InputError(f"{spoken[0]} needs what was said; give transcript=")
+    require_ready(names, asr_model, language=language)
+    signal = Sound(_row(estimate, "the estimate", channel), as_rate(fs))
     clean = None
     if reference is not None:
-        clean = Sound(_first_row(reference, "the reference"), as_rate(reference_fs or fs))
-    return score_sounds(signal, clean, names, transcript=transcript, asr_model=asr_model)
+        clean = Sound(_row(reference, "the reference", None), as_rate(reference_fs or fs))
+    return score_sounds(
+        signal, clean, names, transcript=transcript, asr_model=asr_model, language=language
+    )
 
 
-def _first_row(x: ArrayLike, name: str) -> Real:
+def _row(x: ArrayLike, name: str, channel: int | None) -> Real:
     rows = as_channels(x, name=name)
-    if len(rows) > 1:
+    if channel is None and len(rows) > 1:
         warn(f"{name} has {len(rows)} rows, and only row 0 is scored; score a batch row by row")
-    first: Real = rows[0]
-    return first
+        if (better := _far_louder(rows.var(axis=1))) is not None:
+            warn(f"row 0 of {name} is far quieter than row {better}, and may be dead")
+    chosen: Real = rows[require_integer("channel", channel or 0, 0, len(rows) - 1)]
+    return chosen
+
+
+def _far_louder(powers: Real) -> int | None:
+    """The channel that a user probably meant, if the first is 20 dB under it."""
+    return int(powers.argmax()) if powers[0] < _FAINT * powers.max() else None
 
 
 def score_sounds(
@@ -105,23 +126,30 @@ def score_sounds(
     *,
     transcript: str | None = None,
     asr_model: str | None = None,
+    language: str | None = None,
 ) -> dict[str, float | None]:
     """The work of `score`, on checked input."""
     span = shared_span(signal, reference) if reference else None
     values: dict[str, list[float]] = {name: [] for name in names}
     reasons = {}
 
-    def measure(name: str, *arguments: Any, **settings: Any) -> None:
+    def measure(name: str, *arguments: Any) -> None:
         try:
-            values[name].append(metric_function(name)(*arguments, **settings))
+            values[name].append(metric_function(name)(*arguments))
         except NoScoreError as error:
             reasons[name] = str(error)
 
-    if "wer" in names:  # A transcript cannot be cut.
-        model = {"model": asr_model} if asr_model else {}
-        measure("wer", signal.part(0, signal.seconds, FS), FS, transcript=transcript, **model)
+    for name in (name for name in values if name in _OF_WORDS):  # A transcript cannot be cut.
+        from ctfexp.metrics.wer import PACKAGED_MODEL, _errors
+
+        try:
+            values[name] = [
+                _errors(name, signal, transcript, asr_model or PACKAGED_MODEL, language)
+            ]
+        except NoScoreError as error:
+            reasons[name] = str(error)
     compared = [name for name in values if is_intrusive(metric_function(name))]
-    if alone := [name for name in values if name not in (*compared, "wer")]:
+    if alone := [name for name in values if name not in (*compared, *_OF_WORDS)]:
         for start, stop in segments(0, signal.seconds):
             part = signal.part(start, stop, FS)
             for name in alone:
@@ -133,10 +161,14 @@ def score_sounds(
                 rates[name] = _rate_for(name, reference.fs)
             except NoScoreError as error:
                 reasons[name] = str(error)
+        fault = None
         for rate in set(rates.values()):
             for pair in pairs(signal, reference, span, rate):
+                fault = fault or misfit(*pair, rate)
                 for name in (name for name in rates if rates[name] == rate):
                     measure(name, *pair, rate)
+        if fault:
+            warn(f"the signal and the reference do not line up: {fault}")
     for name, found in values.items():
         if not found:
             warn(f"no {name}: {reasons[name]}")

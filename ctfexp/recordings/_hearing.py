@@ -135,7 +135,8 @@ def own_speech(ear: Ear, rivals: Sequence[Ear], margin_db: float = _LOUDER_DB / 
     own = ear.speech.copy()
     for rival in rivals:
         margin = min(margin_db, _usual_db(ear, rival) + _UNUSUAL_DB)
-        own &= _excess_db(ear.sound, _held(rival.sound), ear.plain) > margin
+        # With this channel's noise on both sides, a faint sound cannot show a large difference.
+        own &= _excess_db(ear.power, _held(rival.sound) + ear.floor, ear.plain) > margin
     return own
 
 

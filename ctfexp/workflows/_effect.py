@@ -79,7 +79,9 @@ def _unreached(path: list[str], run: Config) -> Iterator[str]:
         yield "its scenes are no conversations; give conversation.talkers"
     if group == "method" and name and name not in listed("methods"):
         yield f"{name} is not among its methods"
-    if group == "metric" and name and name not in listed("metrics") + listed("optional_metrics"):
+    scored = [str(metric) for metric in listed("metrics") + listed("optional_metrics")]
+    is_split = isinstance(_look_up(run, ["metric", name, "model"]), list)
+    if group == "metric" and name and name not in scored and not is_split:
         yield f"{name} is not among its metrics"
     if group == "variants":
         variants = section(run, "variants")

@@ -26,6 +26,7 @@ from omegaconf.errors import OmegaConfBaseException
 
 from ctfexp.errors import InputError, require_choice, warn
 from ctfexp.experiments.config.values import as_list, merged, section
+from ctfexp.workflows._recognisers import side_by_side, with_language
 from ctfexp.workflows.own_configs import OPEN_ENDED, read_own_configs
 
 _GROUPS = ("experiment", "speech", "room", "noise", "rir", "recordings", "engine")
@@ -41,7 +42,7 @@ _DESCRIBING = (
 )
 _ONE_FOR_ALL = ("output", "workers", "engine")
 _CLEARED = re.compile(r"\+*(cases|variants|cases\.[^.=]+\.variants)=\{\s*\}")
-_PATH_KEY = re.compile(r"output|cache|.*\.(root|head|folder)")
+_PATH_KEY = re.compile(r"output|cache|.*\.(root|head|folder|weights)")
 _COMPOSE_ERRORS = (HydraException, OmegaConfBaseException, yaml.YAMLError, ValueError)
 _BUILT_IN = Path(str(resources.files("ctfexp.conf")))
 
@@ -125,6 +126,7 @@ class Composer:
                 )
         if "metrics" in given and "optional_metrics" not in given:
             config["optional_metrics"] = []
+        config = side_by_side(config)
         name = given.get("experiment", "noise_free")
         return {"experiment": name} | config | {"experiment": name}
 
@@ -156,7 +158,7 @@ class Composer:
                 Path(staged, name).parent.mkdir(parents=True, exist_ok=True)
                 Path(staged, name).write_text(text, "utf-8")
             with _own_hydra(staged):
-                composed = compose(_PRIMARY, extra + _clearing(overrides))
+                composed = compose(_PRIMARY, extra + _clearing(list(map(with_language, overrides))))
                 plain = OmegaConf.to_container(composed, resolve=True, throw_on_missing=True)
         config = cast(dict[str, Any], plain)
         for group in _PLUGINS:

@@ -16,6 +16,7 @@ NOISE_KINDS = ("independent", "diffuse", "babble", "folder")
 class Speech:
     location: Location
     max_s: float
+    target_s: float = 4.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -93,6 +94,11 @@ def _read_conversation(config: Config) -> _Conversation | None:
 def read_speech(config: Config) -> Speech:
     return Speech(
         max_s=require_number("speech.max_s", values.section(config, "speech").get("max_s", 8), 1),
+        target_s=require_number(
+            "speech.target_s",
+            values.section(config, "speech").get("target_s") or Speech.target_s,
+            1,
+        ),
         location=values.location(config, "speech", speech.LAYOUTS, paper="TIMIT"),
     )
 

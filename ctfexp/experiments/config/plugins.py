@@ -4,7 +4,7 @@ import inspect
 import os
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -13,10 +13,10 @@ from ctfexp.acoustics.mixing import REFERENCES
 from ctfexp.errors import InputError, MissingExtraError, require_choice, require_integer
 from ctfexp.experiments.config import pickled
 from ctfexp.experiments.config.values import flag
-from ctfexp.experiments.storage.versions import code_version, fingerprint
+from ctfexp.experiments.storage.versions import _libraries, code_version, fingerprint
 from ctfexp.files.search import checksum, find_files
 from ctfexp.metrics.scoring import is_intrusive
-from ctfexp.traits import check_settings, traits_of
+from ctfexp.traits import _fetched, check_settings, traits_of
 
 UNPROCESSED = "unprocessed"
 COMMON_REFERENCE = "early64"
@@ -34,6 +34,8 @@ CONTEXT = (
 )
 """What a method can learn of a scene, by having a keyword parameter of that name."""
 
+_OF_METRICS = ("transcript", "scene_level")
+_JUDGES = ("ctfexp.metrics.wer.", "ctfexp.metrics.dnsmos.")
 _imported_versions: dict[str, str] = {}
 # The one built-in function that opens files which no parameter names.
 _READS_FILES = "exchange.read_output"
@@ -132,6 +134,8 @@ class Metric:
     higher_is_better: bool
     intrusive: bool
     published_as: str | None = None
+    _model: Mapping[str, Any] = field(default_factory=dict)
+    """The name and revision of its recogniser."""
 
 
 Functions = Mapping[str, Callable[..., Any]]
@@ -170,15 +174,32 @@ def make_method(name: str, config: Mapping[str, Any], functions: Functions | Non
     )
 
 
-def make_metric(name: str, config: Mapping[str, Any], functions: Functions | None = None) -> Metric:
+def make_metric(
+    name: str,
+    config: Mapping[str, Any],
+    functions: Functions | None = None,
+    *,
+    download: bool = True,
+) -> Metric:
     where, entries = f"metric.{name}", dict(config)
     label, higher = str(entries.pop("label", None) or name), entries.pop("higher_is_better", True)
     require_choice(f"{where}.higher_is_better", str(higher), ("True", "False"))
     published_as, target = entries.pop("published_as", None), _resolve(where, entries, functions)
     intrusive = is_intrusive(target)
-    function = _bind(where, target, entries, positional=2 + intrusive, context=("transcript",))
+    function = _bind(where, target, entries, positional=2 + intrusive, context=_OF_METRICS)
     function.check(where)
-    return Metric(name, label, function, higher, intrusive, published_as)
+    changes, model = _fetched(target, function.parameters, download=download)
+    if model:  # A folder of the user's has no revision, and its files are in the key already.
+        function = replace(
+            function,
+            parameters={**function.parameters, **changes},
+            key=fingerprint(function.key, model),
+        )
+    if function.target.startswith(_JUDGES):
+        function = replace(
+            function, key=fingerprint(function.key, _libraries("asr"), _libraries("judges"))
+        )
+    return Metric(name, label, function, higher, intrusive, published_as, model)
 
 
 def _resolve(

@@ -262,19 +262,19 @@ class _Plugins:
                 ):
                     raise InputError(f"variants.{name} has a method's name; choose another")
 
-    def metric(self, name: str) -> Metric:
+    def metric(self, name: str, *, download: bool = True) -> Metric:
         require_choice("metric", name, self._config["metric"])
         if name not in self._metrics:
             entries = values.section(self._config["metric"], name)
-            self._metrics[name] = make_metric(name, entries, self._functions)
+            self._metrics[name] = make_metric(name, entries, self._functions, download=download)
         return self._metrics[name]
 
     def available(self, notices: list[str]) -> Iterator[Metric]:
-        """Those of `optional_metrics` whose packages are installed."""
+        """Those of `optional_metrics` whose packages and models are at hand."""
         listed = self._config.get("optional_metrics", [])
         for name in values.as_list("optional_metrics", listed, may_be_empty=True):
             try:
-                yield self.metric(name)
+                yield self.metric(name, download=name in self._config["metrics"])
             except MissingExtraError as error:
                 notices.append(str(error))
 

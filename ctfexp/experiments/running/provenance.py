@@ -45,6 +45,7 @@ def describe_run(plan: Plan) -> dict[str, Any]:
                 "published_as": m.published_as,
                 "code": m.function.version,
             }
+            | ({"model": m._model} if m._model else {})
             for m in plan.metrics
         },
         "commit": _commit(),
@@ -65,7 +66,7 @@ def hardware() -> str:
 def _packages() -> dict[str, str]:
     versions = {"ctfexp": ctfexp.__version__}
     for line in metadata.requires("ctfexp") or []:
-        if "extra ==" not in line or "judges" in line:
+        if "extra ==" not in line or re.search("extra == .(judges|asr)", line):
             name = re.split(r"[^\w-]", line)[0]
             with suppress(metadata.PackageNotFoundError):
                 versions[name] = metadata.version(name)

@@ -27,6 +27,7 @@ from ctfexp.experiments.scenes.scene import FS, Scene, SceneAudio, render
 from ctfexp.experiments.storage.cache import Cache, StorageError
 from ctfexp.experiments.storage.exchange import MIXTURE, write_signals
 from ctfexp.experiments.storage.versions import fingerprint
+from ctfexp.metrics.lsd import _SceneLevel
 from ctfexp.metrics.pooled import Pooled
 
 OK = "ok"
@@ -189,11 +190,12 @@ def _run_job(task: Task, job: Job, audio: SceneAudio, result: Result) -> None:
     finished: dict[str, object] = {"t60_measured": audio.t60_measured}
     for measurement in result.recall(job, task.cache, output=content):
         reference = measurement.reference
+        level = _SceneLevel(audio._over_dry if reference == "dry" else 1, job.method is None)
         if reference not in signals:
             with result.timing("alignment"):
                 signals[reference] = align(output, audio.references[reference])
         with result.timing(measurement.metric.name):
-            value, status = _measure(task, measurement, signals[reference])
+            value, status = _measure(task, measurement, signals[reference], level)
         result.outcomes[job.key, measurement.key] = value, status
         # A failure is tried again by the next run.
         if measurement.metric.function._is_reusable and not status.startswith(FAILED):
@@ -247,10 +249,14 @@ def _checked(output: object, samples: int) -> Real:
     return single
 
 
-def _measure(task: Task, measurement: Measurement, signals: tuple[Real, ...]) -> Outcome:
+def _measure(
+    task: Task, measurement: Measurement, signals: tuple[Real, ...], level: _SceneLevel
+) -> Outcome:
     try:
         copies, function = (signal.copy() for signal in signals), measurement.metric.function
-        value = _call(task, function, *copies, FS, transcript=measurement.transcript)
+        value = _call(
+            task, function, *copies, FS, transcript=measurement.transcript, scene_level=level
+        )
         value = value if isinstance(value, Pooled) else float(value)
     except NoScoreError as error:
         return None, f"no value: {error}"

@@ -117,6 +117,8 @@ class SceneAudio:
     references: dict[str, Real] = field(default_factory=dict)
     context: dict[str, Any] = field(default_factory=dict)
     t60_measured: float | None = None
+    _over_dry: float = 1.0
+    """See `Mixture`."""
 
 
 def render(scene: Scene, cache: Cache, version: str) -> SceneAudio:
@@ -144,7 +146,11 @@ def render(scene: Scene, cache: Cache, version: str) -> SceneAudio:
         "direct_path": response.direct_path,
     }
     return SceneAudio(
-        mixture.microphones, mixture.references, context, measure_t60(response.taps, FS)
+        mixture.microphones,
+        mixture.references,
+        context,
+        measure_t60(response.taps, FS),
+        mixture._over_dry,
     )
 
 

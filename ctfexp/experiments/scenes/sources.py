@@ -47,7 +47,7 @@ def _add_mixtures(
         conditions = list(rooms.measured(source, settings.channels, found))
     require_few(len(conditions) * len(noise.snr_db) * (settings.utterances or 1))
     data = speech.location.find()
-    corpus = list_utterances(data.root, data.layout)
+    corpus = list_utterances(data.root, data.layout, target_s=speech.target_s)
     if not corpus:
         raise InputError(f"{data.root} holds no {data.layout} speech. Check speech and speech.root")
     wanted = settings.utterances or min(_PAPER_UTTERANCES, len(corpus))

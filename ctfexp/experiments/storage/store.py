@@ -195,6 +195,8 @@ def _in_use(config: Config) -> dict[str, Any]:
     if not any((case.get("conversation") or {}).get("talkers") for case in [config, *cases]):
         dropped.add("conversation")
     kept = {key: value for key, value in config.items() if key not in dropped}
+    if "speech" in kept:  # Unset, as in the configs that were stored before it existed.
+        kept["speech"] = {k: v for k, v in kept["speech"].items() if (k, v) != ("target_s", None)}
     for group, keys in (("method", ["methods"]), ("metric", ["metrics", "optional_metrics"])):
         chosen = (case.get(key, []) for case in cases for key in keys)
         names = [name for some in chosen for name in as_list(group, some, may_be_empty=True)]

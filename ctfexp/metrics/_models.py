@@ -1,0 +1,125 @@
+"""Finding a recogniser: in a folder, in the Hugging Face cache, or on the hub."""
+
+import json
+import logging
+from contextlib import suppress
+from dataclasses import dataclass
+from importlib import util
+from pathlib import Path
+
+from ctfexp.errors import InputError, MissingExtraError
+from ctfexp.metrics.judges import require_judges
+
+_DESCRIPTIONS = ["*.json", "*.txt", "*.model", "vocabulary.*"]
+# In the order of preference. The first is CTranslate2's, which faster-whisper runs.
+_WEIGHTS = ("model.bin", "model*.safetensors", "pytorch_model*.bin")
+
+
+class _NotFetchedError(MissingExtraError):
+    """A model is not at hand. The message says what to fetch."""
+
+
+@dataclass(frozen=True)
+class Model:
+    folder: Path
+    revision: str | None = None
+    """The hub's commit; None for a folder of the user's."""
+
+    @property
+    def is_converted(self) -> bool:
+        return (self.folder / _WEIGHTS[0]).is_file()
+
+
+def locate(model: str, *, download: bool = True) -> Model:
+    require_judges("wer", "faster_whisper", "jiwer", "whisper_normalizer")
+    folder = Path(model).expanduser()
+    found = Model(folder) if folder.is_dir() else _from_the_hub(_repository(model), download)
+    if found.is_converted:
+        if not (found.folder / "tokenizer.json").is_file():  # faster-whisper would download one.
+            raise InputError(f"the recogniser in {model} lacks tokenizer.json. Copy it whole")
+    elif not _is_whole(found.folder):
+        raise InputError(f"{model} holds no recogniser: it lacks config.json or the weights")
+    else:
+        _require_recogniser(model, found.folder)
+    return found
+
+
+def _repository(model: str) -> str:
+    if "/" in model and not model.startswith((".", "/", "~")) and model.count("/") == 1:
+        return model
+    from faster_whisper.utils import _MODELS
+
+    if model not in _MODELS:
+        raise InputError(
+            f"the recogniser '{model}' is neither a folder, nor a name on Hugging Face such as "
+            f"openai/whisper-small, nor one of faster-whisper's: {', '.join(_MODELS)}"
+        )
+    return str(_MODELS[model])
+
+
+def _from_the_hub(name: str, download: bool) -> Model:
+    """A download is used as it is, so that a run needs no network and keeps its revision."""
+    import huggingface_hub as hub
+
+    with suppress(OSError, ValueError):
+        described = hub.try_to_load_from_cache(name, "config.json")
+        if isinstance(described, str) and _is_whole(folder := Path(described).parent):
+            return Model(folder, folder.name)
+    remedy = f"Fetch it with `hf download {name}`, or name a folder that holds it"
+    if not download:
+        raise _NotFetchedError(
+            f"the recogniser {name} is not downloaded, so word errors are left out. {remedy}"
+        )
+    try:
+        files = [Path(file) for file in hub.list_repo_files(name)]
+        weights = next((w for w in _WEIGHTS if any(file.match(w) for file in files)), None)
+        if weights is None:
+            raise InputError(f"{name} has no weights that transformers or faster-whisper can load")
+        if weights != _WEIGHTS[0]:
+            _require_transformers(name)
+        logging.getLogger("ctfexp").warning(
+            f"Downloading the recogniser {name}; this happens once."
+        )
+        # The weights come last, so a folder that has them is whole.
+        folder = Path(hub.snapshot_download(name, allow_patterns=_DESCRIPTIONS))
+        if weights != _WEIGHTS[0]:
+            _require_recogniser(name, folder)
+        folder = Path(hub.snapshot_download(name, allow_patterns=[weights]))
+    except InputError:
+        raise
+    except Exception as error:  # The client raises its own errors, and those of its transport.
+        cause = " ".join(str(error).split("\n")[0].split()) or type(error).__name__
+        raise _NotFetchedError(
+            f"the recogniser {name} cannot be downloaded ({cause}). Check its name and the "
+            f"connection. {remedy}"
+        ) from None
+    return Model(folder, folder.name)
+
+
+def _is_whole(folder: Path) -> bool:
+    for index in folder.glob("*.index.json"):
+        if all(
+            (folder / n).is_file() for n in json.loads(index.read_bytes())["weight_map"].values()
+        ):
+            return True
+    single = (weights.replace("*", "") for weights in _WEIGHTS)
+    return (folder / "config.json").is_file() and any((folder / n).is_file() for n in single)
+
+
+def _require_recogniser(model: str, folder: Path) -> None:
+    _require_transformers(model)
+    try:
+        config = dict(json.loads((folder / "config.json").read_bytes()))
+    except (OSError, ValueError, TypeError):
+        raise InputError(f"{model} has no readable config.json. Copy it whole") from None
+    kinds = config.get("architectures") or [config.get("model_type")]
+    if config.get("model_type") != "whisper" and not any(str(k).endswith("ForCTC") for k in kinds):
+        raise InputError(f"{model} is a {kinds[0]}. Name a Whisper model, or one with a CTC head")
+
+
+def _require_transformers(model: str) -> None:
+    if not all(map(util.find_spec, ("torch", "transformers"))):
+        raise MissingExtraError(
+            f"the recogniser {model} needs the extra `asr`, which brings PyTorch. In the "
+            "project's folder, run pip install '.[asr]'"
+        )

@@ -1,0 +1,27 @@
+"""A long sound in pieces that end at pauses. Given more at once, Whisper skips whole sentences."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ctfexp.dsp.arrays import Real
+from ctfexp.metrics.signals import FS
+from ctfexp.metrics.sounds import Sound
+
+_SHORTEST_S, _LONGEST_S, _LEAST_REST_S = 5, 15, 2
+_STEP_S, _PAUSE_STEPS = 0.01, 25
+
+
+def pieces(sound: Sound) -> Iterator[Real]:
+    """At 16 kHz, one at a time."""
+    start = 0.0
+    while sound.seconds - start > _LONGEST_S:
+        ahead = sound.part(start, min(start + _LONGEST_S, sound.seconds - _LEAST_REST_S), FS)
+        step = round(_STEP_S * FS)
+        levels = np.diff(ahead[: len(ahead) // step * step].reshape(-1, step)).var(axis=1)
+        quietness = np.convolve(levels, np.ones(_PAUSE_STEPS), "valid")
+        first = round(_SHORTEST_S / _STEP_S)
+        end = (first + int(np.argmin(quietness[first:])) + _PAUSE_STEPS // 2) * step
+        yield ahead[:end]
+        start += end / FS
+    yield sound.part(start, sound.seconds, FS)

@@ -5,17 +5,19 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from ctfexp.methods._live.stream import Stream
     from ctfexp.metrics.scoring import score
     from ctfexp.recordings.enhance import dereverberate
     from ctfexp.workflows.python import figures, load, run
 
-__version__ = "0.2.0"
-__all__ = ["__version__", "dereverberate", "figures", "load", "run", "score"]
+__version__ = "0.3.0"
+__all__ = ["Stream", "__version__", "dereverberate", "figures", "load", "run", "score"]
 _IMPORTED_AT = time.time()
 
 # Imported on first use, so that `ctfexp --help` does not wait for NumPy and numba.
 _HOMES = {"dereverberate": "ctfexp.recordings.enhance", "score": "ctfexp.metrics.scoring"}
 _HOMES |= dict.fromkeys(("figures", "load", "run"), "ctfexp.workflows.python")
+_HOMES["Stream"] = "ctfexp.methods._live.stream"
 
 
 def __getattr__(name: str) -> object:

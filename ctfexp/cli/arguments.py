@@ -10,11 +10,12 @@ _EXAMPLES = """examples:
   ctfexp reproduce                            the whole paper, on the bundled speech
   ctfexp run experiment=snr_sweep 'snr_db=[0,10]'
   ctfexp enhance meeting.wav -o clean.wav --method wpe_mwf
+  ctfexp stream < meeting.wav > live.wav
   ctfexp score clean.wav --reference close.wav
 """
 _OVERRIDES = """groups:
   experiment  noise_free, filter_length, snr_sweep, measured_rir, real_recordings, windows,
-              sonograms, ablation, cdr_study, readings, robustness, conversation
+              sonograms, ablation, cdr_study, readings, robustness, conversation, live
   speech      bundled, timit, librispeech, folder      room        paper, roomsim, array, mird_twin
   rir         mird, air, sofa, folder                  recordings  reverb, folder
   noise       speech_shaped, white, diffuse,           engine      joblib, dask
@@ -38,6 +39,13 @@ examples:
   ctfexp enhance mic1.wav mic2.wav -o clean.wav --t60 0.6 --plot
   ctfexp enhance recordings/ -o cleaned/ --noise room_tone.wav
   ctfexp enhance - -o - --method wpe_mwf < meeting.flac > clean.wav
+"""
+_STREAM = """It reads WAV or raw samples from standard input, and writes them 20 ms later.
+
+examples:
+  ctfexp stream < meeting.wav > live.wav
+  arecord -f S16_LE -r 16000 -c 2 | ctfexp stream | aplay
+  ffmpeg -i talk.mp4 -f wav - | ctfexp stream | ffmpeg -i - clean.flac
 """
 _SCORE = """examples:
   ctfexp score meeting.wav clean.wav
@@ -80,6 +88,7 @@ def parse(arguments: list[str]) -> argparse.Namespace:
     _add_enhance_options(
         command("enhance", "enhance:enhance", "clean your own recordings", _ENHANCE)
     )
+    _add_stream_options(command("stream", "stream:stream", "clean live audio in a pipe", _STREAM))
     _add_score_options(command("score", "score:score", "measure speech quality", _SCORE))
     cache = command(
         "cache", "cache:cache", "show the cache's size, and remove stale entries"
@@ -169,6 +178,21 @@ def _add_enhance_options(parser: argparse.ArgumentParser) -> None:
         help="in folders, join an array's mono files (default: yes, except for wpe)",
     )
     add("--plot", action="store_true", help="also write before and after spectrograms, as OUT.png")
+
+
+def _add_stream_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--rate", type=int, metavar="HZ", help="of raw input")
+    add("--channels", type=int, metavar="N", help="of raw input")
+    codings = ["u8", "s16le", "s24le", "s32le", "f32le", "f64le"]
+    add(
+        "--format",
+        choices=codings,
+        help="of raw input (default: s16le); the output has the input's",
+    )
+    add("--to", choices=["wav", "raw"], help="with or without a header (default: as the input)")
+    add("--all-channels", action="store_true", help="write every microphone")
+    add("--reference-channel", type=int, metavar="N", help="the one channel to keep, from 1")
 
 
 def _add_score_options(parser: argparse.ArgumentParser) -> None:

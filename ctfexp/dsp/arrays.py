@@ -9,6 +9,7 @@ from ctfexp.errors import InputError, require_integer
 
 Real: TypeAlias = NDArray[np.floating[Any]]
 Complex: TypeAlias = NDArray[np.complexfloating[Any, Any]]
+_Indices: TypeAlias = NDArray[np.integer[Any]]
 Mask: TypeAlias = NDArray[np.bool_]
 
 PAPER_FS = 16000

@@ -43,6 +43,11 @@ _SETTINGS: dict[Any, Any] = {
 # Markers tell the methods apart in grey.
 _LOOKS = {"ctf": ("#003f7d", "o"), "wpe": ("#d55e00", "s"), "cdr": ("#2fb58c", "^")}
 _LOOKS |= {"cdr_robust": ("#0b6b4d", "v"), "wpe_mwf": ("#a11d8e", "D")}
+_LOOKS |= {
+    "wpe_mwf_told": ("#000000", "x"),
+    "stream": ("#0072b2", "o"),
+    "online_wpe": _LOOKS["wpe"],
+}
 _OTHER_COLOURS = (
     "#cc79a7",
     "#e69f00",

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from ctfexp.experiments.config.layout import Item
 from ctfexp.report import figures
+from ctfexp.report._course import course_figure
 from ctfexp.report.agreement import readings_table
 from ctfexp.report.comparison_tables import comparison_tables
 from ctfexp.report.curves import curve_figure
@@ -29,6 +30,7 @@ _FIGURES: dict[str, Callable[[Results, Item], Picture | None]] = {
     "curve": lambda r, item: (
         curve_figure(r, item) if item.reference == "own" or r.has_common_view else None
     ),
+    "course": course_figure,
     "gains": lambda r, item: figures.gain_figure(
         r, in_given_order=item.order == "given", name=item.name or item.kind
     ),

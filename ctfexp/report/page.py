@@ -16,6 +16,10 @@ from ctfexp.report.claims import Verdict, summarise
 from ctfexp.report.panels import Picture
 from ctfexp.report.table import Table
 
+_LISTEN = "listen"
+_SOUNDS = {"Before": "before.flac", "After": "after.flac"}
+"""The published run has these, from examples/meeting."""
+
 
 @dataclass(frozen=True)
 class Section:
@@ -65,6 +69,7 @@ def write_page(
         answer=answer,
         agreement=agreement,
         notices=notices,
+        sounds={t: root / _LISTEN / n for t, n in _SOUNDS.items() if (root / _LISTEN / n).exists()},
         summarise=summarise,
         missing_scores=missing_scores,
     )

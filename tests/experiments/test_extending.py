@@ -21,7 +21,8 @@ def test_reproduce_with_the_worked_example(cli, tmp_path):
         *SMALL[:-1],
         "room.microphones=[[0,0,0],[0,0.1,0]]", "utterances=1", "speech.max_s=1.5", "snr_db=[5]",
         "method.wpe.taps=4", "method.wpe_early.taps=4", "method.true_ctf_lasso.iterations=5",
-        "rir=folder", "rir.root=rooms", "optional_metrics=[]", "room.azimuths_deg=[20,-50]",
+        "rir=folder", "rir.root=rooms", "optional_metrics=[]", "room.azimuths_deg=[20,-50,70,0]",
+        "conversation.seconds=3",
     ).out  # fmt: skip
     root = Path("my run, [1]")
     assert "Table III" in out

@@ -1,16 +1,17 @@
 import json
-import socket
 from importlib import util
 
 import numpy as np
 import pytest
-from helpers import FS, SMALL, scene, scores_of, speech, write
+from helpers import FS, SMALL, level_db, read, scene, scores_of, speech, write
 
 import ctfexp
 from ctfexp.datasets.locations import bundled
 from ctfexp.datasets.transcripts import find_transcript
 from ctfexp.errors import InputError
+from ctfexp.metrics._pieces import pieces
 from ctfexp.metrics.dnsmos import dnsmos
+from ctfexp.metrics.sounds import Sound
 from ctfexp.metrics.wer import word_errors
 
 installed = pytest.mark.skipif(
@@ -29,24 +30,82 @@ def test_word_errors_ignore_the_spelling():
 
 
 @installed
-def test_the_recogniser_hears_dry_speech_and_not_drowned_speech(cli, tmp_path):
-    assert json.loads(cli("score", SAID, "--metrics", "wer", "--json").out)[0]["wer"] == 0
-    drowned = scene(0.8, -15).microphones[0]
-    assert ctfexp.score(drowned, FS, metrics=["wer"], transcript=find_transcript(SAID))["wer"] > 70
+def test_other_languages_keep_their_letters():
+    assert word_errors("ЭТО, запись!", "это запись", language="ru") == 0
+    assert word_errors("कल", "काल", language="hi") == 100  # They differ in a vowel sign.
+
+
+def test_the_recogniser_hears_dry_speech_and_not_drowned_speech(cli, tiny):
+    (row,) = json.loads(cli("score", SAID, "--metrics=wer,cer", "--asr-model", tiny, "--json").out)
+    assert (row["wer"], row["cer"]) == (0, 0)
+    drowned, said = scene(0.8, -15).microphones[0], find_transcript(SAID)
+    assert ctfexp.score(drowned, FS, metrics=["wer"], transcript=said, asr_model=tiny)["wer"] > 70
+
+
+def test_a_long_file_is_heard_in_pieces_that_end_at_pauses(tiny):
+    paths = sorted(bundled("speech").rglob("*.wav"))
+    clips = [read(path)[0] for path in paths]
+    joined, said = np.concatenate(clips), " ".join(map(find_transcript, paths))
+    parts = list(pieces(Sound(joined, FS)))
+    np.testing.assert_array_equal(np.concatenate(parts), joined)
+    assert max(map(len, parts)) <= 15 * FS
+    assert all(level_db(part[-800:], joined) < -20 for part in parts)
+    assert ctfexp.score(joined, FS, metrics=["wer"], transcript=said, asr_model=tiny)["wer"] < 10
+
+
+def test_each_file_of_a_list_gets_its_own_words(cli, refused, tmp_path, tiny):
+    other = bundled("speech", "arctic_a0009", "arctic_a0009.wav")
+    for name, path in {"u1": SAID, "u2": other}.items():
+        write(tmp_path / "in" / f"{name}.wav", read(path))
+    (tmp_path / "wav.scp").write_text("u1 in/u1.wav\nu2 in/u2.wav\n")
+    (tmp_path / "text").write_text(
+        f"u2 {find_transcript(other)} Extra\nu1 {find_transcript(SAID)}\n"
+    )
+    words = ["--metrics", "wer", "--asr-model", tiny, "--json"]
+    for given in (["wav.scp"], ["in", "--transcript", "text"]):
+        rows = json.loads(cli("score", *given, *words).out)
+        assert [row["wer"] for row in rows] == [0, 10]
+    one = SAID.with_suffix(".txt")
+    assert "is one transcript" in refused("score", "in", "--transcript", one, *words)
+    assert "no transcript for" in refused("score", SAID, "--transcript", "text", *words)
+
+
+@pytest.mark.parametrize(
+    ("text", "language", "message"),
+    [
+        ("Это запись.", None, "--language"),
+        ("Это запись.", "ru", "only English"),
+        ("Hello", "klingon", "no language"),
+    ],
+)
+def test_a_language_that_cannot_be_heard_is_refused(tiny, text, language, message):
+    with pytest.raises(InputError, match=message):
+        ctfexp.score(
+            speech(), FS, metrics=["wer"], transcript=text, asr_model=tiny, language=language
+        )
 
 
 @installed
-def test_nothing_is_downloaded_or_guessed(refused, tmp_path, monkeypatch):
-    def connect(*_):
-        pytest.fail("a connection was tried")
+def test_offline_the_error_says_what_to_fetch(refused, tmp_path):
+    def message(model):
+        return refused("score", SAID, "--metrics", "wer", "--asr-model", model)
 
-    monkeypatch.setattr(socket.socket, "connect", connect)
-    monkeypatch.setattr(socket, "getaddrinfo", connect)
-    assert "download_model" in refused(
-        "score", SAID, "--metrics", "wer", "--asr-model", "nobody/nothing"
-    )
+    assert "hf download nobody/nothing" in message("nobody/nothing")
+    assert "neither a folder" in message("tiny.english")
+    assert "holds no recogniser" in message(tmp_path)
     write(tmp_path / "a.wav", speech())
     assert "a.txt" in refused("score", "a.wav", "--metrics", "wer")
+
+
+def test_recognisers_stand_side_by_side(plan, tmp_path, tiny):
+    for name in ("one", "two.b"):
+        (tmp_path / name).symlink_to(tiny)
+    models = f"metric.wer.model=['{tmp_path}/one','{tmp_path}/two.b']"
+    planned = plan("utterances=1", "metrics=[lsd,wer]", models, "metric.wer.language=en")
+    assert {m.name: m.label for m in planned.metrics[1:]} == {
+        "wer_one": "WER (%, one)",
+        "wer_two_b": "WER (%, two.b)",
+    }
 
 
 @installed

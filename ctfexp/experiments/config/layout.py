@@ -23,6 +23,7 @@ TABLE_KINDS = {
 }
 FIGURE_KINDS = {
     "curve": ("x", "x_label", "y", "reference", "cases"),
+    "course": ("metrics", "x_label", "y_label"),
     "gains": ("order",),
     "overview": (),
     "sonograms": ("signals", "noisy", "columns"),
@@ -65,6 +66,9 @@ class Item:
     questions: tuple[Question, ...] = ()
     cases: tuple[tuple[str, str], ...] = ()
     """The cases of a curve, each with its tick."""
+    metrics: tuple[tuple[str, str], ...] = ()
+    """The same for the metrics of a course."""
+    y_label: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -129,7 +133,7 @@ def _item(where: str, entry: Any, kinds: Mapping[str, tuple[str, ...]]) -> Item:
     }
     for key in choices.keys() & options.keys():
         require_choice(f"{key} of {kind} in {where}", options[key], choices[key])
-    for key in {"name", "caption", "x_label", "of"} & options.keys():
+    for key in {"name", "caption", "x_label", "y_label", "of"} & options.keys():
         options[key] = values.optional_text(options[key])
     if options.get("name"):
         values.require_name(f"a name in {where}", options["name"])
@@ -139,9 +143,9 @@ def _item(where: str, entry: Any, kinds: Mapping[str, tuple[str, ...]]) -> Item:
         options["noisy"] = values.flag(f"noisy in {where}", options["noisy"])
     if "columns" in options:
         options["columns"] = require_integer(f"columns in {where}", options["columns"], 1, 6)
-    if "cases" in options:
-        ticks = values.section(options, "cases").items()
-        options["cases"] = tuple((str(name), str(tick)) for name, tick in ticks)
+    for key in {"cases", "metrics"} & options.keys():
+        ticks = values.section(options, key).items()
+        options[key] = tuple((str(name), str(tick)) for name, tick in ticks)
     if "questions" in options:
         questions = values.section(options, "questions")
         options["questions"] = tuple(_question(str(title), questions) for title in questions)

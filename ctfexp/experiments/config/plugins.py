@@ -34,7 +34,7 @@ CONTEXT = (
 )
 """What a method can learn of a scene, by having a keyword parameter of that name."""
 
-_OF_METRICS = ("transcript", "scene_level")
+_OF_METRICS = ("transcript", "scene_level", "true_turns")
 _JUDGES = ("ctfexp.metrics.wer.", "ctfexp.metrics.dnsmos.")
 _imported_versions: dict[str, str] = {}
 # The one built-in function that opens files which no parameter names.

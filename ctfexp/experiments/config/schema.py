@@ -145,6 +145,9 @@ def _check_names(config: Config, layout: Layout, methods: list[Method]) -> None:
             require_choice(f"method.{method.name}.common_twin", method.common_twin, twins)
     for name in layout.headline:
         require_choice("metric in report.headline", name, [*config["metric"], *_shipped("metric")])
+    for item in layout.figures:
+        for name, _ in item.metrics:
+            require_choice(f"metric of the figure {item.kind}", name, config["metric"])
     for item in (item for item in layout.tables if item.of):
         require_choice(f"`of` in the table {item.kind}", item.of, [*known, *_shipped("method")])
     for key in values.as_list("fixed", config.get("fixed", []), may_be_empty=True):

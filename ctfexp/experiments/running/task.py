@@ -191,11 +191,12 @@ def _run_job(task: Task, job: Job, audio: SceneAudio, result: Result) -> None:
     for measurement in result.recall(job, task.cache, output=content):
         reference = measurement.reference
         level = _SceneLevel(audio._over_dry if reference == "dry" else 1, job.method is None)
+        facts = {"scene_level": level, "true_turns": deepcopy(audio.context.get("true_turns"))}
         if reference not in signals:
             with result.timing("alignment"):
                 signals[reference] = align(output, audio.references[reference])
         with result.timing(measurement.metric.name):
-            value, status = _measure(task, measurement, signals[reference], level)
+            value, status = _measure(task, measurement, signals[reference], facts)
         result.outcomes[job.key, measurement.key] = value, status
         # A failure is tried again by the next run.
         if measurement.metric.function._is_reusable and not status.startswith(FAILED):
@@ -250,13 +251,11 @@ def _checked(output: object, samples: int) -> Real:
 
 
 def _measure(
-    task: Task, measurement: Measurement, signals: tuple[Real, ...], level: _SceneLevel
+    task: Task, measurement: Measurement, signals: tuple[Real, ...], facts: dict[str, Any]
 ) -> Outcome:
     try:
         copies, function = (signal.copy() for signal in signals), measurement.metric.function
-        value = _call(
-            task, function, *copies, FS, transcript=measurement.transcript, scene_level=level
-        )
+        value = _call(task, function, *copies, FS, transcript=measurement.transcript, **facts)
         value = value if isinstance(value, Pooled) else float(value)
     except NoScoreError as error:
         return None, f"no value: {error}"

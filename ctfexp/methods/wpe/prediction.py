@@ -107,7 +107,7 @@ def _predict(
     weights = _aligned(1, frames + _SHIFTS * stride)[0]
     # The right-hand sides follow the covariance as further rows.
     sums, system = _aligned(size + channels, 2 * size), _aligned(size + channels, 2 * size)
-    new, solved = sums.reshape(-1), system.reshape(-1)
+    new = sums.reshape(-1)
     for group in range(first, last):
         start = group * LANES
         _load(spectra, variance, shares, start, y, weights)
@@ -118,22 +118,70 @@ def _predict(
             for i in range(len(old)):
                 new[i] += old[i]
                 old[i] = old[i] if keep < 0 else keep * new[i]
-        added, failures = np.zeros(LANES), np.ones(LANES)
-        for remedy in _REMEDIES:
-            for lane in range(LANES):
-                added[lane] = remedy if failures[lane] else added[lane]
-            for i in range(len(new)):
-                solved[i] = new[i]
-            rows(failures)[0] = _factorise(system, size, loading, rows(added)[0])
-            if not failures.any():
-                break
+        _solve(sums, np.ones(LANES), loading, system)
         for n in range(channels):
-            _back_substitute(system, size, system[size + n])
             _subtract(y, n, system[size + n], taps, delay, stride, scratch)
             for lane in range(min(LANES, bins - start)):
                 row = out[n, start + lane]
                 for t in range(frames):
                     row[t] = complex(scratch[2 * t, lane], scratch[2 * t + 1, lane])
+
+
+@kernel
+def _learn(
+    spectra: Complex,
+    variance: Real,
+    shares: Real,
+    delay: int,
+    loading: Real,
+    caution: Real,
+    keep: float,
+    sums: Real,
+    filters: Real,
+) -> None:
+    """Add frames to `keep` of the `sums`, and solve for `filters` `(groups, channels, 2 size, 4)`.
+
+    `caution` is each bin's factor on the ridge `loading`.
+    """
+    channels, bins, frames = spectra.shape
+    size = len(loading)
+    y, scratch = _aligned(channels, 2 * frames), _aligned(1, 2 * frames)[0]
+    weights, scale = _aligned(1, frames + _SHIFTS)[0], np.empty(LANES)
+    new, system = _aligned(size + channels, 2 * size), _aligned(size + channels, 2 * size)
+    for group in range(len(sums)):
+        _load(spectra, variance, shares, group * LANES, y, weights)
+        _covariance(y, weights, size // channels, delay, 1, scratch, new)
+        _correlation(y, weights, size // channels, delay, 1, scratch, new)
+        for i in range(size + channels):
+            old, added = rows(sums[group, i]), rows(new[i])
+            for j in range(2 * min(i + 1, size)):
+                old[j] = spread(keep) * old[j] + added[j]
+        for lane in range(LANES):
+            scale[lane] = 1 / caution[min(group * LANES + lane, bins - 1)]
+        _solve(sums[group], scale, loading, system)
+        for n in range(channels):
+            solved, kept = rows(system[size + n]), rows(filters[group, n])
+            for j in range(2 * size):
+                kept[j] = solved[j]
+
+
+@kernel
+def _solve(sums: Real, scale: Real, loading: Real, system: Real) -> None:
+    """Each channel's filter, as the last rows of `system`. `sums` count `scale` times."""
+    size, factor = len(loading), rows(scale)[0]
+    added, failures = np.zeros(LANES), np.ones(LANES)
+    for remedy in _REMEDIES:
+        for lane in range(LANES):
+            added[lane] = remedy if failures[lane] else added[lane]
+        for i in range(len(sums)):
+            source, target = rows(sums[i]), rows(system[i])
+            for j in range(2 * min(i + 1, size)):
+                target[j] = factor * source[j]
+        rows(failures)[0] = _factorise(system, size, loading, rows(added)[0])
+        if not failures.any():
+            break
+    for n in range(size, len(system)):
+        _back_substitute(system, size, system[n])
 
 
 @kernel

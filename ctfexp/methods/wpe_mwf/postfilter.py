@@ -85,6 +85,19 @@ def _decision_directed(snr: Real, table: Real, memory: float, least: float) -> R
 
 
 @kernel
+def _next_gain(
+    snr: Real, other: Real, last: Real, memory: float, least: float, table: Real, gain: Real
+) -> None:
+    """One frame's gain, live. `last` is the state, and `other` a second prior of the low bins."""
+    for k in range(len(snr)):
+        prior = max(memory * last[k] + (1 - memory) * max(snr[k] - 1, 0), LEAST_PRIOR)
+        last[k] = estimated = _estimated_snr(prior, snr[k], table)
+        if k < len(other):  # The other prior counts three quarters.
+            estimated = _estimated_snr(np.sqrt(other[k] * np.sqrt(other[k] * prior)), snr[k], table)
+        gain[k] = max(least, np.sqrt(estimated / max(estimated, snr[k])))
+
+
+@kernel
 def _gain(prior: Real, snr: Real, table: Real) -> Real:
     gain = np.empty_like(snr)
     for k in range(len(snr)):

@@ -16,8 +16,15 @@ TRADE_OFF = 4.0
 
 def noise_coherence(whitened: Complex) -> Complex:
     """`(bins, channels, channels)` from frames near the floor, which is one in each channel."""
+    return _normalised(_quiet_covariance(whitened))
+
+
+def _quiet_covariance(whitened: Complex) -> Complex:
     level = ndimage.uniform_filter1d(mean_power(whitened, _QUIET_BINS), 3, mode="nearest")
-    summed = covariance(whitened, np.where(level < _QUIET, 1.0, 1e-6))
+    return covariance(whitened, np.where(level < _QUIET, 1.0, 1e-6))
+
+
+def _normalised(summed: Complex) -> Complex:
     summed = ndimage.uniform_filter1d(summed.view(float), _COHERENCE_BINS, axis=0).view(complex)
     roots = np.sqrt(np.abs(np.einsum("kmm->km", summed)))
     coherence = ratio(summed, roots[:, :, None] * roots[:, None, :])
@@ -40,15 +47,19 @@ def _filtered(
     whitened: Complex, coherence: Complex, signal: Complex, rows: int
 ) -> tuple[Complex, Real]:
     """`wiener_filter` for a given covariance of speech and noise together."""
+    analysis, synthesis, speech = _components(coherence, signal)
+    gains = speech / (speech + TRADE_OFF)
+    gains[:, -1] = 1
+    synthesis = np.ascontiguousarray(synthesis[:, :rows] * gains[:, None])
+    return _apply(whitened, analysis, synthesis, speech / speech.sum(axis=1, keepdims=True))
+
+
+def _components(coherence: Complex, signal: Complex) -> tuple[Complex, Complex, Real]:
+    """The matrices into the components and back, and their speech power, the strongest last."""
     factor = np.linalg.cholesky(coherence)
     inverse = np.linalg.inv(factor)
     values, vectors = np.linalg.eigh(inverse @ signal @ inverse.conj().swapaxes(1, 2))
-    speech = np.maximum(values - 1, 1e-3)
-    gains = speech / (speech + TRADE_OFF)
-    gains[:, -1] = 1
-    analysis = vectors.conj().swapaxes(1, 2) @ inverse
-    synthesis = np.ascontiguousarray((factor @ vectors)[:, :rows] * gains[:, None])
-    return _apply(whitened, analysis, synthesis, speech / speech.sum(axis=1, keepdims=True))
+    return vectors.conj().swapaxes(1, 2) @ inverse, factor @ vectors, np.maximum(values - 1, 1e-3)
 
 
 @kernel

@@ -1,0 +1,147 @@
+"""`ctfexp.Stream`: chunks of any size in, and as many samples out."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ctfexp.dsp.arrays import Real, _as_array, as_channels
+from ctfexp.dsp.jit import kernel
+from ctfexp.dsp.stft import OVERLAP, frame_length
+from ctfexp.errors import InputError, require_integer
+from ctfexp.methods._live.denoiser import Denoiser
+from ctfexp.methods._live.learner import Learner
+from ctfexp.methods._live.mixer import Mixer
+from ctfexp.methods._live.predictor import Predictor
+from ctfexp.methods.wpe_mwf._frames import FRAME_MS
+
+_RATES, _MOST_CHANNELS = (8000, 48000), 8
+_LARGEST = 1e30
+_compiled = False
+
+
+class Stream:
+    """Removes reverberation and noise from live audio, blindly.
+
+    The output is late by `latency` samples, and does not depend on how the input is cut. Making
+    the first stream compiles its code, so that no call of `process` has to.
+
+    fs, channels: 8000 to 48000 Hz, and 1 to 8 microphones.
+    all_channels: return every microphone, `(channels, samples)`.
+    reference_channel: the row whose phase and early reflections are kept. By default that is row
+        0, or for as long as another has far louder speech, that one.
+    """
+
+    def __init__(
+        self,
+        fs: int,
+        channels: int,
+        *,
+        all_channels: bool = False,
+        reference_channel: int | None = None,
+    ) -> None:
+        self.fs = require_integer("a stream's rate in Hz", fs, *_RATES)
+        self.channels = require_integer("a stream's channel count", channels, 1, _MOST_CHANNELS)
+        self._all_channels, self._reference = all_channels, reference_channel
+        if reference_channel is not None:
+            self._reference = require_integer(
+                "reference_channel", reference_channel, 0, channels - 1
+            )
+        # The denoiser's hop is half the predictor's.
+        self._hop = frame_length(self.fs, FRAME_MS / 2) // OVERLAP
+        self.latency = 2 * self._hop - 1
+        """In samples; at most 20 ms."""
+        self.reset()
+        _compile()
+
+    def reset(self) -> None:
+        """Forget the room, the noise and the samples that are still inside."""
+        hop, rows = self._hop, self.channels if self._all_channels else 1
+        frame = 2 * OVERLAP * hop
+        self._predictor = Predictor(Learner(self.fs, self.channels, frame // 2 + 1), frame)
+        self._denoiser = Denoiser(self._predictor, frame, hop)
+        self._mixer = Mixer(self.channels)
+        self._heard, self._drier = np.zeros((2, self.channels, frame))
+        self._waiting, self._count = np.zeros((self.channels, hop)), 0
+        self._ready, self._overlap = np.zeros((2, rows, hop))
+        self._hops = 0
+
+    def process(self, chunk: ArrayLike) -> Real:
+        """`(channels, n)` to `(n,)`. A chunk that is refused leaves the stream as it was."""
+        x, hop = self._checked(chunk), self._hop
+        out, done = np.empty((len(self._ready), x.shape[1])), 0
+        while done < x.shape[1]:
+            start = self._count
+            count = min(hop - start, x.shape[1] - done)
+            self._waiting[:, start : start + count] = x[:, done : done + count]
+            ends_the_hop = start + count == hop
+            held = count - ends_the_hop
+            out[:, done : done + held] = self._ready[:, start + 1 : start + 1 + held]
+            done, self._count = done + count, (start + count) % hop
+            if ends_the_hop:
+                self._advance()
+                out[:, done - 1] = self._ready[:, 0]
+        return out if self._all_channels else out[0]
+
+    def flush(self) -> Real:
+        """The last `latency` samples. The stream goes on as after that much silence."""
+        return self.process(np.zeros((self.channels, self.latency)))
+
+    def _checked(self, chunk: ArrayLike) -> Real:
+        x = _as_array(chunk, "the chunk")
+        x = x[None] if x.ndim == 1 and self.channels == 1 else x
+        if x.ndim != 2 or len(x) != self.channels:
+            raise InputError(
+                f"the chunk has shape {x.shape}; expected ({self.channels}, samples). If it is "
+                "(samples, channels), pass its transpose"
+            )
+        if x.dtype.kind not in "fiu":
+            raise InputError(f"the chunk must hold real numbers, not {x.dtype}")
+        if not float(np.abs(x).max(initial=0)) < _LARGEST:
+            raise InputError("the chunk holds NaN or infinite samples; repair or leave it out")
+        return x
+
+    def _advance(self) -> None:
+        hop, late = self._hop, self._predictor.late
+        offset = hop * (self._hops % 2)
+        _shift_in(self._waiting, late, offset, self._heard, self._drier)
+        self._hops += 1
+        z, gain = self._denoiser.spectrum(self._drier)
+        if self._reference is None and not self._all_channels and self.channels > 1:
+            z = self._mixer.mixed(z, self._predictor.learner.noise)
+        elif not self._all_channels:
+            z = z[self._reference or 0, None]
+        played = self._denoiser.played(z * gain)
+        # What would precede the first sample is left out.
+        self._ready[:] = self._overlap + played[:, :hop] if self._hops > 1 else 0
+        self._overlap[:] = played[:, hop:]
+        if offset:
+            self._predictor.advance(self._heard)
+
+
+@kernel
+def _shift_in(new: Real, late: Real, offset: int, heard: Real, drier: Real) -> None:
+    """Move a hop into both frames. A muted channel has no reverberation to lose."""
+    hop = new.shape[1]
+    kept = heard.shape[1] - hop
+    for m in range(len(new)):
+        share = 1.0 if new[m].any() else 0.0
+        for n in range(kept):
+            heard[m, n], drier[m, n] = heard[m, n + hop], drier[m, n + hop]
+        for n in range(hop):
+            heard[m, kept + n] = new[m, n]
+            drier[m, kept + n] = new[m, n] - share * late[m, offset + n]
+
+
+def _compile() -> None:
+    """A second and a half of bursts reaches every kernel."""
+    global _compiled
+    if not _compiled:
+        _compiled = True
+        bursts = np.random.default_rng(0).standard_normal((2, 12000)) * (np.arange(12000) % 3000)
+        Stream(8000, 2).process(bursts)
+
+
+def in_one_piece(x: Real, fs: int) -> Real:
+    """The stream as a method of the experiments: from a cold start, with its latency taken out."""
+    x = as_channels(x)
+    stream = Stream(fs, len(x), reference_channel=0)
+    return np.concatenate([stream.process(x), stream.flush()])[stream.latency :]

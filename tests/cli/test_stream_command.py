@@ -1,0 +1,104 @@
+"""`ctfexp stream`, and the README's lines as they are typed."""
+
+import io
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import soundfile
+from helpers import COMMAND, FS, ROOT, error_db, read, scene, write
+
+import ctfexp
+from ctfexp.files._pcm import Pcm
+
+SUBTYPES = {
+    "u8": "PCM_U8",
+    "s16le": "PCM_16",
+    "s24le": "PCM_24",
+    "s32le": "PCM_32",
+    "f32le": "FLOAT",
+}
+
+
+@pytest.fixture(scope="module")
+def x():
+    return scene(snr_db=20).microphones[:, : 2 * FS]
+
+
+def expected(x):
+    stream = ctfexp.Stream(FS, len(x))
+    return np.r_[stream.process(x), stream.flush()][stream.latency :]
+
+
+@pytest.fixture
+def pipe(cli, monkeypatch, tmp_path):
+    def run(content, *words, status=0):
+        with (tmp_path / "out").open("w") as out, monkeypatch.context() as patch:
+            patch.setattr(sys, "stdin", io.TextIOWrapper(io.BufferedReader(io.BytesIO(content))))
+            patch.setattr(sys, "stdout", out)
+            return cli("stream", *words, status=status).err
+
+    return run
+
+
+@pytest.mark.parametrize("coding", SUBTYPES)
+def test_wav_and_raw_come_out_as_they_came_in(pipe, tmp_path, x, coding):
+    path = write(tmp_path / "a.wav", x, subtype=SUBTYPES[coding], format="WAVEX")
+    pipe(path.read_bytes() + b"LIST\4\0\0\0INFO")
+    assert soundfile.info("out").subtype == SUBTYPES[coding]
+    assert error_db(read("out")[0], expected(read(path))) < (-25 if coding == "u8" else -70)
+    with_header = Path("out").read_bytes()
+    raw = path.read_bytes()[-x.shape[1] * Pcm(FS, 2, coding).frame_bytes :]
+    pipe(raw, "--rate", FS, "--channels", 2, "--format", coding)
+    assert Path("out").read_bytes() == with_header[44:]
+
+
+def test_what_cannot_be_streamed_is_named(pipe, tmp_path, x):
+    wav = write(tmp_path / "a.wav", x).read_bytes()
+    flac = write(tmp_path / "a.flac", x, subtype="PCM_16").read_bytes()
+    assert "--rate and --channels" in pipe(bytes(999), status=2)
+    assert "Decode it first" in pipe(flac, "--rate", FS, "--channels", 2, status=2)
+    assert "is WAV with 16000 Hz" in pipe(wav, "--rate", 8000, status=2)
+    assert "within its WAV header" in pipe(wav[:30], status=2)
+    assert "ended too early" in pipe(wav[:-8000], status=1)
+    assert read("out").shape == (1, x.shape[1] - 1000)
+
+
+def test_it_answers_each_chunk_before_the_next_comes(x):
+    pcm, pipes = Pcm(FS, 2, "s16le"), {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([*COMMAND, "stream", "--to", "raw"], **pipes) as process:
+        process.stdin.write(pcm.header() + pcm.encode(x[:, :320])[0])
+        received = b""
+        for start in range(320, x.shape[1], 160):
+            content = pcm.encode(x[:, start : start + 160])[0]
+            for part in (content[:101], content[101:]):
+                process.stdin.write(part)
+                process.stdin.flush()
+            received += process.stdout.read(320)
+        process.stdin.close()
+        received += process.stdout.read()
+    assert error_db(np.frombuffer(received, "<i2") / 32768, expected(x)) < -50
+
+
+def test_the_readmes_lines_run_as_typed_on_the_meeting_that_ships(tmp_path):
+    folder = shutil.copytree(ROOT / "examples" / "meeting", tmp_path / "examples" / "meeting")
+    assert sum(path.stat().st_size for path in folder.glob("[mc]*.*")) < 1e6
+    lines = re.findall(
+        r"^ctfexp (?:enhance|score|stream) .*", (ROOT / "README.md").read_text(), re.M
+    )
+    assert {line.split()[1] for line in lines} == {"enhance", "score", "stream"}
+    path = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    subprocess.run(
+        ["bash", "-ec", "\n".join(lines)], cwd=tmp_path, env=os.environ | path, check=True
+    )
+    assert error_db(read(tmp_path / "clean.wav"), read(folder / "clean.flac")) < -40
+    before, live, clean = (
+        ctfexp.score(read(file)[0], FS)["srmr"]
+        for file in (folder / "meeting.wav", tmp_path / "live.wav", tmp_path / "clean.wav")
+    )
+    assert before + 0.2 < live < clean

@@ -1,0 +1,73 @@
+"""Every form of a transcript gives its words alone, or is refused."""
+
+import pytest
+
+from ctfexp.datasets.transcripts import _read_by_id, read_transcript
+from ctfexp.errors import InputError
+
+A, B = "Meet me at 10:30, will you?", "He said: 42"
+FORMS = {
+    "plain": f"{A}\n{B}\n",
+    "srt": f"1\n00:00:00,000 --> 00:00:03,100\n<i>{A}</i>\n\n2\n00:00:03,100 --> 00:00:06,200\n"
+    "{\\an8}He said:\n42\n",
+    "tight srt": f"1\n00:00:00,000 --> 00:00:03,100\n{A}\n2\n00:00:03,100 --> 00:00:06,200\n{B}",
+    "vtt": f"WEBVTT - A title\nKind: captions\n\nNOTE a remark\n\nintro\n00:00.000 --> 00:03.100 "
+    f"align:start\n<v Ann Lee>{A}</v>\n\n00:03.100 --> 00:06.200\n{B}\n",
+    "rolling": f"WEBVTT\n\n00:00.000 --> 00:03.100\n<00:01.000><c>{A}</c>\n\n"
+    f"00:03.100 --> 00:06.200\n{A}\n{B}\n",
+    "sbv": f"0:00:00.000,0:00:03.100\n{A}\n\n0:00:03.100,0:00:06.200\n{B}\n",
+    "whisper": f"[00:00.000 --> 00:03.100]  {A}\n[00:03.100 --> 00:06.200]  {B}\n",
+    "stamps": f"[00:00:01] {A}\n(0:04) {B}\n",
+    "bare stamps": f"0:01\n{A}\n0:04\n{B}\n",
+    "audacity": f"0.000000\t3.100000\t{A}\n\\\t100.0\t900.0\n3.100000\t6.200000\t{B}\n",
+    "tsv": f"start\tend\ttext\n0\t3100\t{A}\n3100\t6200\t{B}\n",
+    "speakers": f"Speaker 1: {A}\nSPEAKER_02: {B}\n",
+    "names": f"Ann Lee: {A}\n\nBOB: {B}\n",
+    "headings": f"Ann Lee  0:01\n{A}\n\nBob (00:04):\n{B}\n",
+    "stamped names": f"[00:01] Ann: {A}\n[00:04] Bob: {B}\n",
+}
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+@pytest.mark.parametrize("form", FORMS)
+def test_every_form_gives_the_same_words(tmp_path, form, encoding):
+    (tmp_path / "a.txt").write_text(FORMS[form], encoding, newline="\r\n" * (encoding != "utf-8"))
+    assert read_transcript(tmp_path / "a.txt") == f"{A} {B}"
+
+
+@pytest.mark.parametrize("text", ["10:30 is too late.", "Note: this is said.", "1\n2\n3", "a < b"])
+def test_words_that_look_like_markup_stay(tmp_path, text):
+    (tmp_path / "a.txt").write_text(text)
+    assert read_transcript(tmp_path / "a.txt") == " ".join(text.split())
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '{"text": "Hello"}',
+        '<tt><p begin="1s">Hello</p></tt>',
+        'File type = "ooTextFile"',
+        "[Script Info]\nDialogue: 0,0:00:01.00,0:00:02.00,Default,,Hello",
+        "talk 1 0.32 0.41 hello",
+        "start,end,text\n0.0,1.5,Hello",
+        "{\\rtf1 Hello}",
+        "Hello 00:00:01 --> there",
+    ],
+)
+def test_unknown_markup_is_refused(tmp_path, text):
+    (tmp_path / "a.txt").write_text(text)
+    with pytest.raises(InputError, match="not understood"):
+        read_transcript(tmp_path / "a.txt")
+
+
+def test_a_list_by_id_is_told_from_prose(tmp_path):
+    def read(text, *ids):
+        (tmp_path / "a.txt").write_text(text)
+        return _read_by_id(tmp_path / "a.txt", ids)
+
+    assert read("utt0 Hello there\nutt1\n", "other") == {"utt0": "Hello there", "utt1": ""}
+    assert read("ann Hello\nbob Bye\n", "ann", "bob") == {"ann": "Hello", "bob": "Bye"}
+    assert read("hello there\nand again\n", "hello") is None
+    assert read(FORMS["srt"], "1") is None
+    with pytest.raises(InputError, match="repeats the id utt0"):
+        read("utt0 a\nutt0 b\n", "utt0")

@@ -1,0 +1,82 @@
+"""Input that would get a score, but not a true one."""
+
+import json
+import warnings
+
+import numpy as np
+import pytest
+from helpers import FS, response, scene, speech, write
+from scipy import signal
+
+import ctfexp
+from ctfexp.errors import InputWarning
+from ctfexp.metrics import lsd
+
+
+@pytest.fixture(scope="module")
+def pair():
+    mixture = scene(snr_db=20, source=np.concatenate([speech(0), speech(1)]))
+    return mixture.microphones[0], mixture.references["early64"]
+
+
+def test_a_dead_first_channel_is_pointed_out_and_another_can_be_chosen(
+    cli, refused, tmp_path, pair
+):
+    x = np.array([1e-4 * np.random.default_rng(0).standard_normal(len(pair[0])), pair[0]])
+    write(tmp_path / "a.wav", x)
+    assert "Choose with --channel 2" in cli("score", "a.wav").err
+    chosen = cli("score", "a.wav", "--channel", 2, "--json")
+    expected = ctfexp.score(x, FS, channel=1)["srmr"]
+    assert (json.loads(chosen.out)[0]["srmr"], chosen.err) == (
+        pytest.approx(expected, rel=1e-4),
+        "",
+    )
+    assert expected == ctfexp.score(pair[0], FS)["srmr"]
+    assert "--reference-channel 2" in cli("score", "a.wav", "--channel=2", "--reference=a.wav").err
+    assert "cannot be 3" in refused("score", "a.wav", "--channel", 3)
+
+
+@pytest.mark.parametrize("fault", ["cut", "inserted", "unrelated"])
+def test_a_pair_that_does_not_line_up_is_pointed_out(pair, fault):
+    x, early = pair
+    x = {
+        "cut": np.r_[x[:48000], x[50400:]],
+        "inserted": np.r_[x[:70000], np.zeros(800), x[70000:]],
+        "unrelated": scene(source=np.concatenate([speech(3), speech(4)])).microphones[0],
+    }[fault]
+    with pytest.warns(InputWarning) as caught:
+        ctfexp.score(x, FS, reference=early, metrics=["lsd"])
+    assert any("do not line up" in str(warning.message) for warning in caught)
+
+
+@pytest.mark.parametrize("snr_db", [np.inf, 5, -5])
+def test_true_pairs_pass_without_a_word(snr_db):
+    for index in range(7):
+        mixture = scene(0.8, snr_db, source=speech(index))
+        for reference in mixture.references.values():
+            with warnings.catch_warnings(action="error"):
+                ctfexp.score(mixture.microphones[0], FS, reference=reference, metrics=["lsd"])
+
+
+@pytest.mark.parametrize("rate", [FS, 2 * FS])
+def test_an_offset_changes_no_score(pair, rate):
+    x, early = (signal.resample_poly(s, rate, FS) for s in pair)
+    signed = np.rint(127 * x / np.abs(x).max())
+    options = {"reference": early, "metrics": ["lsd", "srmr", "llr", "stoi"]}
+    expected = ctfexp.score(signed, rate, **options)
+    assert ctfexp.score((signed + 128).astype(np.uint8), rate, **options) == pytest.approx(
+        expected, rel=0.01
+    )
+
+
+def test_the_unscaled_reading_is_of_speech_through_a_response_whose_peak_is_one():
+    mixture, taps = scene(), response().taps[0]
+    dry, microphone = mixture.references["dry"], mixture.microphones[0]
+    source = speech() * np.abs(dry).max() / np.abs(speech()).max()
+    literal = np.convolve(source, taps / np.abs(taps).max())[: len(dry)]
+    np.testing.assert_allclose(mixture._over_dry * microphone, literal, atol=1e-9)
+
+    def reading(gain, is_microphone):
+        return lsd._unscaled(dry, dry, FS, scene_level=lsd._SceneLevel(gain, is_microphone))
+
+    assert (reading(10, True), reading(10, False)) == pytest.approx((20, 0))

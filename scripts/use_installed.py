@@ -71,7 +71,12 @@ for path in outputs:
     assert after["pesq"] > before + 0.1, (path, before, after)
 command("score", "out/wav.wav", "out/again.mp4", "--reference", said)
 if util.find_spec("speechmos"):
-    command("score", said, "--metrics", "dnsmos,wer")
+    command("score", said, "--metrics", "dnsmos")
+if util.find_spec("transformers"):
+    command("score", said, "--metrics", "wer", "--asr-model", "openai/whisper-tiny")
+
+live = ctfexp.Stream(RATE, 2).process(x)
+assert ctfexp.score(live, RATE, reference=early, reference_fs=fs, metrics=["pesq"])["pesq"] > before
 
 engine = "dask" if util.find_spec("distributed") else "joblib"
 command(

@@ -20,7 +20,7 @@ _NAME = r"[^\W\d_][\w.'-]*(?: [\w.'-]+){0,2}"
 _LABEL = re.compile(rf"^\s*(?:>>\s*|-\s+)?\[?({_NAME})\]?\s*[:\uff1a](?:\s+|$)")
 _ROLE = re.compile(r"(speaker|spk|talker|interviewe[re]|host|guest|[sqa])[ _]?\d*", re.IGNORECASE)
 _HEADING = re.compile(rf"\s*{_NAME}(?:\s{{2,}}{_CLOCK}|\s*[\[(]{_CLOCK}[\])]:?)\s*")
-_TAG = re.compile(r"</?(?:[biuc]|v|font|lang|ruby|rt)(?:[ .][^>]*)?>|<[\d:.]+>|\{\\[^}]*\}")
+_TAG = re.compile(r"</?(?:[biuc]|v|font|lang|ruby|rt)(?:[ .][^>]*)?>|<[\d:.]+>|\{\\(?!rtf)[^}]*\}")
 _NO_WORDS = re.compile(r"start\tend\ttext|\\\t.*")
 _UNKNOWN = {
     "JSON": r'\A\s*[\[{]\s*[{"]',
@@ -44,7 +44,7 @@ def words_of(text: str, path: Path) -> str:
         lines = [stamp.sub(" ", line) for line in lines]
     lines = [line for line in lines if line.strip()]
     # One line may well begin with the time of day, or with "He said:". A format does so throughout.
-    if 2 * sum(bool(_BARE_STAMP.match(line)) for line in lines) >= max(len(lines), 3) - 1:
+    if 2 * sum(bool(_BARE_STAMP.match(line)) for line in lines) >= max(len(lines) - 1, 3):
         lines = [rest for line in lines if (rest := _BARE_STAMP.sub("", line)).strip()]
     labels = [found[1] for line in lines if (found := _LABEL.match(line))]
     names = {name for name in labels if _ROLE.fullmatch(name)}

@@ -10,7 +10,7 @@ from ctfexp.errors import InputError
 from ctfexp.files.text import read_text
 
 _SUFFIXES = (".txt", ".TXT", ".lab", ".srt", ".SRT", ".vtt", ".VTT")
-_ID = re.compile(r"(?=.*\d)(?=.*[A-Za-z_-])[\w.+-]{3,}", re.ASCII)
+_ID = re.compile(r"(?=.*\d)(?=.*[A-Za-z_-])[\w.+-]{2,}", re.ASCII)
 
 
 def find_transcript(audio: Path) -> str | None:

@@ -26,7 +26,7 @@ _NOISY_MODULATION = 0.5
 _ACOUSTIC_S = 0.0097
 _ENVELOPE_ERROR_S = 0.064
 _SAME = 0.3
-_SIGNIFICANT_PEAK, _DOMINANT_PEAK = 8.0, 2.5
+_SIGNIFICANT_PEAK, _PLAIN_PEAK, _DOMINANT_PEAK = 8.0, 24.0, 2.5
 SHORTEST_S = 1.5
 """In less time, unrelated envelopes agree by chance."""
 
@@ -116,7 +116,9 @@ def lag_between(first: Sketch, second: Sketch) -> int | None:
         if height > _SIGNIFICANT_PEAK * scatter:
             # Between distant microphones a reflection can give the highest peak, but not by far.
             is_offset = height > _DOMINANT_PEAK * around(0, _ACOUSTIC_S).max()
-            if is_offset and agrees(lag) > _SAME:
+            # An echo beside the channel's own talker hardly shows in the envelopes.
+            is_plain = height > _PLAIN_PEAK * scatter
+            if is_offset and agrees(lag) > (_SAME / 4 if is_plain else _SAME):
                 return lag
             if not is_offset and agrees(0) > _SAME / 2:
                 return 0

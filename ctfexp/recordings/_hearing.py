@@ -165,7 +165,7 @@ def turns(ears: dict[int, Ear], leads: list[int]) -> list[tuple[int, int]]:
 
 def _usual_db(ear: Ear, rival: Ear) -> float:
     """How loudly the channel hears the rival's own talker, against the rival."""
-    levels = _excess_db(ear.power, rival.sound, rival.plain)[rival.active]
+    levels = _excess_db(ear.power, rival.sound, rival.plain)[rival.active & ear.power.any(axis=0)]
     return float(np.quantile(levels, 0.05)) if levels.size else -_UNUSUAL_DB
 
 

@@ -27,7 +27,7 @@ _FAINT = 0.01
 @dataclass(frozen=True)
 class Arrangement:
     talkers: list[list[int]]
-    """For each microphone that must be heard: it, and then the others that belong with it."""
+    """For each microphone that must be heard, the channels that belong with it."""
     lags: dict[int, int]
     """Samples by which a channel is behind the first that it shares sound with; absent if none."""
     strangers: dict[int, str]
@@ -35,6 +35,8 @@ class Arrangement:
     drifting: list[int]
     heard: bool = False
     """Whether there was enough speech to tell."""
+    _leads: list[int] = field(default_factory=list, repr=False)
+    """Those microphones. Without them, each is the first of its channels."""
     _bleed: dict[tuple[int, int], float] = field(default_factory=dict, repr=False)
     """By channel and talker's microphone: the share of that talker's power that it gets."""
     _linked: list[list[int]] = field(default_factory=list, repr=False)
@@ -73,11 +75,12 @@ def arrange(chunks: Iterable[Real], samples: int, fs: int, order: list[int]) -> 
     behind = {m: lag for group in groups for m, lag in group.items()}
     lags = {m: factor * (behind[m] - behind[group[0]]) for group in linked for m in group}
     return Arrangement(
-        list(talkers.values()),
+        [sorted(group, key=order.index) for group in talkers.values()],
         {m: lag for m, lag in lags.items() if lag},
         strangers,
         links.drifting(_DRIFT_S * fs / factor),
         heard=True,
+        _leads=every_lead,
         _bleed=bleed,
         _linked=linked,
         _turns=[(cell * CELL * factor / fs, talker) for cell, talker in turns],

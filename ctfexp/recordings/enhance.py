@@ -78,6 +78,9 @@ def survey(source: Source, options: Options) -> Treatment:
     )
     order = [reference, *(m for m in range(source.channels) if m != reference)]
     found = arrange(source.chunks(), source.samples, source.fs, order)
+    led = zip(found._leads, found.talkers, strict=False)
+    groups = [[lead, *(m for m in group if m != lead)] for lead, group in led]
+    found = replace(found, talkers=groups or found.talkers)  # Each lead now comes first.
     if not isinstance(options.reference_channel, _Unnamed) and not options.all_channels:
         found = _obeying(found, reference, source)
     source = replace(source, block_s=_block_s(options.method, source.channels, source.fs))

@@ -56,7 +56,7 @@ def test_options_and_a_file_per_microphone(cli, tmp_path, x):
         ("text.wav -o out.wav", "text.wav is not audio"),
         ("shorten.wav -o out.wav", "sph2pipe"),
         ("nan.wav -o new/out.wav", "nan.wav holds NaN or infinity at 1.00 s"),
-        ("mono.wav -o out.wav", "--method wpe"),
+        ("mono.wav -o out.wav --method ctf", "--method wpe"),
         ("mono.wav mono.wav slow.wav -o out.wav", "slow.wav has 8000 Hz"),
         ("in.wav -o out.mp3 --bits 16", "MP3 has none"),
         ("in.wav in.wav -o out.mp3 --all-channels", "in 4 channels"),

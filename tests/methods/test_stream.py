@@ -137,7 +137,7 @@ def test_nothing_does_lasting_harm(alone, event):
         "twin": part[[0, 0]],
         "dead": part * [[0], [1]],
         "offset": part + 10 * x.std(),
-    }.get(event, part[:, :0])
+    }.get(event, gain * x[:, : 5 * FS])
     y = through(np.hstack([x[:, : 5 * FS], inserted, gain * x]))
     assert np.isfinite(y).all()
     if event == "mute":
@@ -165,7 +165,8 @@ def test_nothing_is_compiled_after_a_stream_is_made():
     program = """
 import numpy as np, ctfexp
 from numba.core.dispatcher import Dispatcher
-streams = [ctfexp.Stream(fs, n, all_channels=n == 3) for fs, n in ((48000, 1), (16000, 3), (8000, 8))]
+kinds = (48000, 1), (16000, 3), (8000, 8)
+streams = [ctfexp.Stream(fs, n, all_channels=n == 3) for fs, n in kinds]
 Dispatcher.compile = None
 for stream in streams:
     bursts = np.random.randn(stream.channels, 3 * stream.fs) * (np.arange(3 * stream.fs) % 5000)

@@ -47,9 +47,9 @@ def test_a_long_file_is_heard_in_pieces_that_end_at_pauses(tiny):
     clips = [read(path)[0] for path in paths]
     joined, said = np.concatenate(clips), " ".join(map(find_transcript, paths))
     parts = list(pieces(Sound(joined, FS)))
-    np.testing.assert_array_equal(np.concatenate(parts), joined)
+    np.testing.assert_allclose(np.concatenate(parts), joined, atol=0.01)  # Less an offset.
     assert max(map(len, parts)) <= 15 * FS
-    assert all(level_db(part[-800:], joined) < -20 for part in parts)
+    assert all(level_db(np.diff(part[-800:]), np.diff(joined)) < -20 for part in parts)
     assert ctfexp.score(joined, FS, metrics=["wer"], transcript=said, asr_model=tiny)["wer"] < 10
 
 

@@ -1,4 +1,4 @@
-"""The rule: speech that is plain in any channel is in the output, at its time and near its level."""
+"""Speech that is plain in any channel is in the output, at its time and near its level."""
 
 import warnings
 

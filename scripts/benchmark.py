@@ -18,17 +18,19 @@ from pathlib import Path
 from timeit import timeit
 
 import numpy as np
+import psutil
 import soundfile
-from nara_wpe.wpe import wpe_v8
+from nara_wpe.wpe import OnlineWPE, wpe_v8
 from threadpoolctl import threadpool_limits
 
-from ctfexp import dereverberate
+from ctfexp import Stream, dereverberate
 from ctfexp.acoustics.mixing import mix
 from ctfexp.acoustics.noise import long_term_spectrum, shaped_noise
 from ctfexp.acoustics.room import Room, simulate
 from ctfexp.datasets.locations import bundled
 from ctfexp.datasets.speech import list_utterances, load_speech
 from ctfexp.dsp.arrays import Real
+from ctfexp.dsp.resampling import resample
 from ctfexp.dsp.stft import stft
 from ctfexp.dsp.threads import for_each_slice
 from ctfexp.experiments.running.provenance import hardware
@@ -49,11 +51,11 @@ _MEASURE = (
 )
 
 
-def recording(seconds: int, channels: int) -> Real:
+def recording(seconds: int, channels: int, azimuth: float = 30) -> Real:
     """The bundled speech in the paper's room at T60 0.5 s and 20 dB, on an 8 cm line array."""
     corpus = [load_speech(u.path, FS, 8) for u in list_utterances(bundled("speech"), "folder")]
     microphones = tuple((0, 0.08 * m, 0) for m in range(channels))
-    response = simulate(Room((5, 8, 3), (1, 4, 1.5), 2, 30, 0.5, microphones=microphones), FS)
+    response = simulate(Room((5, 8, 3), (1, 4, 1.5), 2, azimuth, 0.5, microphones=microphones), FS)
     noise = shaped_noise(long_term_spectrum(corpus), channels, seconds * FS, 0)
     return mix(np.resize(np.concatenate(corpus), seconds * FS), response, noise, 20, FS).microphones
 
@@ -113,6 +115,45 @@ def in_process(rounds: int) -> None:
         print(f"| {slow} / {fast} | {medians[slow] / medians[fast]:.2f} |")
 
 
+def meeting(seconds: int) -> Real:
+    """Four seats around the stereo array, with turns of 1.5 to 5 s."""
+    seats = np.array([recording(60, 2, azimuth) for azimuth in (-70, -20, 30, 75)])
+    rng, parts, seat = np.random.default_rng(0), [], 0
+    while sum(part.shape[1] for part in parts) < seconds * FS:
+        start, length = rng.integers(55 * FS), round(rng.uniform(1.5, 5) * FS)
+        parts.append(seats[seat, :, start : start + length])
+        seat = (seat + rng.integers(1, 4)) % 4
+    return np.hstack(parts)[:, : seconds * FS]
+
+
+def live(*, hour: bool) -> None:
+    """Chunks of 10 ms, each timed."""
+    print("\n| Stream | Share of real time (%) | 99.9 % of chunks (ms) | Longest (ms) |")
+    print("| --- | ---: | ---: | ---: |")
+
+    def report(name: str, times: list[float], seconds: float) -> None:
+        share, most = 100 * sum(times) / seconds, 1000 * np.quantile(times, 0.999)
+        print(f"| {name} | {share:.1f} | {most:.1f} | {1000 * max(times):.1f} |")
+
+    talk = meeting(60)
+    for name, x, fs in (
+        ("16 kHz stereo", talk, FS),
+        ("48 kHz stereo", resample(talk, FS, 48000), 48000),
+        ("16 kHz, 8 channels", recording(60, 8), FS),
+    ):
+        stream, chunks = Stream(fs, len(x)), np.split(x, 6000, axis=1)
+        report(name, [timeit(partial(stream.process, c), number=1) for c in chunks], 60)
+    online, frames = OnlineWPE(10, 3, 0.9999, channel=2), stft(talk[:, : 8 * FS], 512).T
+    times = [timeit(partial(online.step_frame, frame), number=1) for frame in frames]
+    report("nara-wpe's OnlineWPE, 10 taps, without its STFT", times, 8)
+    if hour:
+        stream, megabytes = Stream(FS, 2), []
+        for _ in range(60):
+            stream.process(talk)
+            megabytes.append(psutil.Process().memory_info().rss / 1e6)
+        print(f"\nMemory after 1 and 60 minutes: {megabytes[0]:.0f} and {megabytes[-1]:.0f} MB")
+
+
 def thread_scaling(rounds: int) -> None:
     """Virtual cores can share a real one. The control, two independent solves, shows that."""
     stereo = recording(4, 2)
@@ -147,7 +188,7 @@ def commands(rounds: int, *, hour: bool) -> None:
         soundfile.write(Path(folder, "4s.wav"), recording(4, 2).T, FS)
         runs = {"--help": rounds, "enhance 4s.wav -o out.wav": rounds}
         if hour:
-            soundfile.write(Path(folder, "1h.wav"), np.tile(recording(60, 2), 60).T, FS)
+            soundfile.write(Path(folder, "1h.wav"), np.tile(meeting(600), 6).T, FS)
             runs["enhance 1h.wav -o out.wav"] = 0
             runs["enhance 1h.wav -o out.wav --method wpe_mwf"] = 0
         for words, count in runs.items():
@@ -171,8 +212,14 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--hour", action="store_true", help="also enhance an hour of audio")
+    parser.add_argument("--only", nargs="+", choices=["methods", "live", "threads", "commands"])
     arguments = parser.parse_args()
     print(f"{hardware()}; 4 s of 16 kHz stereo and one thread, unless stated\n")
-    in_process(arguments.rounds)
-    thread_scaling(50 * arguments.rounds)
-    commands(min(5, arguments.rounds), hour=arguments.hour)
+    parts = {
+        "methods": partial(in_process, arguments.rounds),
+        "live": partial(threadpool_limits.wrap(limits=1)(live), hour=arguments.hour),
+        "threads": partial(thread_scaling, 50 * arguments.rounds),
+        "commands": partial(commands, min(5, arguments.rounds), hour=arguments.hour),
+    }
+    for name in arguments.only or parts:
+        parts[name]()

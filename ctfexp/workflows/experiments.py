@@ -4,9 +4,10 @@ import secrets
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, closing, contextmanager
+from contextlib import AbstractContextManager, closing, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
+from threading import Thread
 
 from ctfexp.errors import MissingDataError
 from ctfexp.experiments.config import values
@@ -17,7 +18,8 @@ from ctfexp.experiments.running.plan import Plan, make_plan
 from ctfexp.experiments.running.run import run_plan
 from ctfexp.experiments.storage import store
 from ctfexp.experiments.storage.cache import Cache
-from ctfexp.report.build import Report, build_report
+from ctfexp.report.build import Report, _pictures, build_report
+from ctfexp.report.results import Results
 from ctfexp.workflows.compose import Composer, key_of
 
 Progress = Callable[[str, int], AbstractContextManager[Callable[[], None]]]
@@ -102,10 +104,29 @@ def carry_out(
     for plan in plans:
         store.require_free(plan.folder, plan.config)
     first, runs = plans[0].settings or read_settings(plans[0].config), []
+    drawing = None
     with closing(make_engine(first.engine)) as engine:
         if skipped is not None:
             store.save_skipped(root, skipped)
         for plan in plans:
             with progress(plan.folder.relative_to(root).as_posix(), len(plan.tasks)) as advance:
                 runs.append(run_plan(plan, engine, advance))
+            if plan is not plans[-1] and runs[-1].record["worker_seconds"]:
+                drawing = _draw_meanwhile(runs[-1], Cache(first.cache), drawing)
+    if drawing:
+        drawing.join()
     return runs, build_report(root, cache=Cache(first.cache))
+
+
+def _draw_meanwhile(run: store.Run, cache: Cache, earlier: Thread | None) -> Thread:
+    """Put a run's figures in the cache while the workers go on, so that the report finds them."""
+
+    def draw() -> None:
+        if earlier:
+            earlier.join()
+        with suppress(Exception):  # The report will meet the same error, and say so.
+            _pictures(Results(run), cache)
+
+    thread = Thread(target=draw, daemon=True)
+    thread.start()
+    return thread

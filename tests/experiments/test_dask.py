@@ -48,6 +48,7 @@ def cluster(tmp_path, probes):
             process.wait()
 
 
+@pytest.mark.slow
 def test_scores_equal_the_local_ones_also_when_a_worker_is_killed(cli, cluster, probes):
     address, worker, survivor = cluster
     words = ["run", "--config-dir", "own", *SMALL, "utterances=4", "methods=[ctf,wpe,probe]"]
@@ -87,6 +88,7 @@ def test_scores_equal_the_local_ones_also_when_a_worker_is_killed(cli, cluster, 
     assert "not run" in set(scores_of("lost/noise_free")["status"])
 
 
+@pytest.mark.slow
 def test_a_crash_is_charged_to_its_task_and_the_only_worker_goes_on(cli, probes):
     words = ["run", "--config-dir", "own", *SMALL, "methods=[probe]", "metrics=[level]"]
     cli(*words, "engine=dask", "workers=1", "+method.probe.fault=crash", "output=a", status=1)

@@ -7,12 +7,14 @@ from urllib.parse import unquote
 
 import numpy as np
 import pandas as pd
+import pytest
 from helpers import FS, ROOT, SMALL, read, response, scene, scores_of, write
 
 from ctfexp.workflows.compose import Composer
 from ctfexp.workflows.experiments import plan_all
 
 
+@pytest.mark.slow
 def test_reproduce_with_the_worked_example(cli, tmp_path):
     write(tmp_path / "rooms" / "a.wav", np.pad(response(0.3, channels=4).taps, [(0, 0), (300, 0)]))
     write(tmp_path / "rooms" / "b.wav", response(0.3, -30, channels=4).taps)
@@ -75,6 +77,7 @@ def test_real_recordings_from_a_folder(cli, tmp_path):
     assert (srmr["ctf"] > srmr["unprocessed"] + 0.3).all()
 
 
+@pytest.mark.slow
 def test_exported_scenes_come_back_as_a_method(cli):
     cli("export", "experiment=noise_free", *SMALL, "output=scenes")
     folder = Path("scenes/noise_free/audio")
@@ -102,6 +105,7 @@ def test_exported_scenes_come_back_as_a_method(cli):
     assert abs(unchanged["external"] - unchanged["unprocessed"]) < 0.05
 
 
+@pytest.mark.slow
 def test_a_multirun_is_merged(cli):
     sweep = ["room.distance=1,2", "method.ctf.sparse=true,false"]
     cli("run", "-m", *SMALL, "utterances=1", "methods=[ctf]", "metrics=[srmr]", *sweep, "output=m")

@@ -96,7 +96,9 @@ print(json.dumps([before, *rounds, fresh]))
 """
 
 
-@pytest.mark.parametrize(("engine", "seed"), [("joblib", 0), ("dask", 1)])
+@pytest.mark.parametrize(
+    ("engine", "seed"), [("joblib", 0), pytest.param("dask", 1, marks=pytest.mark.slow)]
+)
 def test_after_any_edit_a_cached_run_equals_a_fresh_one(tmp_path, engine, seed):
     pytest.importorskip("distributed" if engine == "dask" else "joblib")
     for name, text in (FILES | {"program.py": PROGRAM % SMALL[1:]}).items():

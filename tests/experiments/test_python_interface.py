@@ -144,12 +144,14 @@ main()
 """
 
 
+@pytest.mark.slow
 def test_twice_in_a_hydra_program_without_a_main_guard(tmp_path):
     (tmp_path / "mine.py").write_text(PROGRAM % SMALL)
     out = subprocess.check_output([sys.executable, "mine.py"], cwd=tmp_path, text=True)
     assert out.splitlines() == ["started", "4 {'ok'}", "4 {'ok'}", "3 mine"]
 
 
+@pytest.mark.slow
 def test_the_examples_run(cli):
     words = [sys.executable, ROOT / "examples" / "sweep_and_plot.py", *SMALL]
     subprocess.run(words, check=True, env=os.environ | {"MPLBACKEND": "agg"})

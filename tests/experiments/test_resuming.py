@@ -82,6 +82,7 @@ def test_a_failing_method_becomes_rows(cli, probes, fault, status):
     assert pd.read_csv("a/noise_free/tables/noise_free.csv")["Scenes"].max() == 1
 
 
+@pytest.mark.slow
 def test_a_crashing_metric_costs_its_own_rows_only(cli, probes):
     cli(
         *RUN,
@@ -95,6 +96,7 @@ def test_a_crashing_metric_costs_its_own_rows_only(cli, probes):
     assert ((scores["status"] == "ok") == (scores["metric"] == "srmr")).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stop", [signal.SIGTERM, signal.SIGKILL])
 def test_a_stopped_run_resumes(cli, probes, stop):
     words = [*RUN, "utterances=5", "workers=1", "+method.probe.pause=0.3", "output=a"]
@@ -114,6 +116,7 @@ def test_a_stopped_run_resumes(cli, probes, stop):
     assert (scores_of("a/noise_free")["status"] == "ok").all()
 
 
+@pytest.mark.slow
 def test_shared_caches_worker_counts_and_order_change_no_score(cli):
     words = ["run", *SMALL, "methods=[ctf,wpe,cdr]", "method.wpe.taps=5", "metrics=[srmr,pesq,lsd]"]
     rivals = [
@@ -159,6 +162,7 @@ def test_a_full_disk_is_one_message_and_leaves_the_run_whole(cli, monkeypatch):
     assert {path: path.read_bytes() for path in Path("a").rglob("*.*")} == before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", ["hang", "deaf"])
 def test_a_method_that_never_returns_becomes_a_failed_row(cli, probes, fault):
     cli(*RUN, f"+method.probe.fault={fault}", "time_limit_s=1", "output=a", status=1)
@@ -187,6 +191,7 @@ def test_pruning_removes_what_other_code_made_and_nothing_else(cli, monkeypatch)
     assert Path("outputs/cache/outputs/ab/notes.txt").exists()
 
 
+@pytest.mark.slow
 def test_cached_figures_follow_the_scores_and_labels(cli, probes):
     def figure(name, *words):
         cli(*RUN, f"output={name}", *words)

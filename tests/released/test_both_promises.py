@@ -49,6 +49,7 @@ def test_every_public_name_imports_and_takes_its_arguments_with_their_defaults(r
         )
 
 
+@pytest.mark.slow
 @every_release
 def test_the_releases_results_report_as_before(cli, release):
     if not shutil.which("git"):

@@ -39,6 +39,7 @@ fixed: [] # Keys that define the experiment, which `ctfexp reproduce` does not o
 cases: {} # name: {label: TEXT, KEY: VALUE, ...}; each is run with those keys changed.
 without_data: [] # Overrides with which `ctfexp reproduce` runs it if its data is absent.
 needs_corpus: null # `ctfexp reproduce` skips it on a stand-in for this corpus.
+on_request: false # `ctfexp reproduce` leaves it out.
 report: # See docs/extending.md.
   title: null # The experiment's name.
   place: 100

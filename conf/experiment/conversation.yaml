@@ -7,7 +7,7 @@ optional_metrics: [wer] # Where the turns are whole sentences.
 utterances: 2
 conversation:
   talkers: 3
-  seconds: 12
+  seconds: 10
 room:
   name: a simulated 7 x 5 x 2.8 m meeting room
   size: [7, 5, 2.8]

@@ -4,10 +4,10 @@
 methods: [online_wpe, stream, wpe_mwf]
 metrics: []
 utterances: 1
+on_request: true
 t60: [0.5]
 snr_db: [25]
 channels: [2]
-fixed: [metrics, t60, snr_db, filter_ms, channels, noise]
 room:
   name: a simulated 7 x 5 x 2.8 m meeting room
   size: [7, 5, 2.8]

@@ -43,9 +43,8 @@ def plan_all(
     composer: Composer, overrides: list[str], paths: Sequence[str]
 ) -> tuple[Path, list[Plan], dict[str, str]]:
     """Every experiment's plan, and why some have none. Speech is needed by too many to skip."""
-    everything = [
-        _settings_of(composer, name, overrides) for name in composer.options("experiment")
-    ]
+    listed = (_settings_of(composer, name, overrides) for name in composer.options("experiment"))
+    everything = list(filter(None, listed))
     everything.sort(key=lambda settings: settings.layout.place)
     root, plans, skipped = output_folder(everything[0].config), list[Plan](), {}
     for settings in everything:
@@ -61,7 +60,7 @@ def plan_all(
             if not settings.without_data:
                 skipped[name] = str(error)
                 continue
-            instead = _settings_of(composer, name, overrides, settings.without_data)
+            instead = _settings_of(composer, name, overrides, settings.without_data) or settings
             notices = (*instead.notices, f"run on a stand-in. {error}")
             plans.append(make_plan(replace(instead, notices=notices), root, search_paths=paths))
     return root, plans, skipped
@@ -69,12 +68,17 @@ def plan_all(
 
 def _settings_of(
     composer: Composer, name: str, overrides: list[str], last: Sequence[str] = ()
-) -> Settings:
-    """Without the overrides of keys that the experiment fixes, or that `last` sets."""
+) -> Settings | None:
+    """Without the overrides of keys that the experiment fixes, or that `last` sets.
+
+    None for an experiment that is run only on request.
+    """
     choice = f"experiment={name}"
     replaced = {key_of(word) for word in last}
     overrides = [word for word in overrides if key_of(word).partition(".")[0] not in replaced]
     config = composer.config([choice, *overrides, *last])
+    if values.flag("on_request", config["on_request"]):
+        return None
     fixed = values.as_list("fixed", config["fixed"], may_be_empty=True)
     allowed = [
         w for w in overrides if key_of(w) not in fixed and key_of(w).partition(".")[0] not in fixed

@@ -47,7 +47,7 @@ COLUMNS = {
 _SINCE_FORMAT_2 = {"case": "", "weight": math.nan}
 # These say how a run is carried out, and cannot change a score.
 _OPERATIONAL = {"output", "cache", "overwrite", "workers", "engine", "fixed", "swept"}
-_OPERATIONAL |= {"report", "time_limit_s", "without_data", "needs_corpus"}
+_OPERATIONAL |= {"report", "time_limit_s", "without_data", "needs_corpus", "on_request"}
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 import html
 import re
+import unicodedata
 from pathlib import Path
 
 from ctfexp.errors import InputError
@@ -17,7 +18,7 @@ _STAMPS = [
 ]
 _BARE_STAMP = re.compile(rf"^\s*{_CLOCK}(?:\s+-(?=\s))?(?:\s|$)")
 _NAME = r"[^\W\d_][\w.'-]*(?: [\w.'-]+){0,2}"
-_LABEL = re.compile(rf"^\s*(?:>>\s*|-\s+)?\[?({_NAME})\]?\s*[:\uff1a](?:\s+|$)")
+_LABEL = re.compile(rf"^\s*(?:>>\s*|-\s+)?\[?({_NAME})\]?\s*:(?:\s+|$)")
 _ROLE = re.compile(r"(speaker|spk|talker|interviewe[re]|host|guest|[sqa])[ _]?\d*", re.IGNORECASE)
 _HEADING = re.compile(rf"\s*{_NAME}(?:\s{{2,}}{_CLOCK}|\s*[\[(]{_CLOCK}[\])]:?)\s*")
 _TAG = re.compile(r"</?(?:[biuc]|v|font|lang|ruby|rt)(?:[ .][^>]*)?>|<[\d:.]+>|\{\\(?!rtf)[^}]*\}")
@@ -25,17 +26,19 @@ _NO_WORDS = re.compile(r"start\tend\ttext|\\\t.*")
 _UNKNOWN = {
     "JSON": r'\A\s*[\[{]\s*[{"]',
     "XML or HTML": r"</\w[\w:]*>|<\?xml",
+    "Markdown": r"^```",
     "RTF": r"\A\{\\rtf",
     "a TextGrid": r'\AFile type = "ooText',
     "SubStation subtitles": r"^\[Script Info\]|^Dialogue:",
     "CTM, STM or RTTM": r"^\S+ \S+ (?:\S+ )?\d+\.\d+ +\d+\.\d+ ",
     "columns": rf"^(?:\S+[,;\t])?{_TIME}[,;\t ]+{_TIME}",
-    "times": r"-->|\d:\d\d:\d\d|\d:\d\d[.,]\d\d",
+    "times": r"-->|[\u2013\u2014]>|\d\.\d{6}\b|\d:\d\d:\d\d|\d:\d\d[.,]\d\d",
 }
 
 
 def words_of(text: str, path: Path) -> str:
     """Refuses markup that it does not know, as each mark would count as a word."""
+    text = unicodedata.normalize("NFKC", text)  # No-break spaces, and full-width digits and colons.
     lines = re.sub(r"\A\s*0\s+\d{4,}\s", "", text).splitlines()  # TIMIT's first and last sample.
     if any(map(_CUE.fullmatch, lines)):
         lines = _cue_texts(lines)

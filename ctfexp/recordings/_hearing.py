@@ -90,12 +90,17 @@ def listen(samples: Real) -> Ear:
     power = _smoothed(np.ascontiguousarray(power), _SMOOTHED_CELLS - 1) * is_there * scale**2
     floor = np.quantile(power[:, is_there], 0.05, axis=1) if is_there.any() else power[:, 0]
 
-    detail = np.ascontiguousarray(spectra[:, edges[0] :], float)
+    return Ear(power, np.broadcast_to(floor[:, None], power.shape), _held_tones(spectra))
+
+
+def _held_tones(spectra: Real) -> Real:
+    """Of `(cells, bins)`. A hum is there throughout, and says nothing of what else is."""
+    above = spectra[:, 2 * _BAND_EDGES[0] :].astype(float)
+    detail = np.maximum(above - np.sort(above[::4], axis=0)[len(above) // 16], 0)
     detail -= _smoothed(detail, 9)
-    detail = ratio(detail, np.linalg.norm(detail, axis=1, keepdims=True))
-    alike = np.sum(detail * np.roll(detail, 2, axis=0), axis=1)
-    held = _smoothed(alike[None], _TONAL_CELLS + 1)[0]
-    return Ear(power, np.broadcast_to(floor[:, None], power.shape), held)
+    norms = np.linalg.norm(detail, axis=1)
+    products = np.sum(detail * np.roll(detail, 2, axis=0), axis=1), norms * np.roll(norms, 2)
+    return ratio(*_smoothed(np.array(products), _TONAL_CELLS + 1))
 
 
 def joined(stretches: Sequence[Ear]) -> Ear:

@@ -18,8 +18,10 @@ def require_unpatched() -> None:
         path = Path(getattr(module, "__file__", None) or "") if name.startswith(_LAYERS) else None
         if path and path.is_file() and path.stat().st_mtime < _IMPORTED_AT:
             for constant, value in _literals(path):
-                if isinstance(value, int | float | str | tuple) and (
-                    getattr(module, constant, value) != value
+                if (
+                    constant.isupper()
+                    and isinstance(value, int | float | str | tuple)
+                    and (getattr(module, constant, value) != value)
                 ):
                     raise InputError(
                         f"this program changed {name}.{constant}, but workers and the cache go by "

@@ -13,6 +13,7 @@ from helpers import ROOT, SMALL, scores_of
 import ctfexp
 from ctfexp.errors import InputError, InputWarning
 from ctfexp.metrics.pooled import Pooled
+from ctfexp.workflows._constants import require_unpatched
 
 KEYS = {"utterances": 2, "speech": {"max_s": 2}, "t60": [0.3], "room": "array", "channels": (2,)}
 
@@ -112,6 +113,8 @@ def test_mistakes_are_named(cli):
 
 
 def test_a_changed_constant_of_ctfexp_is_refused(cli, monkeypatch):
+    ctfexp.Stream(8000, 1)  # A module's own state is no constant.
+    require_unpatched()
     monkeypatch.setattr("ctfexp.methods.wpe_mwf.spatial.TRADE_OFF", 1.0)
     with pytest.raises(InputError, match=r"changed .*spatial.TRADE_OFF"):
         ctfexp.run(**KEYS)

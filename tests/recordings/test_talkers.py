@@ -132,3 +132,12 @@ def test_a_short_word_in_another_channel_is_kept():
     x[1, word] += 0.2 * speech(1)[8000:13000]
     x += 0.05 * np.roll(x[::-1], 50, axis=1)
     assert level_db(clean(x)[word], x[1, word]) > -3
+
+
+@pytest.mark.parametrize("bleed", [0, 0.1])
+def test_a_talker_beside_a_loud_hum_is_no_music(bleed):
+    x = podcast(bleed)[0]
+    t = np.arange(x.shape[1]) / FS
+    x[1] += 0.03 * sum(np.sin(2 * np.pi * 50 * k * t) for k in (1, 3, 5, 7))
+    found = arrange([x], x.shape[1], FS, [0, 1])
+    assert (found.talkers, found.strangers) == ([[0], [1]], {})

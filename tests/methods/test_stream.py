@@ -126,9 +126,11 @@ def test_it_gets_most_of_the_batch_chains_gain_and_harms_no_turn(talkers, share)
 @pytest.mark.parametrize(
     "event", ["mute", "hiss", "clipping", "bang", "louder", "quieter", "twin", "dead", "offset"]
 )
-def test_nothing_does_lasting_harm(alone, event):
-    (x, early), rng = alone, np.random.default_rng(0)
-    part, gain = x[:, : 2 * FS], {"louder": 30, "quieter": 1 / 30}.get(event, 1)
+def test_nothing_does_lasting_harm(event):
+    # No sample comes twice, as a young filter can foresee even the noise of a repeat.
+    x, early, _ = meeting(0, talkers=1, seconds=24, snr_db=25)
+    (before, during, x), rng = np.split(x, [5 * FS, 10 * FS], axis=1), np.random.default_rng(0)
+    part, gain = during[:, : 2 * FS], {"louder": 30, "quieter": 1 / 30}.get(event, 1)
     inserted = {
         "mute": np.zeros((2, 60 * FS)),
         "hiss": 1e-3 * x.std() * rng.standard_normal((2, 10 * FS)),
@@ -137,8 +139,8 @@ def test_nothing_does_lasting_harm(alone, event):
         "twin": part[[0, 0]],
         "dead": part * [[0], [1]],
         "offset": part + 10 * x.std(),
-    }.get(event, gain * x[:, : 5 * FS])
-    y = through(np.hstack([x[:, : 5 * FS], inserted, gain * x]))
+    }.get(event, gain * during)
+    y = through(np.hstack([before, inserted, gain * x]))
     assert np.isfinite(y).all()
     if event == "mute":
         assert not y[6 * FS : 64 * FS].any()

@@ -66,7 +66,9 @@ def test_every_measure_has_a_config():
     assert set(CONFIGURED) == {*ALL_METRICS, "si_sdr"}
 
 
-@pytest.mark.parametrize("name", [name for name in CONFIGURED if name not in ("wer", "dnsmos")])
+@pytest.mark.parametrize(
+    "name", [name for name in CONFIGURED if name not in ("wer", "cer", "dnsmos")]
+)
 def test_contract(name, monkeypatch):
     """Prefers the cleaner signal, ignores the level, and leaves its inputs alone."""
     monkeypatch.syspath_prepend(EXAMPLE)

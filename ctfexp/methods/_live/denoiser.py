@@ -45,8 +45,8 @@ class Denoiser:
         if not learner.mean_noise[-1]:
             return z, np.ones(len(self._gain))
         _filter_in_space(
-            z, learner.noise, learner.analysis[place], learner.synthesis[place],
-            learner.speech[place], self._recent, self._snr,
+            z, learner.noise, learner.analysis, learner.synthesis,
+            learner.speech, self._recent, self._snr,
         )  # fmt: skip
         if learner.heard_s != self._heard_s:
             self._adjust()

@@ -13,7 +13,7 @@ from ctfexp.dsp.jit import kernel
 from ctfexp.dsp.lanes import LANES
 from ctfexp.dsp.noise_floor import noise_floor
 from ctfexp.dsp.stft import OVERLAP
-from ctfexp.methods._live.places import MOST, KnownPlaces
+from ctfexp.methods._live.places import KnownPlaces
 from ctfexp.methods._live.room import Room
 from ctfexp.methods.wpe.prediction import _learn
 from ctfexp.methods.wpe.variance import mean_power
@@ -35,6 +35,7 @@ _MEMORY_S, _SPATIAL_MEMORY_S = 60, 10
 _VARIANCE_FLOOR = 3e-3
 _SPEECH, _SPEECH_SHARE = 6.0, 0.01
 """A batch teaches nothing unless this share of it is so many times the noise's power."""
+_MOVING = 2.0
 _BANG, _FADING = 100, 0.98
 
 
@@ -47,12 +48,10 @@ class Learner:
         self.power = np.zeros(bins)
         """The mean over the last seconds."""
         self.heard_s = 0.0
-        identity = np.broadcast_to(
-            np.eye(channels, dtype=complex), (MOST, bins, channels, channels)
-        )
-        self.analysis, self.synthesis = identity.copy(), identity.copy()
-        self.speech = np.full((MOST, bins, channels), 1e3)
-        """For each place, as `spatial._components` gives them."""
+        identity = np.tile(np.eye(channels, dtype=complex), (bins, 1, 1))
+        self.analysis, self.synthesis = identity, identity.copy()
+        self.speech = np.full((bins, channels), 1e3)
+        """As `spatial._components` gives them, for the latest place. Older ones fit older noise."""
 
         cells = -(-(DELAY + self.taps) // _places._CELL)
         self._history = cells * _places._CELL
@@ -97,7 +96,9 @@ class Learner:
         self.heard_s += len(slots) * HOP_S
         _store(residuals, np.flatnonzero(sounding), slots, self._magnitudes)
         over_the_noise = power[:, self._history :] > _SPEECH * self.mean_noise[:, None]
-        has_speech = over_the_noise.mean() > _SPEECH_SHARE
+        # A noise that has just risen is over the old floor too, but it is steady.
+        heard = energy[self._history :][sounding]
+        has_speech = over_the_noise.mean() > _SPEECH_SHARE and heard.max() > _MOVING * heard.min()
         place, is_new = None, False
         yield
         if has_speech and not is_bang:
@@ -176,7 +177,7 @@ class Learner:
         snr = np.maximum(self.power[band] / self.mean_noise[band] - 1, 0.01)
         signal = coherence + shape[band] * (snr / level)[:, None, None]
         found = spatial._components(coherence, signal)
-        self.analysis[place, band], self.synthesis[place, band], self.speech[place, band] = found
+        self.analysis[band], self.synthesis[band], self.speech[band] = found
 
 
 def _kept(seconds: float) -> float:

@@ -14,7 +14,7 @@ from ctfexp.methods.wpe_mwf._frames import WINDOW, bins_up_to
 _COMPARED = np.arange(bins_up_to(200) // LANES, bins_up_to(3800) // LANES, 2)
 _ECHOING = slice(3, 8)
 _MEMORY = 0.8
-_SHARPNESS = 60.0
+_SHARPNESS, _NO_FILTER = 60.0, 0.5
 
 
 class Predictor:
@@ -48,8 +48,9 @@ class Predictor:
         _compare(
             spectrum, trials[: known.count], _COMPARED, learner.mean_noise, self._errors, _MEMORY
         )
+        seconds = np.array([place.seconds for place in known.places])
         self.place = _foresee(
-            spectrum, known.filters[: known.count], self._errors, _SHARPNESS, _COMPARED,
+            spectrum, known.filters[: known.count], self._errors, seconds, _COMPARED,
             self._past, trials, foreseen,
         )  # fmt: skip
         self._left[1:] = self._left[:-1]
@@ -86,7 +87,7 @@ def _foresee(
     spectrum: Complex,
     filters: Real,
     errors: Real,
-    sharpness: float,
+    seconds: Real,
     compared: _Indices,
     past: Real,
     trials: Real,
@@ -106,10 +107,12 @@ def _foresee(
     out[:] = 0
     if not len(filters):
         return 0
-    best = np.argmin(errors[: len(filters)])
-    least = min(errors[best], 0.0)
-    shares = np.exp(sharpness * (least - errors[: len(filters)]))
-    shares /= shares.sum() + np.exp(sharpness * least)
+    # Where the errors say little, a place that has spoken for long is the likelier. One that a
+    # noise founded then takes no share from it.
+    priors = np.sqrt(seconds[: len(filters)] / seconds.max())
+    least = min(errors[: len(filters)].min(), 0.0)
+    shares = priors * np.exp(_SHARPNESS * (least - errors[: len(filters)]))
+    shares /= shares.sum() + _NO_FILTER * np.exp(_SHARPNESS * least)
     result = np.empty((2, LANES))
     for place in range(len(filters)):
         for n in range(channels):
@@ -121,7 +124,7 @@ def _foresee(
                 for lane in range(min(LANES, bins - g * LANES)):
                     value = complex(result[0, lane], result[1, lane])
                     out[n, g * LANES + lane] += shares[place] * value
-    return int(best)
+    return int(np.argmax(shares))
 
 
 @kernel

@@ -50,7 +50,7 @@ def wpe_mwf(
 
 
 def _told_the_turns(
-    x: Real, fs: int, *, true_turns: Sequence[Turn] | None, threads: int | None = None
+    x: Real, fs: int, *, true_turns: Sequence[Turn] | None = None, threads: int | None = None
 ) -> Real:
     """The yardstick of the experiment `conversation`. Without turns there is one talker."""
     return _in_one_piece(x, fs, None, None, False, threads, true_turns or [(0, 0)])

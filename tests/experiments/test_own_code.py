@@ -1,11 +1,14 @@
 """Whatever a user edits, a run from the cache equals a run from nothing."""
 
+import importlib
 import json
 import subprocess
 import sys
 
 import pytest
 from helpers import SMALL
+
+from ctfexp.experiments.running._own_modules import this_program
 
 FILES = {
     "pkg/__init__.py": "",
@@ -135,3 +138,18 @@ def test_an_edited_file_counts_though_the_program_holds_the_old_module(tmp_path)
     )
     assert done.stdout.split() == ["2", "5"], done.stderr
     assert "was edited after" in done.stderr
+
+
+def test_a_library_in_a_folder_of_the_path_is_not_own_code(tmp_path, monkeypatch):
+    (tmp_path / "a_library-1.dist-info").mkdir()
+    (tmp_path / "a_library-1.dist-info/RECORD").write_text("a_library.py,,\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    for name in ("a_library", "a_script"):
+        (tmp_path / f"{name}.py").write_text("GAIN = 2\n")
+    importlib.invalidate_caches()
+    for name in ("a_library", "a_script"):
+        importlib.import_module(name)
+    own = this_program(with_values=True).values
+    del sys.modules["a_library"], sys.modules["a_script"]
+    assert "a_script" in own
+    assert "a_library" not in own

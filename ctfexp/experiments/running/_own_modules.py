@@ -105,6 +105,19 @@ def _is_own(spec: ModuleSpec) -> bool:
         isinstance(spec.loader, SourceFileLoader)
         and spec.name.partition(".")[0] != "ctfexp"
         and not _is_installed(str(spec.origin))
+        and not any(str(spec.origin) in _installed_files(folder) for folder in sys.path)
+    )
+
+
+@cache
+def _installed_files(folder: str) -> frozenset[str]:
+    """What pip put in a folder outside the environment, as a cluster's modules or `--target` do."""
+    if _is_installed(folder):
+        return frozenset()
+    return frozenset(
+        str(Path(folder, line.partition(",")[0]))
+        for record in Path(folder).glob("*.dist-info/RECORD")
+        for line in record.read_text("utf-8", "replace").splitlines()
     )
 
 

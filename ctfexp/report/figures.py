@@ -107,7 +107,8 @@ def overview_figure(results: Results, *, name: str = "overview") -> Picture:
             panel.xaxis.set_major_locator(MaxNLocator(3))
             panel.tick_params(left=False)
             panel.spines["left"].set_visible(False)
-            panel.set_title(textwrap.fill(results.metric_label(metric), 13))
+            words = results.metric_label(metric).replace("-", "- ")  # To break at any hyphen.
+            panel.set_title(textwrap.fill(words, 13).replace("- ", "-"))
             if results.sign(metric) < 0:
                 panel.invert_xaxis()
         axes[0].set_yticks(range(len(labels)), [label.replace(", ", ",\n", 1) for label in labels])

@@ -22,15 +22,18 @@ cases:
     mirrors: II
     methods: [ctf]
     filter_ms: up_to_t60
-    metrics: [srmr_fast, srmr, lsd, lsd_peak, lsd_shared, lsd_peak_shared]
+    metrics: [srmr_fast, srmr, lsd, lsd_peak, lsd_shared, lsd_peak_shared, lsd_microphone,
+      lsd_unscaled]
   table_3:
     mirrors: III
     methods: [ctf, wpe, cdr_robust]
-    metrics: [srmr_fast, srmr, pesq, lsd, lsd_peak, lsd_shared, lsd_peak_shared]
+    metrics: [srmr_fast, srmr, pesq, lsd, lsd_peak, lsd_shared, lsd_peak_shared, lsd_microphone,
+      lsd_unscaled]
   table_4:
     mirrors: IV
     methods: [ctf, wpe, cdr_robust]
-    metrics: [srmr_fast, srmr, pesq, lsd, lsd_peak, lsd_shared, lsd_peak_shared]
+    metrics: [srmr_fast, srmr, pesq, lsd, lsd_peak, lsd_shared, lsd_peak_shared, lsd_microphone,
+      lsd_unscaled]
     source: measured
     snr_db: [20, 5]
     channels: [2]
@@ -113,6 +116,15 @@ report:
         Peak, own floor: {metrics: lsd_peak}
         Energy, reference's floor: {metrics: lsd_shared}
         Peak, reference's floor: {metrics: lsd_peak_shared}
+        Microphone not scaled: {metrics: lsd_microphone}
+        Nothing scaled: {metrics: lsd_unscaled}
+      LSD's scaling, for WPE alone:
+        all:
+          cases: [table_3, table_4]
+          methods: wpe
+        Energy (in use): {metrics: lsd}
+        Microphone not scaled: {metrics: lsd_microphone}
+        Nothing scaled: {metrics: lsd_unscaled}
       The room:
         all:
           metrics: [srmr_fast, pesq, lsd]
@@ -167,4 +179,9 @@ metric:
     scaling: energy, floor: reference}
   lsd_peak_shared: {_target_: ctfexp.metrics.lsd.lsd, higher_is_better: false, published_as: lsd,
     scaling: peak, floor: reference}
+  lsd_microphone: {_target_: ctfexp.metrics.lsd._unscaled, higher_is_better: false,
+    published_as: lsd}
+  lsd_unscaled: {_target_: ctfexp.metrics.lsd._unscaled, higher_is_better: false,
+    published_as: lsd, outputs: true}
   pesq: {_target_: ctfexp.metrics.pesq.pesq, label: PESQ, higher_is_better: true}
+swept: {}

@@ -43,3 +43,4 @@ metric:
   srmr: {_target_: ctfexp.metrics.srmr.srmr, label: SRMR, higher_is_better: true}
   srmr_original: {_target_: ctfexp.metrics.srmr.srmr_original, label: 'SRMR, original',
     higher_is_better: true}
+swept: {}

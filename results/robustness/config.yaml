@@ -5,12 +5,12 @@ overwrite: true
 workers: null
 time_limit_s: null
 seed: 0
-utterances: 16
+utterances: 42
 save_audio: false
 source: simulated
-methods: [ctf, wpe_early, cdr_early, wpe_mwf, wpe_gtcrn]
-metrics: [pesq, stoi, srmr]
-optional_metrics: [wer, dnsmos]
+methods: [ctf, wpe_early, wpe_mwf, wpe_gtcrn]
+metrics: [pesq, stoi, srmr, wer_wav2vec2_base_960h, dnsmos]
+optional_metrics: []
 variants: {}
 t60: [0.6]
 snr_db: [inf]
@@ -50,20 +50,36 @@ cases:
     snr_db: [5]
     noise: {kind: babble}
     source: measured
+  second_diffuse:
+    label: Measured, diffuse noise, 20 utterances
+    noise: {kind: diffuse}
+    source: measured
+    snr_db: [5]
+    utterances: 20
+    methods: [wpe_early, wpe_mwf]
+    metrics: [wer_whisper_small]
+  second_babble:
+    label: Measured, babble, 20 utterances
+    noise: {kind: babble}
+    source: measured
+    snr_db: [5]
+    utterances: 20
+    methods: [wpe_early, wpe_mwf]
+    metrics: [wer_whisper_small]
 without_data: []
 needs_corpus: null
 report:
   title: 'Beyond the paper: rooms, noise and judges'
   place: 6
   mirrors: null
-  headline: [pesq, stoi, srmr, wer, dnsmos]
+  headline: [pesq, stoi, srmr, wer_wav2vec2_base_960h, wer_whisper_small, dnsmos]
   tables:
   - comparison
   - {kind: differences, of: wpe_mwf}
   - intervals
   figures: [overview]
-speech: {layout: timit, root: corpora/timit_sample, default_root: timit, name: the
-    16-speaker TIMIT sample, stand_in: false, max_s: 8}
+speech: {layout: librispeech, root: corpora/librispeech_test, default_root: librispeech,
+  name: 100 utterances of LibriSpeech test-other, stand_in: true, max_s: 30, target_s: 11}
 room:
   size: [9, 6, 3.5]
   listener: [3.6, 2.7, 1.3]
@@ -90,27 +106,17 @@ method:
   wpe_early: {_target_: ctfexp.methods.wpe.wpe, label: WPE-early, reference: early64,
     taps: null, span: 0.5, delay: 8, iterations: 3, stride: 1, window: hann, variance: power,
     backend: compiled}
-  cdr_early:
-    _target_: ctfexp.methods.cdr.cdr
-    label: CDR-early
-    reference: early64
-    max_channels: 2
-    needs: []
-    estimator: robust
-    direction: response
-    magnitude: first
-    smoothing: 0.68
-    gain_floor: 0.1
-    noise_coherence: known
   wpe_mwf: {_target_: ctfexp.methods.wpe_mwf.pipeline.wpe_mwf, label: WPE-MWF, reference: early64,
     only_common: true, t60: null, without: null}
   wpe_gtcrn: {_target_: wpe_gtcrn.wpe_gtcrn, label: WPE + GTCRN, reference: early64,
-    only_common: true, span: 0.5, delay: 8, window: hann}
+    only_common: true, weights: corpora/gtcrn_simple.onnx, span: 0.5, delay: 8, window: hann}
 metric:
   pesq: {_target_: ctfexp.metrics.pesq.pesq, label: PESQ, higher_is_better: true}
   stoi: {_target_: ctfexp.metrics.stoi.stoi, label: STOI, higher_is_better: true}
   srmr: {_target_: ctfexp.metrics.srmr.srmr, label: SRMR, higher_is_better: true}
-  wer: {_target_: ctfexp.metrics.wer.wer, label: 'WER (%, tiny.en)', higher_is_better: false,
-    model: tiny.en}
+  wer_wav2vec2_base_960h: {_target_: ctfexp.metrics.wer.wer, label: 'WER (%, wav2vec2-base-960h)',
+    higher_is_better: false, model: facebook/wav2vec2-base-960h}
   dnsmos: {_target_: ctfexp.metrics.dnsmos.dnsmos, label: DNSMOS (predicted), higher_is_better: true}
+  wer_whisper_small: {_target_: ctfexp.metrics.wer.wer, label: 'WER (%, whisper-small)',
+    higher_is_better: false, model: openai/whisper-small}
 swept: {}

@@ -5,6 +5,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
+from ctfexp._fetching import with_defaults
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
@@ -13,17 +15,15 @@ class Traits:
     least_channels: int = 1
     check: Callable[..., object] | None = None
     """Raises `InputError` for bad settings. It gets those that its parameters name."""
-    _fetch: Callable[[dict[str, Any], bool], tuple[dict[str, Any], dict[str, Any]]] | None = None
-    """Gets a model ready, downloading it if it may. Returns changed settings, and provenance."""
 
 
 def with_traits(
-    *, least_channels: int = 1, check: Callable[..., object] | None = None, _fetch: Any = None
+    *, least_channels: int = 1, check: Callable[..., object] | None = None
 ) -> Callable[[Function], Function]:
     """Attach `Traits` to a function, which is otherwise left as it is."""
 
     def attach(function: Function) -> Function:
-        vars(function)["traits"] = Traits(least_channels, check, _fetch)
+        vars(function)["traits"] = Traits(least_channels, check)
         return function
 
     return attach
@@ -37,17 +37,5 @@ def traits_of(function: Callable[..., Any]) -> Traits:
 def check_settings(function: Callable[..., Any], settings: Mapping[str, Any]) -> None:
     """Run a function's own check on `settings`, and on its defaults for the rest."""
     if check := traits_of(function).check:
-        values = _with_defaults(function, settings)
+        values = with_defaults(function, settings)
         check(**{name: values[name] for name in inspect.signature(check).parameters})
-
-
-def _fetched(
-    function: Callable[..., Any], settings: Mapping[str, Any], *, download: bool
-) -> tuple[dict[str, Any], dict[str, Any]]:
-    fetch = traits_of(function)._fetch
-    return fetch(_with_defaults(function, settings), download) if fetch else ({}, {})
-
-
-def _with_defaults(function: Callable[..., Any], settings: Mapping[str, Any]) -> dict[str, Any]:
-    defaults = {name: p.default for name, p in inspect.signature(function).parameters.items()}
-    return defaults | dict(settings)

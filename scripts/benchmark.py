@@ -37,7 +37,7 @@ from ctfexp.experiments.running.provenance import hardware
 from ctfexp.methods.ctf import equalise, fit_tolerance, identify
 from ctfexp.methods.wpe import wpe_spectra
 from ctfexp.metrics.srmr import srmr
-from ctfexp.recordings.channels import arrange
+from ctfexp.recordings._listen import listen
 
 sys.path.append(str(Path(__file__).parent.parent / "tests"))
 from literal_srmr import literal_srmr
@@ -93,7 +93,7 @@ def in_process(rounds: int) -> None:
         "CTF, T60 estimated": partial(enhance, stereo, t60=None),
         "CTF, 8 channels": partial(enhance, recording(4, 8)),
         "CTF, 40 s": partial(enhance, recording(40, 2)),
-        "The channel check": partial(arrange, [stereo], stereo.shape[1], FS, [0, 1]),
+        "The channel check": partial(listen, [stereo], stereo.shape[1], FS, [0, 1]),
         "WPE-MWF": partial(mwf, stereo),
         "WPE-MWF, 8 channels": partial(mwf, recording(4, 8)),
         "WPE-MWF, 40 s": partial(mwf, recording(40, 2)),

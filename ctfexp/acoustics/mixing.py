@@ -23,16 +23,16 @@ class Mixture:
     noise: Real
     references: dict[str, Real]
     """`(samples,)` for each of REFERENCES. The early ones are parts of the first channel."""
-    _over_dry: float = 1.0
+    over_dry: float = 1.0
     """The factor that makes the microphones `dry` through a response whose peak is one."""
 
 
 def mix(speech: Real, response: Response, noise: Real, snr_db: float, fs: int) -> Mixture:
     """The SNR is reverberant speech power over noise power, over all channels."""
-    return _mix_talkers([(speech, response)], noise, snr_db, fs)
+    return mix_talkers([(speech, response)], noise, snr_db, fs)
 
 
-def _mix_talkers(
+def mix_talkers(
     talkers: Sequence[tuple[Real, Response]], noise: Real, snr_db: float, fs: int
 ) -> Mixture:
     """Of equally long signals, each from its own place."""

@@ -12,11 +12,12 @@ from ctfexp.cli.pipes import DASH, say, standard_input, standard_output
 from ctfexp.cli.terminal import progress_bar
 from ctfexp.dsp.threads import thread_count
 from ctfexp.errors import InputError, require_integer, warn
-from ctfexp.files.kaldi import is_scp
+from ctfexp.files._kaldi import is_scp
 from ctfexp.files.reader import open_audio
-from ctfexp.recordings import jobs
-from ctfexp.recordings.enhance import Treatment, _TooFewMicrophonesError
-from ctfexp.recordings.recipes import Options
+from ctfexp.recordings import _jobs as jobs
+from ctfexp.recordings._messages import TooFewMicrophonesError, summary_of
+from ctfexp.recordings._recipes import Options
+from ctfexp.recordings._treat import Treatment
 
 _PLOTTED_S = 20
 
@@ -47,7 +48,7 @@ def enhance(arguments: Namespace) -> int:
             with standard_output("standard output.wav") as output:
                 return _enhance_all([jobs.Job(tuple(inputs), output)], options, arguments)
         output = Path(arguments.output)
-        planned = jobs.plan_jobs(
+        listed = jobs.list_jobs(
             inputs,
             output,
             to_folder=arguments.output.endswith("/") or output.is_dir() or bool(lists),
@@ -55,41 +56,41 @@ def enhance(arguments: Namespace) -> int:
             # WPE has always taken each mono file alone, and programs rely on those outputs.
             group=options.method != "wpe" if arguments.group is None else arguments.group,
         )
-        return _enhance_all(planned, options, arguments)
+        return _enhance_all(listed, options, arguments)
 
 
-def _enhance_all(planned: list[jobs.Job], options: Options, arguments: Namespace) -> int:
+def _enhance_all(listed: list[jobs.Job], options: Options, arguments: Namespace) -> int:
     if arguments.noise:
         open_audio([arguments.noise])
     failed = 0
-    for job in planned:
+    for job in listed:
         try:
             _enhance_one(replace(job, bits=arguments.bits), options, arguments)
         except Exception as error:
-            if len(planned) == 1 or getattr(error, "errno", None) == errno.ENOSPC:
+            if len(listed) == 1 or getattr(error, "errno", None) == errno.ENOSPC:
                 raise
             failed += 1
             say(f"error: {describe_failure(error, job.inputs[0])}")
     if failed:
-        print(f"{failed} of {len(planned)} recordings failed", file=sys.stderr)
-    return 2 if failed == len(planned) else int(failed > 0)
+        print(f"{failed} of {len(listed)} recordings failed", file=sys.stderr)
+    return 2 if failed == len(listed) else int(failed > 0)
 
 
 def _enhance_one(job: jobs.Job, options: Options, arguments: Namespace) -> None:
-    if arguments.plot and job._segments:
+    if arguments.plot and job.segments:
         raise InputError("--plot shows whole recordings, and this list has segments. Leave it out")
     try:
-        treatment = jobs.prepare(job, options, arguments.noise)
-    except _TooFewMicrophonesError as error:
+        plan, output = jobs.prepare(job, options, arguments.noise)
+    except TooFewMicrophonesError as error:
         if arguments.method:
             raise
         warn(f"{error.cause}; wpe_mwf is used instead")
-        treatment = jobs.prepare(job, replace(options, method="wpe_mwf"), arguments.noise)
+        plan, output = jobs.prepare(job, replace(options, method="wpe_mwf"), arguments.noise)
     log = sys.stderr if arguments.output == DASH else sys.stdout
     with progress_bar() as bar:
-        task = bar.add_task(job.output.name, total=treatment.source.samples)
-        jobs.run(job, treatment, partial(bar.advance, task))
-    say(f"{treatment.source.name}: {_summary(treatment)}", log)
+        task = bar.add_task(job.output.name, total=plan.source.samples)
+        treatment = jobs.run(plan, output, partial(bar.advance, task))
+    say(f"{plan.source.name}: {_summary(treatment)}", log)
     for path in job.outputs:
         say(f"wrote {path}", log)
     if arguments.plot:
@@ -97,25 +98,24 @@ def _enhance_one(job: jobs.Job, options: Options, arguments: Namespace) -> None:
 
 
 def _summary(treatment: Treatment) -> str:
-    count = len({place for _, place in treatment._turns})
-    return treatment.summary + (f"; {count} place{'s' * (count > 1)} found" if count else "")
+    return summary_of(treatment.plan, len({place for _, place in treatment.turns}))
 
 
 def _plot(job: jobs.Job, treatment: Treatment) -> Path:
     from ctfexp.report.spectrograms import draw_spectrograms
 
-    fs, path = treatment.source.fs, job.output.with_suffix(".png")
+    plan = treatment.plan
+    fs, path = plan.source.fs, job.output.with_suffix(".png")
     before, after = (
         open_audio(paths).read(limit=_PLOTTED_S * fs) for paths in (job.inputs, [job.output])
     )
-    talkers = (treatment, *treatment.others)
-    rows = [each.channels[0] for each in talkers if each.channels] or [0]
+    rows = [team.channels[0] for team in plan.teams if team.channels] or [0]
     reference = before[rows].sum(axis=0)
     signals = {
         "Before": reference - reference.mean(),
-        "After": after[rows].sum(axis=0) if treatment.all_channels else after[0],
+        "After": after[rows].sum(axis=0) if plan.options.all_channels else after[0],
     }
-    note, turns = _summary(treatment), treatment._turns
+    note, turns = _summary(treatment), treatment.turns
     draw_spectrograms(
         [path], signals, fs, columns=1, width=7, equal_peaks=False, note=note, turns=turns
     )

@@ -4,7 +4,8 @@ from functools import cache
 from pathlib import Path
 
 from ctfexp.cli.scored import Item
-from ctfexp.datasets.transcripts import _read_by_id, find_transcript, read_transcript
+from ctfexp.datasets._lists import read_by_id
+from ctfexp.datasets.transcripts import find_transcript, read_transcript
 from ctfexp.errors import InputError
 
 
@@ -13,7 +14,7 @@ class Transcripts:
         """Files that were named one by one may be versions of one speech; a folder's are not."""
         ids = {item.name.stem for item in items}
         self._given, self._plain = given, None
-        self._by_id = cache(lambda path: _read_by_id(path, ids))
+        self._by_id = cache(lambda path: read_by_id(path, ids))
         if given and not given.is_dir() and self._by_id(given) is None:
             if len(items) > 1 and not are_named_files:
                 raise InputError(

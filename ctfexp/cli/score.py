@@ -11,9 +11,10 @@ from ctfexp.cli.said import Transcripts
 from ctfexp.cli.scored import Item, Reader, expand, pairing
 from ctfexp.cli.terminal import print_table
 from ctfexp.errors import InputWarning, warn
-from ctfexp.files.kaldi import is_scp
+from ctfexp.files._kaldi import is_scp
 from ctfexp.files.tables import format_csv
 from ctfexp.metrics import scoring
+from ctfexp.metrics._words import OF_WORDS
 from ctfexp.traits import check_settings
 
 
@@ -22,7 +23,7 @@ def score(arguments: Namespace) -> int:
         name.strip() for name in arguments.metrics.split(",") if name.strip()
     ]
     metrics = scoring.choose_metrics(asked or None, has_reference=arguments.reference is not None)
-    needs_words = bool(set(scoring._OF_WORDS) & set(metrics))
+    needs_words = bool(set(OF_WORDS) & set(metrics))
     if arguments.transcript and not needs_words:
         warn("--transcript has no effect without --metrics wer")
     for name in metrics:

@@ -11,10 +11,10 @@ import numpy as np
 
 from ctfexp.dsp.arrays import Real
 from ctfexp.errors import InputError, warn
-from ctfexp.files.kaldi import _read_entries, _Segment, is_scp
+from ctfexp.files._kaldi import Segment, is_scp, read_entries
 from ctfexp.files.reader import AudioFiles, open_audio
 from ctfexp.files.search import audio_files_in
-from ctfexp.metrics.scoring import _far_louder
+from ctfexp.metrics._levels import far_louder
 from ctfexp.metrics.sounds import Samples, Sound, StoredSignal
 
 
@@ -24,7 +24,7 @@ class Item:
     name: Path
     """By which it is paired."""
     listing: Path | None = None
-    segment: _Segment | None = None
+    segment: Segment | None = None
 
     @property
     def id(self) -> str | None:
@@ -40,7 +40,7 @@ def expand(given: Path) -> list[Item]:
     if is_scp(given):
         return [
             Item(entry.paths, Path(f"{(segment or entry).id}.wav"), given, segment)
-            for entry in _read_entries(given)
+            for entry in read_entries(given)
             for segment in entry.segments or [None]
         ]
     if not given.is_dir():
@@ -108,7 +108,7 @@ def _one_channel(audio: AudioFiles, option: str, channel: int | None) -> Iterato
     for chunk in audio.chunks():
         powers += chunk.var(axis=1) * chunk.shape[1]
         yield chunk[(channel or 1) - 1 :]
-    if channel is None and (better := _far_louder(powers)) is not None:
+    if channel is None and (better := far_louder(powers)) is not None:
         warn(
             f"channel 1 of {audio.name} is used, but is far quieter than channel {better + 1} and "
             f"may be dead. Choose with {option} {better + 1}"

@@ -5,11 +5,11 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ctfexp.dsp._arrays import as_array
 from ctfexp.errors import InputError, require_integer
 
 Real: TypeAlias = NDArray[np.floating[Any]]
 Complex: TypeAlias = NDArray[np.complexfloating[Any, Any]]
-_Indices: TypeAlias = NDArray[np.integer[Any]]
 Mask: TypeAlias = NDArray[np.bool_]
 
 PAPER_FS = 16000
@@ -24,7 +24,7 @@ def as_rate(fs: float, *, name: str = "the sample rate in Hz") -> int:
 
 def as_channels(x: ArrayLike, *, name: str = "the signal") -> Real:
     """Return `(channels, samples)` in double precision; integers keep their scale."""
-    array = _as_array(x, name)
+    array = as_array(x, name)
     if array.dtype.kind not in "fiu":
         raise InputError(f"{name} must hold real numbers, not {array.dtype}")
     if array.ndim not in (1, 2) or array.size == 0:
@@ -37,22 +37,6 @@ def as_channels(x: ArrayLike, *, name: str = "the signal") -> Real:
     if not np.isfinite(array).all():
         raise InputError(f"{name} holds NaN or infinite samples; repair or remove them")
     return np.ascontiguousarray(np.atleast_2d(array), dtype=np.float64)
-
-
-def _as_array(x: Any, name: str) -> NDArray[Any]:
-    """Also from tensors that need gradients, lie on a GPU, or have a type that NumPy lacks."""
-    if isinstance(x, list | tuple) and len(x) and hasattr(x[0], "shape"):
-        x = [_as_array(row, name) for row in x]
-    elif hasattr(x, "detach"):
-        x = x.detach().cpu()
-        x = x.double() if x.is_floating_point() else x
-    try:
-        array = np.asarray(x)
-    except ValueError:
-        raise InputError(f"the rows of {name} differ in length; cut or pad them to one") from None
-    except (TypeError, RuntimeError) as error:
-        raise InputError(f"{name} cannot be read as an array: {error}") from None
-    return array.astype(np.float64) if "float" in array.dtype.name[1:] else array  # bfloat16
 
 
 def fit_length(x: Real, samples: int) -> Real:

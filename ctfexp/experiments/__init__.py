@@ -5,7 +5,3 @@ scenes/   what a scene is: its description, and its audio
 running/  plans, tasks, and the engines that work through them
 storage/  the cache and the run folder
 """
-
-from ctfexp.moved import keep_old_imports
-
-keep_old_imports()

@@ -8,7 +8,7 @@ import numpy as np
 
 from ctfexp.dsp.arrays import Real
 from ctfexp.errors import InputError
-from ctfexp.files.containers import _UNKNOWN_SIZE
+from ctfexp.files._lengths import UNKNOWN_SIZE
 
 CODINGS = {"u8": 1, "s16le": 2, "s24le": 3, "s32le": 4, "f32le": 4, "f64le": 8}
 """By FFmpeg's names, each with its bytes."""
@@ -70,7 +70,7 @@ def read_header(read: Callable[[int], bytes]) -> tuple[Pcm, int | None]:
     while len(head := read(8)) == 8:
         size = int.from_bytes(head[4:], "little")
         if head[:4] == b"data" and pcm:
-            return pcm, size if 0 < size < _UNKNOWN_SIZE else None
+            return pcm, size if 0 < size < UNKNOWN_SIZE else None
         content = read(min(size + size % 2, _LONGEST_HEADER))
         if head[:4] == b"fmt " and len(content) >= 16:
             tag, channels, fs, _, _, bits = struct.unpack("<HHIIHH", content[:16])

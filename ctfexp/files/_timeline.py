@@ -30,38 +30,7 @@ class Timeline:
 
     def place(self, frames: Iterable[tuple[float | None, Real]]) -> Iterator[Real]:
         """Fill gaps with silence. Under a picture, also cut what overlaps, as at a joint."""
-        # Kept back, as the samples to cut are the padding before a joint.
-        recent: deque[Real] = deque()
-        position, surplus, shift = 0, 0, None
-        tolerance = self.fs * (_WITHOUT_PICTURE_S if self.picture_s is None else _IN_SYNC_S)
-        for piece, lateness in self._with_lateness(frames):
-            if shift is None:
-                shift = self._begin(lateness[0] / self.fs)
-                move = round(lateness[0] - shift)
-            else:
-                move = _lasting([late - shift for late in lateness], tolerance)
-                if move > 0:
-                    self.gaps.append((position / self.fs, move / self.fs))
-                elif self.picture_s is None or -move > _LONGEST_OVERLAP_S * self.fs:
-                    shift, move = shift + move, 0  # The clock was set back; no sound is dropped.
-            shift, position = shift + move, position + move + piece.shape[1]
-            if move > self.longest_s * self.fs:
-                self.is_broken = True
-                return
-            if move > 0:
-                yield from _emptied(recent, 0)
-                for done in range(0, move, _PIECE):
-                    yield np.zeros((len(piece), min(_PIECE, move - done)))
-            surplus += max(0, -move)
-            if surplus and recent:
-                piece = _without_quietest(np.hstack([*recent, piece]), piece.shape[1], surplus)
-                surplus = 0
-                recent.clear()
-            if surplus < piece.shape[1]:
-                recent.append(piece[:, surplus:])
-            surplus = max(0, surplus - piece.shape[1])
-            yield from _emptied(recent, _LONGEST_OVERLAP_S * self.fs)
-        yield from _emptied(recent, 0)
+        return _spliced(self._moves(frames), keep=_LONGEST_OVERLAP_S * self.fs)
 
     def remarks(self) -> Iterator[str]:
         if self.gaps:
@@ -72,6 +41,33 @@ class Timeline:
         if self.picture_s is not None and self.start_s not in (None, self.picture_s):
             lead = self.picture_s - (self.start_s or 0)
             yield f"has sound that starts {lead:.2f} s before its picture; all of it is read"
+
+    def _moves(self, frames: Iterable[tuple[float | None, Real]]) -> Iterator[tuple[int, Real]]:
+        """Each piece, after the samples to insert before it, or if negative to cut."""
+        position, explained = 0, None
+        for piece, lateness in self._with_lateness(frames):
+            if explained is None:
+                explained = self._begin(lateness[0] / self.fs)
+                move = shift = round(lateness[0] - explained)
+            else:
+                shift = _lasting([late - explained for late in lateness], self._tolerance)
+                move = 0 if self._is_clock_set_back(shift) else shift
+                if move > 0:
+                    self.gaps.append((position / self.fs, move / self.fs))
+            if move > self.longest_s * self.fs:
+                self.is_broken = True
+                return
+            explained += shift  # The part of the lateness that has been dealt with.
+            position += move + piece.shape[1]
+            yield move, piece
+
+    @property
+    def _tolerance(self) -> float:
+        return self.fs * (_WITHOUT_PICTURE_S if self.picture_s is None else _IN_SYNC_S)
+
+    def _is_clock_set_back(self, shift: int) -> bool:
+        """Only a short overlap under a picture is padding. Any other is sound, and stays."""
+        return shift < 0 and (self.picture_s is None or -shift > _LONGEST_OVERLAP_S * self.fs)
 
     def _begin(self, sound_s: float) -> float:
         """Time starts with the picture, unless more than a codec's delay of sound precedes it."""
@@ -96,6 +92,31 @@ class Timeline:
         while ahead:
             yield ahead[0][0], [late for _, late, _ in ahead]
             ahead.popleft()
+
+
+def _spliced(moves: Iterable[tuple[int, Real]], keep: float) -> Iterator[Real]:
+    """The last `keep` samples are held back, as those to cut are the padding before a joint."""
+    held: deque[Real] = deque()
+    surplus = 0
+    for move, piece in moves:
+        if move > 0:
+            yield from _emptied(held, 0)
+            yield from _silence(len(piece), move)
+        surplus += max(0, -move)
+        if surplus and held:
+            piece = _without_quietest(np.hstack([*held, piece]), piece.shape[1], surplus)
+            surplus = 0
+            held.clear()
+        # At the very start nothing is held, and the surplus may outlast several pieces.
+        piece, surplus = piece[:, surplus:], max(0, surplus - piece.shape[1])
+        if piece.size:
+            held.append(piece)
+        yield from _emptied(held, keep)
+    yield from _emptied(held, 0)
+
+
+def _silence(channels: int, samples: int) -> Iterator[Real]:
+    return (np.zeros((channels, min(_PIECE, samples - n))) for n in range(0, samples, _PIECE))
 
 
 def _lasting(errors: list[float], tolerance: float) -> int:

@@ -12,11 +12,11 @@ import numpy as np
 
 from ctfexp.dsp.arrays import Real
 from ctfexp.errors import InputError, warn
+from ctfexp.files._ffmpeg import opened, pictures
+from ctfexp.files._writing import within_ceiling
 from ctfexp.files.atomic import replacing, require_writable
-from ctfexp.files.ffmpeg import _opened, _pictures
 from ctfexp.files.joints import Span
 from ctfexp.files.tracks import Track
-from ctfexp.files.writer import _within_ceiling
 
 # Suffix: the container, and the codec of the new sound.
 _FORMATS = {
@@ -57,7 +57,7 @@ def write_video(
     codec = _codec(path, bits)
     ceiling = _LOSSY_CEILING if codec in ("aac", "libopus") else _CEILING
     with (
-        _within_ceiling(path, chunks, channels, ceiling) as (frames, _),
+        within_ceiling(path, chunks, channels, ceiling) as (frames, _),
         _source(path, track) as source,
         replacing(path) as scratch,
         scratch.open("w+b") as file,
@@ -82,13 +82,13 @@ def write_video(
 @contextmanager
 def _source(path: Path, track: Track) -> Iterator[Any]:
     if track.start_s is not None:
-        with _opened(track.path, Span(0, track.path.stat().st_size)) as source:
+        with opened(track.path, Span(0, track.path.stat().st_size)) as source:
             if source.format.name == "avi":
                 raise InputError(
                     f"cannot write {path}: AVI does not say when its pictures are shown. Convert "
                     f"{track.path} to MP4 first, or end the name in .wav"
                 )
-            if _pictures(source):
+            if pictures(source):
                 yield source
                 return
     raise InputError(f"cannot write {path}: {track.path} has no picture. End the name in .wav")

@@ -11,12 +11,11 @@ import soundfile
 
 from ctfexp.dsp.arrays import as_rate
 from ctfexp.errors import InputError
+from ctfexp.files._lengths import UNKNOWN_SIZE
 from ctfexp.files.search import native_name
 
 UNKNOWN_LENGTH = 2**60
 """libsndfile reports more frames than this for a stream that does not state its length."""
-# Recorders that stream WAV cannot know the size, and write a number about this large or larger.
-_UNKNOWN_SIZE = 0x7F000000
 
 
 class UnknownFormatError(InputError):
@@ -134,4 +133,4 @@ def _is_truncated(file: soundfile.SoundFile, path: Path, head: bytes) -> bool:
     if file.format == "OGG":
         return bool(re.search(r"lacks an end-of-stream|without an End-Of-Stream", log))
     sizes = re.findall(r"(?:data|SSND|riff|Data Size) *: (\d+) \(should be (\d+)\)", log)
-    return any(int(present) + 1 < int(declared) < _UNKNOWN_SIZE for declared, present in sizes)
+    return any(int(present) + 1 < int(declared) < UNKNOWN_SIZE for declared, present in sizes)

@@ -15,7 +15,7 @@ import numpy as np
 import soundfile
 
 from ctfexp.dsp.arrays import Real
-from ctfexp.errors import InputError
+from ctfexp.files._lengths import longer_than_stated
 from ctfexp.files.containers import read_head
 
 _WIDTHS = {"PCM_16": 2, "PCM_24": 3, "PCM_32": 4, "FLOAT": 4, "DOUBLE": 8}
@@ -61,7 +61,7 @@ def locate_samples(path: Path, file: soundfile.SoundFile) -> Samples | None:
     if file.subtype not in _WIDTHS:
         sizes = re.findall(r"(?:RIFF|FORM|riff) *: (\d+) \(should be (\d+)\)", file.extra_info)
         if any(int(present) > int(stated) + 256 for stated, present in sizes):
-            raise _unknown(path)
+            raise longer_than_stated(path)
         return None
     width, size = _WIDTHS[file.subtype] * file.channels, path.stat().st_size
     with path.open("rb") as raw:
@@ -72,7 +72,7 @@ def locate_samples(path: Path, file: soundfile.SoundFile) -> Samples | None:
         is_sound = size - end >= max(width, 8) and not _is_metadata(raw, end, size, file.format)
         raw.seek(end)
         if is_sound and raw.read(12).lstrip(b"\0").startswith(_FILE_STARTS):
-            raise _unknown(path)
+            raise longer_than_stated(path)
     order = _BYTE_ORDERS[file.format] if file.endian == "FILE" else file.endian
     frames = (size - offset) // width if is_sound else stated
     whole = Samples(
@@ -81,7 +81,7 @@ def locate_samples(path: Path, file: soundfile.SoundFile) -> Samples | None:
     sounding = False
     for chunk in whole.chunks(_PROBED_FRAMES, stated):
         if not np.abs(chunk).max() < 1e3 or np.sqrt(np.mean(chunk**2)) > _IMPLAUSIBLE_RMS:
-            raise _unknown(path)
+            raise longer_than_stated(path)
         sounding |= bool(np.ptp(chunk))
     if sounding:
         return whole
@@ -116,10 +116,3 @@ def _is_metadata(raw: BinaryIO, position: int, size: int, kind: str) -> bool:
         )
         position += len(ahead) - len(start) + max(header, length + header * (kind != "W64"))
     return position <= size + 1
-
-
-def _unknown(path: Path) -> InputError:
-    return InputError(
-        f"{path} is damaged, or is several files joined: it holds more than its header says, and "
-        "the rest does not look like its sound. Copy it again, or split it"
-    )

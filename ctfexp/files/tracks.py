@@ -13,9 +13,9 @@ import soundfile
 from ctfexp.dsp.arrays import Real, as_rate
 from ctfexp.errors import InputError, warn
 from ctfexp.files._layouts import from_vorbis
+from ctfexp.files._lengths import UNKNOWN_SIZE, longer_than_stated
 from ctfexp.files._timeline import Timeline
 from ctfexp.files.containers import (
-    _UNKNOWN_SIZE,
     UNKNOWN_LENGTH,
     UnknownFormatError,
     damaged,
@@ -26,7 +26,7 @@ from ctfexp.files.containers import (
     read_head,
 )
 from ctfexp.files.joints import MPEG_AUDIO, Span, mp3_spans, ogg_spans
-from ctfexp.files.leftovers import _unknown, locate_samples
+from ctfexp.files.leftovers import locate_samples
 
 CHUNK = 1 << 16
 # What begins a stream. At a second one libsndfile, or FFmpeg for MP4, would stop in silence.
@@ -108,11 +108,11 @@ def _require_whole_riff(path: Path, head: bytes) -> None:
     stated = int.from_bytes(head[4:8], "little") + 8
     if head.startswith((b"RF64", b"BW64", b"RIFX")):
         raise not_audio(path)
-    if head.startswith(b"RIFF") and head[8:12] == b"WAVE" and stated < _UNKNOWN_SIZE:
+    if head.startswith(b"RIFF") and head[8:12] == b"WAVE" and stated < UNKNOWN_SIZE:
         if path.stat().st_size + 1 < stated:
             raise damaged(path)
         if path.stat().st_size > stated + 256:
-            raise _unknown(path)
+            raise longer_than_stated(path)
 
 
 def _count(decode: Callable[[], Iterator[Real]]) -> int:
@@ -120,7 +120,7 @@ def _count(decode: Callable[[], Iterator[Real]]) -> int:
 
 
 def _through_ffmpeg(path: Path, joined: list[Span] | None = None) -> Track:
-    from ctfexp.files import ffmpeg
+    from ctfexp.files import _ffmpeg as ffmpeg
 
     spans = joined or [Span(0, path.stat().st_size)]
     fs, channels = ffmpeg.describe(path, spans[0])
@@ -128,7 +128,7 @@ def _through_ffmpeg(path: Path, joined: list[Span] | None = None) -> Track:
 
     def decode(timeline: Timeline | None = None) -> Iterator[Real]:
         for span in spans:
-            yield from ffmpeg._decode(path, span, fs, channels, timeline or Timeline(fs))
+            yield from ffmpeg.decode(path, span, fs, channels, timeline or Timeline(fs))
 
     timeline = Timeline(fs)
     samples = _count(partial(decode, timeline))

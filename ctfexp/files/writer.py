@@ -3,18 +3,18 @@
 import errno
 import io
 import shutil
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
 import soundfile
 
 from ctfexp.dsp.arrays import Real
-from ctfexp.errors import InputError, require_choice, warn
+from ctfexp.errors import InputError, require_choice
 from ctfexp.files._layouts import to_vorbis
 from ctfexp.files._timecode import add_bext
-from ctfexp.files.atomic import replacing, require_writable, scratch_beside
+from ctfexp.files._writing import CHUNK, VIDEO_SUFFIXES, within_ceiling
+from ctfexp.files.atomic import replacing, require_writable
 from ctfexp.files.search import native_name
 
 # Suffix: format, coding, and the highest peak that it can take. Lossy codecs overshoot.
@@ -26,9 +26,7 @@ _FORMATS = {
     ".ogg": ("OGG", "VORBIS", 0.9),
     ".mp3": ("MP3", "MPEG_LAYER_III", 0.9),
 }
-_VIDEO_SUFFIXES = (".mp4", ".m4v", ".mov", ".mkv", ".webm")
 BITS = (16, 24)
-_CHUNK = 1 << 16
 _WAV_LIMIT_BYTES = 2**32 - 2**21
 
 
@@ -37,7 +35,7 @@ def require_audio_output(
 ) -> None:
     """Refuse a name, place, rate or channel count that `write_audio` would fail on."""
     if path.suffix.lower() not in _FORMATS:
-        suffixes = ", ".join([*_FORMATS, *_VIDEO_SUFFIXES])
+        suffixes = ", ".join([*_FORMATS, *VIDEO_SUFFIXES])
         raise InputError(f"cannot write {path}: end its name in one of {suffixes}")
     if path.is_dir():
         raise InputError(f"cannot write {path}: it is a folder. Choose another name")
@@ -79,7 +77,7 @@ def write_audio(
         chunks = map(to_vorbis, chunks)
     with (
         replacing(path) as scratch,
-        _within_ceiling(path, chunks, channels, ceiling) as (frames, size),
+        within_ceiling(path, chunks, channels, ceiling) as (frames, size),
     ):
         kind = "RF64" if kind == "WAV" and size > _WAV_LIMIT_BYTES else kind
         try:
@@ -89,30 +87,8 @@ def write_audio(
                 for samples in frames:
                     file.write(samples)
         except (soundfile.LibsndfileError, AssertionError) as error:
-            if shutil.disk_usage(path.parent).free < 4 * channels * _CHUNK:
+            if shutil.disk_usage(path.parent).free < 4 * channels * CHUNK:
                 raise OSError(errno.ENOSPC, "No space left on device") from error
             raise OSError(errno.EIO, f"the audio could not be written: {error}") from error
         if bext and kind in ("WAV", "RF64"):
             add_bext(scratch, bext)
-
-
-@contextmanager
-def _within_ceiling(
-    path: Path, chunks: Iterable[Real], channels: int, ceiling: float | None
-) -> Iterator[tuple[Iterator[Real], int]]:
-    """Pieces `(samples, channels)` with one gain that keeps them under it, and their bytes.
-
-    The peak and the size are known only at the end, so the samples wait in a plain file.
-    """
-    with scratch_beside(path) as waiting, waiting.open("w+b") as raw:
-        peak = 0.0
-        for chunk in chunks:
-            peak = max(peak, np.abs(chunk).max(initial=0))
-            raw.write(chunk.T.astype(np.float32).tobytes())
-        gain, size = 1.0, raw.tell()
-        if ceiling is not None and peak > ceiling:
-            gain = ceiling / peak
-            warn(f"{path} is scaled by {20 * np.log10(gain):.2f} dB so that it does not clip")
-        raw.seek(0)
-        pieces = iter(lambda: raw.read(4 * channels * _CHUNK), b"")
-        yield (np.frombuffer(p, np.float32).reshape(-1, channels) * gain for p in pieces), size

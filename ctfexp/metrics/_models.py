@@ -13,6 +13,21 @@ from ctfexp.metrics.judges import require_judges
 _DESCRIPTIONS = ["*.json", "*.txt", "*.model", "vocabulary.*"]
 # In the order of preference. The first is CTranslate2's, which faster-whisper runs.
 _WEIGHTS = ("model.bin", "model*.safetensors", "pytorch_model*.bin")
+_SIZES = ("tiny", "base", "small", "medium")
+# faster-whisper's names for its conversions.
+_SHORT_NAMES = {
+    **{
+        name: f"Systran/faster-whisper-{name}"
+        for name in (*_SIZES, *(f"{s}.en" for s in _SIZES), "large-v1", "large-v2", "large-v3")
+    },
+    **{
+        f"distil-{name}": f"Systran/faster-distil-whisper-{name}"
+        for name in ("small.en", "medium.en", "large-v2", "large-v3")
+    },
+    "large": "Systran/faster-whisper-large-v3",
+    "distil-large-v3.5": "distil-whisper/distil-large-v3.5-ct2",
+    **dict.fromkeys(("large-v3-turbo", "turbo"), "mobiuslabsgmbh/faster-whisper-large-v3-turbo"),
+}
 
 
 class _NotFetchedError(MissingExtraError):
@@ -47,14 +62,12 @@ def locate(model: str, *, download: bool = True) -> Model:
 def _repository(model: str) -> str:
     if "/" in model and not model.startswith((".", "/", "~")) and model.count("/") == 1:
         return model
-    from faster_whisper.utils import _MODELS
-
-    if model not in _MODELS:
+    if model not in _SHORT_NAMES:
         raise InputError(
             f"the recogniser '{model}' is neither a folder, nor a name on Hugging Face such as "
-            f"openai/whisper-small, nor one of faster-whisper's: {', '.join(_MODELS)}"
+            f"openai/whisper-small, nor one of faster-whisper's: {', '.join(_SHORT_NAMES)}"
         )
-    return str(_MODELS[model])
+    return _SHORT_NAMES[model]
 
 
 def _from_the_hub(name: str, download: bool) -> Model:

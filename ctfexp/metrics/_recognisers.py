@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 import unicodedata
 from collections.abc import Callable
 from functools import lru_cache
@@ -44,9 +45,7 @@ def require_language(model: Model, name: str, language: str) -> None:
     """A model that cannot write a language would get every word wrong, and say nothing."""
     config = _read(model.folder / "config.json")
     if model.is_converted or config.get("model_type") == "whisper":
-        from faster_whisper.tokenizer import _LANGUAGE_CODES
-
-        if language not in _LANGUAGE_CODES:
+        if language not in _languages(model.folder):
             raise InputError(f"Whisper has no language '{language}'. Give a code such as en or de")
         # A converted model lists the languages' tokens, and an English one has none.
         is_english = config.get("vocab_size") == _ENGLISH_ONLY_TOKENS or (
@@ -56,6 +55,13 @@ def require_language(model: Model, name: str, language: str) -> None:
         )
         if is_english and language != "en":
             raise InputError(f"{name} knows only English. Choose another, as openai/whisper-small")
+
+
+def _languages(folder: Path) -> set[str]:
+    """Those that a Whisper model's tokenizer has a token for."""
+    files = (folder / name for name in ("tokenizer.json", "added_tokens.json"))
+    text = "".join(path.read_text("utf-8", "replace") for path in files if path.is_file())
+    return {"en", *re.findall(r'"<\|([a-z]{2,3})\|>"', text)}
 
 
 def can_spell(model: Model, text: str) -> bool:

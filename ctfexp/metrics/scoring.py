@@ -8,12 +8,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ctfexp._fetching import fetched
 from ctfexp.dsp.arrays import Real, as_channels, as_rate
 from ctfexp.errors import InputError, NoScoreError, require_choice, require_integer, warn
+from ctfexp.metrics._levels import far_louder
 from ctfexp.metrics._lining_up import misfit
+from ctfexp.metrics._words import DEFAULT_MODEL, OF_WORDS, error_rate
 from ctfexp.metrics.signals import FS
 from ctfexp.metrics.sounds import Sound, pairs, segments, shared_span
-from ctfexp.traits import _fetched, check_settings
+from ctfexp.traits import check_settings
 
 # Each measure's module, imported on first use.
 _MODULES = {
@@ -32,8 +35,6 @@ METRICS = tuple(_MODULES)
 """Those that are scored unless others are asked for."""
 _MODULES |= {"srmr_fast": "srmr", "wer": "wer", "cer": "wer", "dnsmos": "dnsmos"}
 ALL_METRICS = tuple(_MODULES)
-_OF_WORDS = ("wer", "cer")
-_FAINT = 0.01
 
 
 def metric_function(name: str) -> Callable[..., float]:
@@ -65,11 +66,11 @@ def require_ready(
 ) -> None:
     """Refuse a measure whose package is absent, and download its model."""
     settings = {"language": language} | ({"model": asr_model} if asr_model else {})
-    if (asr_model or language) and not set(_OF_WORDS) & set(names):
+    if (asr_model or language) and not set(OF_WORDS) & set(names):
         warn("the recogniser and the language have no effect without the metric wer or cer")
     for name in names:
         check_settings(metric_function(name), settings)
-        _fetched(metric_function(name), settings, download=True)
+        fetched(metric_function(name), settings, download=True)
 
 
 def score(
@@ -92,7 +93,7 @@ def score(
     Face or a folder, and `language` a code such as `de`.
     """
     names = choose_metrics(metrics, has_reference=reference is not None)
-    if transcript is None and (spoken := [name for name in names if name in _OF_WORDS]):
+    if transcript is None and (spoken := [name for name in names if name in OF_WORDS]):
         raise InputError(f"{spoken[0]} needs what was said; give transcript=")
     require_ready(names, asr_model, language=language)
     signal = Sound(_row(estimate, "the estimate", channel), as_rate(fs))
@@ -108,15 +109,10 @@ def _row(x: ArrayLike, name: str, channel: int | None) -> Real:
     rows = as_channels(x, name=name)
     if channel is None and len(rows) > 1:
         warn(f"{name} has {len(rows)} rows, and only row 0 is scored; score a batch row by row")
-        if (better := _far_louder(rows.var(axis=1))) is not None:
+        if (better := far_louder(rows.var(axis=1))) is not None:
             warn(f"row 0 of {name} is far quieter than row {better}, and may be dead")
     chosen: Real = rows[require_integer("channel", channel or 0, 0, len(rows) - 1)]
     return chosen
-
-
-def _far_louder(powers: Real) -> int | None:
-    """The channel that a user probably meant, if the first is 20 dB under it."""
-    return int(powers.argmax()) if powers[0] < _FAINT * powers.max() else None
 
 
 def score_sounds(
@@ -139,17 +135,15 @@ def score_sounds(
         except NoScoreError as error:
             reasons[name] = str(error)
 
-    for name in (name for name in values if name in _OF_WORDS):  # A transcript cannot be cut.
-        from ctfexp.metrics.wer import PACKAGED_MODEL, _errors
-
+    for name in (name for name in values if name in OF_WORDS):  # A transcript cannot be cut.
         try:
             values[name] = [
-                _errors(name, signal, transcript, asr_model or PACKAGED_MODEL, language)
+                error_rate(name, signal, transcript, asr_model or DEFAULT_MODEL, language)
             ]
         except NoScoreError as error:
             reasons[name] = str(error)
     compared = [name for name in values if is_intrusive(metric_function(name))]
-    if alone := [name for name in values if name not in (*compared, *_OF_WORDS)]:
+    if alone := [name for name in values if name not in (*compared, *OF_WORDS)]:
         for start, stop in segments(0, signal.seconds):
             part = signal.part(start, stop, FS)
             for name in alone:

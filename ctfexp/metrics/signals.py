@@ -6,10 +6,10 @@ from numpy.typing import ArrayLike
 from ctfexp.dsp.arrays import PAPER_FS, Real, as_channels, as_rate
 from ctfexp.dsp.resampling import resample
 from ctfexp.errors import NoScoreError
+from ctfexp.metrics._levels import centred
 
 FS = PAPER_FS
 _SHORTEST_S = 0.25
-_OFFSET = 0.1
 
 
 def prepare(x: ArrayLike, fs: int, *, name: str = "signal", rate: int = FS) -> Real:
@@ -19,13 +19,8 @@ def prepare(x: ArrayLike, fs: int, *, name: str = "signal", rate: int = FS) -> R
         raise NoScoreError(f"the {name} is silent")
     if len(first) < _SHORTEST_S * as_rate(fs):
         raise NoScoreError(f"the {name} is shorter than {_SHORTEST_S} s")
-    first = _centred(first)
+    first = centred(first)
     return resample(first / np.abs(first).max(), fs, rate)
-
-
-def _centred(x: Real) -> Real:
-    """Without an offset, such as that of unsigned samples. The mean of any sound is left."""
-    return x - x.mean() if x.size and abs(x.mean()) > _OFFSET * x.std() else x
 
 
 def prepare_pair(

@@ -11,7 +11,8 @@ from ctfexp.dsp.alignment import align, delay
 from ctfexp.dsp.arrays import Real
 from ctfexp.dsp.resampling import resample
 from ctfexp.errors import warn
-from ctfexp.metrics.signals import FS, _centred
+from ctfexp.metrics._levels import centred
+from ctfexp.metrics.signals import FS
 
 WHOLE_S, SEGMENT_S = 600, 30
 """A signal that is longer than the first is scored in equal segments of about the second."""
@@ -36,7 +37,7 @@ class Sound:
 
     def part(self, start_s: float, stop_s: float, rate: int) -> Real:
         first, last = (max(0, round(s * self.fs)) for s in (start_s, stop_s))
-        return resample(_centred(self.samples[first:last]), self.fs, rate)
+        return resample(centred(self.samples[first:last]), self.fs, rate)
 
 
 class StoredSignal:

@@ -18,10 +18,10 @@ def suspicion(heard: float, returned: float) -> float:
     return heard * min(_HEADROOM, 1 / np.sqrt(heard * returned)) if heard * returned else heard
 
 
-def without_bleed(enhanced: Real, own: Real, rivals: Real, suspicions: Real, fs: int) -> Real:
+def without_bleed(enhanced: Real, own: Real, others: Real, suspicions: Real, fs: int) -> Real:
     """Weight each time and band by 1 / (1 + (suspected bleed / the microphone's power)^2).
 
-    `own` is the microphone that `enhanced` came from, and `rivals` are in line with it.
+    `own` is the microphone that `enhanced` came from, and `others` are in line with it.
     """
     from scipy import ndimage  # Slow to import, and needed for several microphones only.
 
@@ -33,8 +33,8 @@ def without_bleed(enhanced: Real, own: Real, rivals: Real, suspicions: Real, fs:
 
     power = smoothed(np.abs(stft(own, frame)) ** 2)
     suspected = np.zeros_like(power)
-    for rival, share in zip(rivals, suspicions, strict=True):
-        suspected += share * np.abs(stft(rival, frame)) ** 2
+    for other, share in zip(others, suspicions, strict=True):
+        suspected += share * np.abs(stft(other, frame)) ** 2
     suspected = smoothed(suspected)
     gain = 1 - ratio(suspected, np.hypot(power, suspected)) ** 2
     return istft(gain * stft(enhanced, frame), len(enhanced))

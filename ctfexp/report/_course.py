@@ -14,7 +14,7 @@ def course_figure(results: Results, item: Item) -> Picture | None:
     if not ticks:
         return None
     stem = results.run.folder / FIGURES_FOLDER / (item.name or item.kind)
-    conditions, methods = results._conditions_of(next(iter(ticks))), results.view(common=False)
+    conditions, methods = results.conditions_of(next(iter(ticks))), results.view(common=False)
     places, style = positions(list(ticks.values())), looks(methods)
     titles, labels = list(map(results.condition_label, conditions)), [item.y_label or "Gain"]
     with panel_grid(stem, labels, titles, item.x_label or "", results.data_note) as (axes, legend):

@@ -10,14 +10,14 @@ from ctfexp.experiments.storage import store
 from ctfexp.experiments.storage.cache import Cache
 from ctfexp.files.atomic import require_writable, write_text
 from ctfexp.report import agreement, answer
+from ctfexp.report._pictures import draw_or_recall
 from ctfexp.report.agreement_figure import agreement_figure
 from ctfexp.report.canvas import collecting
 from ctfexp.report.claims import CLAIMS, claim_table, judge
-from ctfexp.report.figure_cache import cached_pictures, content_of
+from ctfexp.report.figure_cache import cached_pictures
 from ctfexp.report.kinds import pictures_of, tables_of
 from ctfexp.report.multirun import Sweep
 from ctfexp.report.page import Section, write_page
-from ctfexp.report.panels import Picture
 from ctfexp.report.results import Results
 from ctfexp.report.table import Table, to_csv, to_latex, to_markdown
 
@@ -170,12 +170,9 @@ def _section(results: Results, cache: Cache | None) -> Section:
     run, tables = results.run, list(tables_of(results))
     for table in tables:
         _write_table(run.folder, table)
-    return Section(run.experiment, results.layout.title, tables, _pictures(results, cache), run)
-
-
-def _pictures(results: Results, cache: Cache | None) -> list[Picture]:
-    run = results.run
-    return cached_pictures(cache, lambda: content_of(run), run.folder, lambda: pictures_of(results))
+    return Section(
+        run.experiment, results.layout.title, tables, draw_or_recall(results, cache), run
+    )
 
 
 def _write_table(folder: Path, table: Table, *, latex: bool = True) -> None:

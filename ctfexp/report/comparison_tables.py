@@ -50,7 +50,7 @@ class _View:
         """A headline table also has the gains."""
         results, rows = self.results, []
         for metric in metrics:
-            for condition in results._conditions_of(metric):
+            for condition in results.conditions_of(metric):
                 names = texts(results.metric_label(metric), results.condition_label(condition))
                 lines = self._lines(condition, metric, with_gains=role == "headline")
                 rows += [names + line for line in lines]

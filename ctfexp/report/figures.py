@@ -6,35 +6,13 @@ import numpy as np
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from ctfexp.experiments.config.layout import Item
 from ctfexp.experiments.running.windows import WINDOWS, window_response
 from ctfexp.experiments.storage.store import FIGURES_FOLDER, Run
 from ctfexp.report.bootstrap import FEWEST_UTTERANCES, estimate
 from ctfexp.report.canvas import COLUMN_INCHES, add_legend, both_formats, canvas, looks
-from ctfexp.report.curves import curve_figure
-from ctfexp.report.panels import PAPER_LOOK, Picture, draw_curve, panel_grid
+from ctfexp.report.panels import PAPER_LOOK, Picture
 from ctfexp.report.published import beside
 from ctfexp.report.results import Results, System
-
-__all__ = [
-    "Picture",
-    "draw_curve",
-    "filter_length_figure",
-    "gain_figure",
-    "overview_figure",
-    "panel_grid",
-    "snr_figure",
-    "window_figure",
-]
-
-
-def snr_figure(results: Results, *, common: bool) -> Picture:
-    name, reference = ("snr_common_reference", "common") if common else ("snr_sweep", "own")
-    return curve_figure(results, Item(kind="curve", name=name, reference=reference))
-
-
-def filter_length_figure(results: Results) -> Picture:
-    return curve_figure(results, Item(kind="curve", name="filter_length", x="filter_ms", y="gain"))
 
 
 def gain_figure(results: Results, *, in_given_order: bool = False, name: str = "gains") -> Picture:

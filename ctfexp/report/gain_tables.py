@@ -12,7 +12,7 @@ def interval_table(results: Results) -> Table:
     rows = [
         _interval_row(results, condition, system, metric)
         for metric in results.metrics
-        for condition in results._conditions_of(metric)
+        for condition in results.conditions_of(metric)
         for method in results.methods
         for system in results.systems(condition, method)
     ]
@@ -79,7 +79,7 @@ def difference_table(results: Results, method: str | None) -> Table | None:
         return None
     rivals = [name for name in results.methods if name != method]
     metrics, rows = results.headline_metrics, []
-    for metric, condition in ((m, c) for m in metrics for c in results._conditions_of(m)):
+    for metric, condition in ((m, c) for m in metrics for c in results.conditions_of(m)):
         for system in results.systems(condition, method):
             ours = results.values(condition, system, metric)
             digits = results.digits(metric)

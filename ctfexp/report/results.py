@@ -82,7 +82,7 @@ class Results:
         rows = self.run.scores[self.run.scores["case"] == name].assign(case="")
         return Results(replace(self.run, record=record, scores=rows))
 
-    def _conditions_of(self, metric: str) -> list[Condition]:
+    def conditions_of(self, metric: str) -> list[Condition]:
         """A case need not have every metric."""
         return [c for c in self.conditions if (*c, metric) in self._asked] or self.conditions
 

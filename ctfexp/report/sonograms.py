@@ -1,7 +1,6 @@
 """Sonograms, from the audio that an experiment stored with `save_audio`."""
 
 import math
-from collections.abc import Iterator
 
 from ctfexp.experiments.config.layout import Item
 from ctfexp.experiments.scenes.scene import FS
@@ -54,9 +53,3 @@ def sonogram_figure(results: Results, item: Item) -> Picture | None:
     return Picture(
         stem, f"{item.caption or 'Sonograms'} ({setting}).{absent}", paths, item.columns > 2
     )
-
-
-def sonogram_figures(results: Results) -> Iterator[Picture]:
-    """All that the experiment declares."""
-    items = (item for item in results.layout.figures if item.kind == "sonograms")
-    return filter(None, (sonogram_figure(results, item) for item in items))

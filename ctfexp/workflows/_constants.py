@@ -5,7 +5,7 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
-from ctfexp import _IMPORTED_AT
+from ctfexp._start import IMPORTED_AT
 from ctfexp.errors import InputError
 
 _LAYERS = tuple(
@@ -16,7 +16,7 @@ _LAYERS = tuple(
 def require_unpatched() -> None:
     for name, module in list(sys.modules.items()):
         path = Path(getattr(module, "__file__", None) or "") if name.startswith(_LAYERS) else None
-        if path and path.is_file() and path.stat().st_mtime < _IMPORTED_AT:
+        if path and path.is_file() and path.stat().st_mtime < IMPORTED_AT:
             for constant, value in _literals(path):
                 if (
                     constant.isupper()

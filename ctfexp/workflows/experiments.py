@@ -18,7 +18,8 @@ from ctfexp.experiments.running.plan import Plan, make_plan
 from ctfexp.experiments.running.run import run_plan
 from ctfexp.experiments.storage import store
 from ctfexp.experiments.storage.cache import Cache
-from ctfexp.report.build import Report, _pictures, build_report
+from ctfexp.report._pictures import draw_or_recall
+from ctfexp.report.build import Report, build_report
 from ctfexp.report.results import Results
 from ctfexp.workflows.compose import Composer, key_of
 
@@ -129,7 +130,7 @@ def _draw_meanwhile(run: store.Run, cache: Cache, earlier: Thread | None) -> Thr
         if earlier:
             earlier.join()
         with suppress(Exception):  # The report will meet the same error, and say so.
-            _pictures(Results(run), cache)
+            draw_or_recall(Results(run), cache)
 
     thread = Thread(target=draw, daemon=True)
     thread.start()

@@ -8,7 +8,7 @@ from helpers import FS, error_db, read, scene, write
 
 import ctfexp
 from ctfexp.errors import InputError
-from ctfexp.recordings import jobs
+from ctfexp.recordings import _jobs as jobs
 
 
 @pytest.fixture

@@ -2,7 +2,8 @@
 
 import pytest
 
-from ctfexp.datasets.transcripts import _read_by_id, read_transcript
+from ctfexp.datasets._lists import read_by_id
+from ctfexp.datasets.transcripts import read_transcript
 from ctfexp.errors import InputError
 
 A, B = "Meet me at 10:30, will you?", "He said: 42"
@@ -65,7 +66,7 @@ def test_unknown_markup_is_refused(tmp_path, text):
 def test_a_list_by_id_is_told_from_prose(tmp_path):
     def read(text, *ids):
         (tmp_path / "a.txt").write_text(text)
-        return _read_by_id(tmp_path / "a.txt", ids)
+        return read_by_id(tmp_path / "a.txt", ids)
 
     assert read("utt0 Hello there\nutt1\n", "other") == {"utt0": "Hello there", "utt1": ""}
     assert read("ann Hello\nbob Bye\n", "ann", "bob") == {"ann": "Hello", "bob": "Bye"}

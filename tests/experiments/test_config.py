@@ -10,7 +10,7 @@ from helpers import ROOT, SMALL
 from ctfexp.datasets.locations import bundled
 from ctfexp.errors import InputWarning
 from ctfexp.experiments.scenes.scene import render
-from ctfexp.experiments.storage import versions
+from ctfexp.experiments.storage import _installed
 from ctfexp.experiments.storage.versions import code_version
 from ctfexp.workflows._effect import check_effect
 from ctfexp.workflows.compose import Composer, key_of
@@ -159,18 +159,18 @@ def test_sub_arrays_share_their_first_channels(plan):
 
 def test_the_code_version_covers_every_file_that_an_output_can_depend_on(tmp_path, monkeypatch):
     copy = shutil.copytree(ROOT / "ctfexp", tmp_path / "ctfexp", ignore=lambda *_: ["__pycache__"])
-    monkeypatch.setattr(versions, "_PACKAGE", copy)
+    monkeypatch.setattr(_installed, "PACKAGE", copy)
     for name, matters in {
-        "methods/wpe_mwf/spatial.py": True,  # Only ever imported by a computed name.
+        "methods/_chain/spatial.py": True,  # Only ever imported by a computed name.
         "metrics/lsd.py": True,
         "errors.py": True,
         "report/page.py": False,
     }.items():
-        before = [code_version(f"ctfexp.{module}") for module in ("recordings.enhance", "report")]
+        before = [code_version(f"ctfexp.{module}") for module in ("recordings._enhance", "report")]
         (copy / name).write_text((copy / name).read_text() + "x = 1\n")
-        assert (code_version("ctfexp.recordings.enhance") != before[0]) == matters
+        assert (code_version("ctfexp.recordings._enhance") != before[0]) == matters
         assert code_version("ctfexp.report") != before[1]
-    assert {"numpy", "llvmlite", "pesq"} <= set(versions._libraries(""))
+    assert {"numpy", "llvmlite", "pesq"} <= set(_installed.libraries(""))
 
 
 def test_filters_are_capped_to_what_the_speech_can_identify(plan):

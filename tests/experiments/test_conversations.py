@@ -19,19 +19,19 @@ def scene_of(plan, *words):
 def test_the_keys_shape_the_scene(plan):
     words = ["conversation.talkers=3", "conversation.turn_s=[1,2]", "conversation.seats=[-40,50]"]
     scene, audio = scene_of(plan, *words, "snr_db=[10]")
-    assert [talker.seat.origin.azimuth_deg for talker in scene._talkers] == [-40, 50, -40]
-    assert len({talker.files[0][0].parent for talker in scene._talkers}) == 3
-    assert all(1 <= turn.seconds <= 2 for turn in scene._turns)
+    assert [talker.seat.origin.azimuth_deg for talker in scene.talkers] == [-40, 50, -40]
+    assert len({talker.files[0][0].parent for talker in scene.talkers}) == 3
+    assert all(1 <= turn.seconds <= 2 for turn in scene.turns)
     assert [place for _, place in audio.context["true_turns"][:3]] == [0, 1, 0]
     noise = audio.context["noise"]
     assert level_db(audio.microphones - noise, noise) == pytest.approx(10)
     assert error_db(audio.references["early64"], (audio.microphones - noise)[0]) < -12
-    first, second = scene._turns[:2]
+    first, second = scene.turns[:2]
     pause = slice(round((first.start_s + first.seconds) * FS) + 99, round(second.start_s * FS))
     assert not audio.references["dry"][pause].any()
 
     overlapping, _ = scene_of(plan, *words, "snr_db=[10]", "conversation.overlap=0.25")
-    first, second = overlapping._turns[:2]
+    first, second = overlapping.turns[:2]
     assert second.start_s == pytest.approx(first.start_s + 0.75 * first.seconds)
     assert overlapping.id != scene.id
 
@@ -47,9 +47,9 @@ def test_whole_sentences_have_a_transcript_in_a_measured_room(plan, tmp_path, ti
     ]
     words += ["metrics=[wer,lsd]", f"metric.wer.model={tiny}", "conversation.seats=[2,1]"]
     (task,) = plan(*TALK, *words, "conversation.turn_s=null").tasks
-    said = [find_transcript(talker.files[0][0]) for talker in task.scene._talkers]
+    said = [find_transcript(talker.files[0][0]) for talker in task.scene.talkers]
     assert task.jobs[0].measurements[0].transcript.startswith(" ".join([*said, said[0]]))
-    assert [talker.seat.origin.id for talker in task.scene._talkers] == ["1.wav", "0.wav"]
+    assert [talker.seat.origin.id for talker in task.scene.talkers] == ["1.wav", "0.wav"]
     (cut,) = plan(*TALK, *words).tasks
     assert {measurement.metric.name for measurement in cut.jobs[0].measurements} == {"lsd"}
 

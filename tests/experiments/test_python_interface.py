@@ -115,7 +115,7 @@ def test_mistakes_are_named(cli):
 def test_a_changed_constant_of_ctfexp_is_refused(cli, monkeypatch):
     ctfexp.Stream(8000, 1)  # A module's own state is no constant.
     require_unpatched()
-    monkeypatch.setattr("ctfexp.methods.wpe_mwf.spatial.TRADE_OFF", 1.0)
+    monkeypatch.setattr("ctfexp.methods._chain.spatial.TRADE_OFF", 1.0)
     with pytest.raises(InputError, match=r"changed .*spatial.TRADE_OFF"):
         ctfexp.run(**KEYS)
 

@@ -7,28 +7,30 @@ from helpers import FS, error_db, random_complex, scene, speech
 from scipy.optimize import linear_sum_assignment
 
 from ctfexp import dereverberate
-from ctfexp.methods.wpe import prediction
-from ctfexp.methods.wpe_mwf import _places, wpe_mwf
-from ctfexp.methods.wpe_mwf._chain import Chain
-from ctfexp.methods.wpe_mwf.pipeline import _told_the_turns
+from ctfexp.methods._chain import fingerprints, places
+from ctfexp.methods._chain.batch import Chain, told_the_turns
+from ctfexp.methods._chain.settings import LIVE
+from ctfexp.methods.wpe_mwf import wpe_mwf
 from ctfexp.metrics.pesq import pesq
-from ctfexp.recordings import recipes
-from ctfexp.recordings.enhance import Source, survey
+from ctfexp.recordings import _recipes as recipes
+from ctfexp.recordings._enhance import listen_and_plan
+from ctfexp.recordings._treat import Treatment
+from ctfexp.recordings.source import Source
 
 
 def share_right(found, turns):
     """Of the time in turns, under the best match of places to talkers."""
-    starts, places = np.array(found).T
-    counts = np.zeros((int(places.max()) + 1, 4))
+    starts, found = np.array(found).T
+    counts = np.zeros((int(found.max()) + 1, 4))
     for start, stop, talker in turns:
         at = np.searchsorted(starts, np.arange(start, stop, 160) / FS, "right") - 1
-        np.add.at(counts, (places[at].astype(int), talker), 1)
+        np.add.at(counts, (found[at].astype(int), talker), 1)
     return counts[linear_sum_assignment(-counts)].sum() / counts.sum()
 
 
 def test_fingerprints_are_their_formula():
-    y, floor = random_complex(np.random.default_rng(0), 2, 5, 20), np.linspace(1, 2, 5)
-    prints, weights = _places._fingerprints(y, floor, 1, 4)
+    y, floor = random_complex(np.random.default_rng(0), 2, 16, 20), np.linspace(1, 2, 16)
+    prints, weights = fingerprints.fingerprints(y, floor / 3)
     power = np.mean(np.abs(y) ** 2, axis=0)
     u = y / np.sqrt(power + floor[:, None])
     speaking = np.sqrt(np.maximum(power - floor[:, None] / 3, 0) / (power + floor[:, None]))
@@ -37,7 +39,7 @@ def test_fingerprints_are_their_formula():
         return np.pad(x, [(0, 0)] * (x.ndim - 1) + [(lag, 0)])[..., :20]
 
     def cells(x):
-        return np.add.reduceat(x[..., 1:4, :], [0, 6, 12, 18], axis=-1).T
+        return np.add.reduceat(x[..., 13:, :], [0, 6, 12, 18], axis=-1).T
 
     decay = np.sqrt(earlier(power, 4) / (earlier(power, 4) + power))
     products = [decay * a * earlier(b, lag).conj() for lag in (3, 4, 5) for a in u for b in u]
@@ -51,20 +53,21 @@ def test_the_best_path_is_the_best_of_all():
     scores = np.random.default_rng(0).standard_normal((7, 3))
     paths = np.indices([3] * 7).reshape(7, -1).T
     totals = scores[np.arange(7), paths].sum(axis=1) - 0.8 * (np.diff(paths) != 0).sum(axis=1)
-    np.testing.assert_array_equal(_places._best_path(scores, 0.8), paths[totals.argmax()])
+    np.testing.assert_array_equal(places._best_path(scores, 0.8), paths[totals.argmax()])
 
 
-def test_sums_from_earlier_blocks_equal_one_fit_to_all_frames():
+def test_a_stretch_is_recognised_by_its_place_and_founds_one_if_it_has_none():
     rng = np.random.default_rng(0)
-    y, variance = random_complex(rng, 2, 6, 90), rng.uniform(1, 2, (6, 90))
-    sums, later = prediction._new_sums(2, 6, 3), np.arange(50) >= 10
-    shape = 3, 2, 1, np.ones(3), 1, None
-    prediction._prediction_error(y[..., :50], variance[:, :50], *shape, sums=sums, keep=1.0)
-    found = prediction._prediction_error(
-        y[..., 40:], variance[:, 40:], *shape, counted=later, sums=sums
-    )
-    expected = prediction.prediction_error(y, variance, taps=3, delay=2, ridge=np.ones(3))
-    np.testing.assert_allclose(found[..., 10:], expected[..., 50:], atol=1e-10)
+    rooms, weights = rng.standard_normal((3, 1200)), np.ones(50)
+
+    def stretch(place):
+        return places.Place(rooms[place] + rng.standard_normal(1200), weights)
+
+    known = []
+    for place, expected in [(0, None), (0, 0), (1, None), (0, 0), (1, 1), (2, None), (1, 1)]:
+        row, grown = places.recognise(stretch(place), known)
+        assert row == expected
+        known[place : place + 1] = [grown.faded(LIVE)]
 
 
 @pytest.mark.parametrize(("channels", "talkers"), [(1, 3), (2, 1), (2, 4), (4, 2)])
@@ -81,7 +84,7 @@ def test_the_turns_are_found_without_a_count(channels, talkers):
 )
 def test_blind_is_as_good_as_told_and_far_better_than_one_filter(options):
     x, early, turns = meeting(0, seconds=15, **options)
-    told = _told_the_turns(x, FS, true_turns=[(start / FS, who) for start, _, who in turns])
+    told = told_the_turns(x, FS, true_turns=[(start / FS, who) for start, _, who in turns])
     blind, one, told = (
         pesq(y, early, FS) for y in (wpe_mwf(x, FS), wpe_mwf(x, FS, without="places"), told)
     )
@@ -92,10 +95,11 @@ def test_blind_is_as_good_as_told_and_far_better_than_one_filter(options):
 def test_places_and_their_filters_carry_over_to_later_blocks(monkeypatch):
     monkeypatch.setattr(recipes, "_LONGEST_BLOCK_S", 10)
     x, early, turns = meeting(1, seconds=37)
-    treatment = survey(Source("x", FS, 2, x.shape[1], lambda: [x]), recipes.Options("wpe_mwf"))
+    source = Source("x", FS, 2, x.shape[1], lambda: [x])
+    treatment = Treatment(listen_and_plan(source, recipes.Options("wpe_mwf")))
     y, last = np.concatenate(list(treatment.pieces())), slice(-9 * FS, None)
-    assert len(treatment.source.bounds) == 4
-    assert share_right(treatment._turns, turns) > 0.93
+    assert len(treatment.plan.source.bounds) == 4
+    assert share_right(treatment.turns, turns) > 0.93
     assert pesq(y[last], early[last], FS) > pesq(wpe_mwf(x[:, last], FS), early[last], FS) + 0.08
 
 

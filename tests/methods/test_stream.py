@@ -6,15 +6,12 @@ import sys
 import numpy as np
 import pytest
 from conversations import call_or_podcast, losses_db, meeting
-from helpers import FS, error_db, level_db, random_complex
-from scipy import fft
+from helpers import FS, error_db, level_db
 
 from ctfexp import Stream
 from ctfexp.dsp.resampling import resample
 from ctfexp.errors import InputError
-from ctfexp.methods._live import denoiser
 from ctfexp.methods._live.stream import in_one_piece
-from ctfexp.methods.wpe import prediction
 from ctfexp.methods.wpe_mwf import wpe_mwf
 from ctfexp.metrics.pesq import pesq
 
@@ -80,37 +77,6 @@ def test_a_bad_chunk_is_refused_and_changes_nothing(alone, chunk):
 def test_rates_and_counts_out_of_range_are_refused(arguments):
     with pytest.raises(InputError, match="stream's"):
         Stream(*arguments)
-
-
-def test_learning_in_batches_is_one_weighted_least_squares_fit():
-    rng = np.random.default_rng(0)
-    y, variance = random_complex(rng, 2, 4, 80), rng.uniform(1, 2, (4, 80))
-    sums, filters = prediction._new_sums(2, 4, 3), np.zeros((1, 2, 12, 4))
-    loading, caution = np.arange(1.0, 7), np.array([1.0, 2, 3, 4])
-    for start, skipped in ((0, 0), (30, 10)):
-        part, shares = (
-            slice(start, start + 40 + skipped),
-            1.0 * (np.arange(40 + skipped) >= skipped),
-        )
-        batch = y[..., part].copy(), variance[:, part].copy(), shares
-        prediction._learn(*batch, 2, loading, caution, 1.0, sums, filters)
-    for k in range(4):
-        past = np.vstack([np.pad(y[:, k], [(0, 0), (lag, 0)])[:, :80] for lag in (2, 3, 4)])
-        weighted = past.conj() / variance[k]
-        taps = np.linalg.solve(
-            weighted @ past.T + caution[k] * np.diag(loading), weighted @ y[:, k].T
-        )
-        np.testing.assert_allclose(filters[0, :, 0::2, k] + 1j * filters[0, :, 1::2, k], taps.T)
-
-
-def test_cepstral_smoothing_is_that_of_the_whole_transform():
-    rng = np.random.default_rng(0)
-    logs, state = rng.standard_normal((2, 64))
-    memory = np.where(np.arange(64) < 5, 0.2, 0.9)
-    expected = fft.idct(memory * fft.dct(state) + (1 - memory) * fft.dct(logs))
-    cosines = fft.dct(np.eye(64), axis=0, norm="ortho")[:5].copy()
-    denoiser._smooth_cepstrum(logs, cosines, 0.2, 0.9, state)
-    np.testing.assert_allclose(state, expected)
 
 
 @pytest.mark.parametrize(("talkers", "share"), [(1, 0.75), (3, 0.45)])

@@ -13,7 +13,7 @@ import ctfexp
 from ctfexp.datasets.locations import bundled
 from ctfexp.datasets.transcripts import find_transcript
 from ctfexp.errors import InputError
-from ctfexp.metrics.wer import model_folder
+from ctfexp.metrics._models import locate
 
 pytestmark = [
     pytest.mark.slow,
@@ -50,7 +50,7 @@ def test_a_folder_and_a_language():
         options = {"transcript": text, "asr_model": model, "language": language}
         return ctfexp.score(read(PATHS[0]), FS, metrics=[metric], **options)[metric]
 
-    assert errors("wer", model_folder(WAV2VEC2), find_transcript(PATHS[0]), "en") == 0
+    assert errors("wer", str(locate(WAV2VEC2).folder), find_transcript(PATHS[0]), "en") == 0
     assert errors("cer", WHISPER, "\u4f60\u597d", "zh") > 50
     with pytest.raises(InputError, match="use the metric cer"):
         errors("wer", WHISPER, "\u4f60\u597d", "zh")

@@ -10,7 +10,7 @@ from scipy import signal
 
 import ctfexp
 from ctfexp.errors import InputWarning
-from ctfexp.metrics import lsd
+from ctfexp.metrics._readings import SceneLevel, unscaled_lsd
 
 
 @pytest.fixture(scope="module")
@@ -74,9 +74,9 @@ def test_the_unscaled_reading_is_of_speech_through_a_response_whose_peak_is_one(
     dry, microphone = mixture.references["dry"], mixture.microphones[0]
     source = speech() * np.abs(dry).max() / np.abs(speech()).max()
     literal = np.convolve(source, taps / np.abs(taps).max())[: len(dry)]
-    np.testing.assert_allclose(mixture._over_dry * microphone, literal, atol=1e-9)
+    np.testing.assert_allclose(mixture.over_dry * microphone, literal, atol=1e-9)
 
     def reading(gain, is_microphone):
-        return lsd._unscaled(dry, dry, FS, scene_level=lsd._SceneLevel(gain, is_microphone))
+        return unscaled_lsd(dry, dry, FS, scene_level=SceneLevel(gain, is_microphone))
 
     assert (reading(10, True), reading(10, False)) == pytest.approx((20, 0))

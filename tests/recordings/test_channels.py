@@ -15,7 +15,8 @@ from ctfexp.datasets.responses import list_responses
 from ctfexp.dsp.resampling import resample
 from ctfexp.errors import InputError, InputWarning
 from ctfexp.metrics.stoi import stoi
-from ctfexp.recordings.channels import arrange, shifted
+from ctfexp.recordings._listen import listen
+from ctfexp.recordings._shifting import shifted
 
 METHODS = [
     {"method": "ctf"},
@@ -36,13 +37,14 @@ def x(mixture):
     return mixture.microphones[:2].copy()
 
 
-def arranged(x, fs=FS):
-    return arrange([x], x.shape[1], fs, list(range(len(x))))
+def heard_in(x, fs=FS):
+    return listen([x], x.shape[1], fs, list(range(len(x))))
 
 
 def is_left_alone(x):
-    found = arranged(np.ascontiguousarray(x))
-    return (found.talkers, found.lags, found.drifting) == ([list(range(len(x)))], {}, [])
+    found = heard_in(np.ascontiguousarray(x))
+    teams = list(map(sorted, found.teams))
+    return (teams, found.lags, found.drifting) == ([list(range(len(x)))], {}, [])
 
 
 def timecode(samples):
@@ -73,7 +75,7 @@ def test_measured_rooms_and_real_recordings_are_left_alone(shared):
         for index, found in enumerate(list_responses(shared / "data" / "rir" / folder, layout)):
             room = cut_flight_time(found.load(FS), FS)
             assert all(is_left_alone(noisy(room, index, snr_db)) for snr_db in (np.inf, 0))
-    for folder in (shared / "data" / "recordings").iterdir():
+    for folder in (shared / "data" / "recordings" / name for name in ("fau", "mc_wsj_av")):
         assert is_left_alone(np.vstack([read(path) for path in sorted(folder.glob("*.wav"))]))
 
 
@@ -85,7 +87,7 @@ def test_offsets_are_found_at_any_rate(mixture, fs, offset_s):
     late = np.stack(
         [row[start:][: len(row) - abs(lag)] for row, start in zip(x, starts, strict=True)]
     )
-    assert arranged(late, fs).lags == {1: pytest.approx(-lag, abs=fs / 2000)}
+    assert heard_in(late, fs).lags == {1: pytest.approx(-lag, abs=fs / 2000)}
 
 
 @every_method
@@ -113,7 +115,7 @@ def test_shifting_a_stream_equals_shifting_an_array():
 def test_drifting_clocks_are_pointed_out(x):
     long = np.tile(x, 18)
     fast = resample(long[1], FS, FS * 1.0005)[: long.shape[1]]
-    assert arranged(np.stack([long[0], fast])).drifting == [1]
+    assert heard_in(np.stack([long[0], fast])).drifting == [1]
 
 
 @every_method
@@ -158,7 +160,7 @@ def test_a_talker_who_speaks_once_in_minutes_is_kept(x):
     channels = 1e-4 * np.random.default_rng(0).standard_normal((2, 126 * FS))
     channels[0, : 119 * FS] += np.tile(x[0], 17)
     channels[1, -2 * FS :] += speech(2)[FS : 3 * FS]
-    assert arranged(channels).talkers == [[0], [1]]
+    assert heard_in(channels).teams == [[0], [1]]
 
 
 @every_method

@@ -11,7 +11,7 @@ from ctfexp import dereverberate
 from ctfexp.dsp.alignment import delay
 from ctfexp.errors import InputWarning
 from ctfexp.metrics.pesq import pesq
-from ctfexp.recordings.channels import arrange
+from ctfexp.recordings._listen import listen
 
 pytestmark = pytest.mark.filterwarnings("ignore::ctfexp.errors.InputWarning")
 
@@ -64,8 +64,8 @@ def test_two_who_talk_at_once_are_both_kept():
 def test_turns_are_no_offset(seed):
     dry, _ = take_turns(np.random.default_rng(seed), bundled_voices()[2:], 7, (2.5, 3.2))
     x = dry + 0.01 * np.random.default_rng(seed).standard_normal(dry.shape)
-    found = arrange([x], x.shape[1], FS, [0, 1])
-    assert (found.talkers, found.lags) == ([[0], [1]], {})
+    found = listen([x], x.shape[1], FS, [0, 1])
+    assert (found.teams, found.lags) == ([[0], [1]], {})
 
 
 def test_an_echo_of_the_far_end_moves_no_talker():
@@ -139,5 +139,5 @@ def test_a_talker_beside_a_loud_hum_is_no_music(bleed):
     x = podcast(bleed)[0]
     t = np.arange(x.shape[1]) / FS
     x[1] += 0.03 * sum(np.sin(2 * np.pi * 50 * k * t) for k in (1, 3, 5, 7))
-    found = arrange([x], x.shape[1], FS, [0, 1])
-    assert (found.talkers, found.strangers) == ([[0], [1]], {})
+    found = listen([x], x.shape[1], FS, [0, 1])
+    assert (found.teams, found.idle) == ([[0], [1]], {})

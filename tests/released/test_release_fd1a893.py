@@ -6,6 +6,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 import yaml
+from ctfexp.recordings.channels import arrange
+from ctfexp.recordings.enhance import Source, survey
+from ctfexp.recordings.recipes import Options
 from helpers import FS, ROOT, error_db, read, scene, write
 
 import ctfexp
@@ -13,9 +16,6 @@ from ctfexp.experiments.config.schema import read_settings
 from ctfexp.experiments.running.plan import make_plan
 from ctfexp.experiments.scenes.scene import render
 from ctfexp.recordings import jobs
-from ctfexp.recordings.channels import arrange
-from ctfexp.recordings.enhance import Source, survey
-from ctfexp.recordings.recipes import Options
 from ctfexp.workflows.experiments import carry_out
 
 

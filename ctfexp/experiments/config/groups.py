@@ -55,42 +55,6 @@ class Noise:
     snr_db: tuple[float, ...]
 
 
-@dataclass(frozen=True, kw_only=True)
-class _Conversation:
-    talkers: int
-    seats: int | tuple[float, ...] | None
-    turn_s: tuple[float, float] | None
-    overlap: float
-    seconds: float
-
-
-def _read_conversation(config: Config) -> _Conversation | None:
-    get = values.section(config, "conversation").get
-    if get("talkers") is None:
-        return None
-    talkers, seats = require_integer("conversation.talkers", get("talkers"), 1, 16), get("seats")
-    if isinstance(seats, list):
-        seats = tuple(require_number("conversation.seats", seat, -360) for seat in seats)
-        require_integer("the length of conversation.seats", len(seats), 1, talkers)
-    elif seats is not None:
-        seats = require_integer("conversation.seats", seats, 1, talkers)
-    turn_s = None
-    if get("turn_s") is not None:
-        ends = values.numbers("conversation.turn_s", get("turn_s"), 0.1, 600)
-        if len(ends) > 2:
-            raise InputError(
-                "conversation.turn_s is a length, or [shortest,longest]; sweep with -m"
-            )
-        turn_s = min(ends), max(ends)
-    return _Conversation(
-        talkers=talkers,
-        seats=seats,
-        turn_s=turn_s,
-        overlap=require_number("conversation.overlap", get("overlap", 0), 0, 0.5),
-        seconds=require_number("conversation.seconds", get("seconds", 32), 1, 600),
-    )
-
-
 def read_speech(config: Config) -> Speech:
     return Speech(
         max_s=require_number("speech.max_s", values.section(config, "speech").get("max_s", 8), 1),

@@ -9,14 +9,16 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from ctfexp._fetching import fetched
 from ctfexp.acoustics.mixing import REFERENCES
 from ctfexp.errors import InputError, MissingExtraError, require_choice, require_integer
 from ctfexp.experiments.config import pickled
 from ctfexp.experiments.config.values import flag
-from ctfexp.experiments.storage.versions import _libraries, code_version, fingerprint
+from ctfexp.experiments.storage._installed import libraries
+from ctfexp.experiments.storage.versions import code_version, fingerprint
 from ctfexp.files.search import checksum, find_files
 from ctfexp.metrics.scoring import is_intrusive
-from ctfexp.traits import _fetched, check_settings, traits_of
+from ctfexp.traits import check_settings, traits_of
 
 UNPROCESSED = "unprocessed"
 COMMON_REFERENCE = "early64"
@@ -68,13 +70,13 @@ class Function:
         return self.load()(*arguments, **self.settings(context))
 
     @property
-    def _is_own(self) -> bool:
+    def is_own(self) -> bool:
         return not self.target.startswith("ctfexp.")
 
     @property
-    def _is_reusable(self) -> bool:
+    def is_reusable(self) -> bool:
         """Whether `key` covers all that a call uses. Of a user's code that cannot be known."""
-        return not (self._is_own or self.target.endswith(_READS_FILES))
+        return not (self.is_own or self.target.endswith(_READS_FILES))
 
     @property
     def module(self) -> str:
@@ -134,7 +136,7 @@ class Metric:
     higher_is_better: bool
     intrusive: bool
     published_as: str | None = None
-    _model: Mapping[str, Any] = field(default_factory=dict)
+    model: Mapping[str, Any] = field(default_factory=dict)
     """The name and revision of its recogniser."""
 
 
@@ -188,7 +190,7 @@ def make_metric(
     intrusive = is_intrusive(target)
     function = _bind(where, target, entries, positional=2 + intrusive, context=_OF_METRICS)
     function.check(where)
-    changes, model = _fetched(target, function.parameters, download=download)
+    changes, model = fetched(target, function.parameters, download=download)
     if model:  # A folder of the user's has no revision, and its files are in the key already.
         function = replace(
             function,
@@ -197,7 +199,7 @@ def make_metric(
         )
     if function.target.startswith(_JUDGES):
         function = replace(
-            function, key=fingerprint(function.key, _libraries("asr"), _libraries("judges"))
+            function, key=fingerprint(function.key, libraries("asr"), libraries("judges"))
         )
     return Metric(name, label, function, higher, intrusive, published_as, model)
 
@@ -252,7 +254,7 @@ def _bind(
         file = getattr(import_module(module), "__file__", None)
         version = checksum(Path(file))[:32] if file and Path(file).is_file() else ""
     bound = Function(target, located, accepts, version, fingerprint(target, parameters), code)
-    if not bound._is_reusable:
+    if not bound.is_reusable:
         return bound
     files = (file for path in named for file in (find_files(path, None) or [path]))
     contents = [(file.name, checksum(file)) for file in files if file.is_file()]

@@ -16,6 +16,7 @@ from ctfexp.errors import (
     require_number,
 )
 from ctfexp.experiments.config import format_1, groups, values
+from ctfexp.experiments.config._conversation import Conversation, read_conversation
 from ctfexp.experiments.config.groups import Measured, Noise, Recorded, Simulated, Speech
 from ctfexp.experiments.config.layout import Layout, read_layout, read_mirrors
 from ctfexp.experiments.config.plugins import Method, Metric, make_method, make_metric
@@ -41,7 +42,7 @@ class SceneSettings:
     channels: tuple[int, ...] | None
     utterances: int | None
     seed: int
-    _conversation: groups._Conversation | None = None
+    conversation: Conversation | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -201,7 +202,7 @@ def read_scene_settings(config: Config) -> SceneSettings:
         channels=channels,
         utterances=None if utterances is None else require_integer("utterances", utterances, 1),
         seed=require_integer("seed", config["seed"], 0),
-        _conversation=groups._read_conversation(config) if mixed else None,
+        conversation=read_conversation(config) if mixed else None,
     )
 
 

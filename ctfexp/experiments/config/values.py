@@ -114,11 +114,6 @@ def location(config: Config, group: str, layouts: tuple[str, ...], *, paper: str
     )
 
 
-def data_set(config: Config, group: str, layouts: tuple[str, ...], *, paper: str) -> DataSet:
-    """Locate a group's data."""
-    return location(config, group, layouts, paper=paper).find()
-
-
 def section(config: Config, key: str) -> Config:
     """The mapping under a key; empty if the key is absent."""
     entries = config.get(key)

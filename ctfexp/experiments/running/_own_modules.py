@@ -21,7 +21,7 @@ from pathlib import Path
 from types import CodeType, ModuleType
 
 from ctfexp.errors import warn
-from ctfexp.experiments.config.pickled import _dumps
+from ctfexp.experiments.config._pickler import dumps
 
 Values = dict[str, bytes]
 """A module's variables, and those of its classes as `Class.name`, pickled."""
@@ -97,7 +97,7 @@ def _values(module: ModuleType) -> Iterator[tuple[str, bytes]]:
             is_method = prefix and hasattr(type(value), "__get__")
             if not (name.startswith("__") or isinstance(value, ModuleType) or is_method):
                 with suppress(Exception):  # A lock or a loaded network stays the worker's own.
-                    yield prefix + name, _dumps(value)
+                    yield prefix + name, dumps(value)
 
 
 def _is_own(spec: ModuleSpec) -> bool:

@@ -17,8 +17,8 @@ from joblib.externals.loky.backend.process import LokyProcess
 from ctfexp.errors import InputError, warn
 from ctfexp.experiments.config.schema import EngineSettings, read_engine
 from ctfexp.experiments.config.values import Config
+from ctfexp.experiments.running._worker import serve
 from ctfexp.experiments.running.task import Result, Task
-from ctfexp.experiments.running.worker import _serve
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 # glibc would hand each large temporary back to the system, and fault the next one in again.
@@ -69,7 +69,7 @@ class LocalEngine(Engine):
         """A child that has run a user's code for one plan holds that plan's modules."""
         functions = [job.method.function for job in task.jobs if job.method]
         functions += [m.metric.function for job in task.jobs for m in job.measurements]
-        program = task._program.id if any(f._is_own for f in functions) else None
+        program = task.program.id if any(f.is_own for f in functions) else None
         for child in [child for child in self._all if child not in self._busy.values()]:
             if child.process.is_alive() and (not program or child.program in (None, program)):
                 break
@@ -105,7 +105,7 @@ class _Child:
         self.program: str | None = None
         self._pipe, self._far_end = multiprocessing.Pipe()
         self.process = LokyProcess(
-            target=_serve, args=(self._far_end,), env=_ONE_THREAD | _KEEP_MEMORY, daemon=True
+            target=serve, args=(self._far_end,), env=_ONE_THREAD | _KEEP_MEMORY, daemon=True
         )
 
     def start(self) -> None:

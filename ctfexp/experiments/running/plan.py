@@ -80,13 +80,13 @@ def make_plan(config: Settings | Config, output: Path, *, search_paths: Sequence
             for scene in found.scenes
         ]
     plugins: list[Method | Metric] = [*methods.values(), *metrics.values()]
-    if own := [plugin.name for plugin in plugins if plugin.function._is_own]:
+    if own := [plugin.name for plugin in plugins if plugin.function.is_own]:
         warn(
             f"every run computes {', '.join(own)} again, as the cache cannot know all that your "
             "own code reads. Built-in scores of an unchanged output are reused"
         )
     program = this_program(with_values=bool(own))
-    by_case = {n: [replace(task, _program=program) for task in by_case[n]] for n in by_case}
+    by_case = {n: [replace(task, program=program) for task in by_case[n]] for n in by_case}
     return Plan(
         config=settings.config,
         folder=folder,
@@ -142,10 +142,10 @@ def _is_served(method: Method, scenes: list[Scene]) -> bool:
 def _jobs(case: Case, scene: Scene, lengths: Sequence[float | None], version: str) -> Iterator[Job]:
     transcript = None
     if any("transcript" in metric.function.accepts for metric in case.metrics) and not scene.is_cut:
-        texts = list(map(find_transcript, scene._spoken))
+        texts = list(map(find_transcript, scene.spoken))
         transcript = None if None in texts else " ".join(filter(None, texts))
     # No transcript can fit turns that start and end in mid-sentence.
-    has_words = not (scene._turns and scene.is_cut)
+    has_words = not (scene.turns and scene.is_cut)
 
     def measurements(references: list[str]) -> tuple[Measurement, ...]:
         return tuple(

@@ -45,7 +45,7 @@ def describe_run(plan: Plan) -> dict[str, Any]:
                 "published_as": m.published_as,
                 "code": m.function.version,
             }
-            | ({"model": m._model} if m._model else {})
+            | ({"model": m.model} if m.model else {})
             for m in plan.metrics
         },
         "commit": _commit(),

@@ -17,8 +17,9 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from ctfexp.dsp._arrays import as_array
 from ctfexp.dsp.alignment import align
-from ctfexp.dsp.arrays import Real, _as_array
+from ctfexp.dsp.arrays import Real
 from ctfexp.errors import NoScoreError
 from ctfexp.experiments.config.plugins import UNPROCESSED, Function, Method, Metric, require_code
 from ctfexp.experiments.running import _own_modules
@@ -27,7 +28,7 @@ from ctfexp.experiments.scenes.scene import FS, Scene, SceneAudio, render
 from ctfexp.experiments.storage.cache import Cache, StorageError
 from ctfexp.experiments.storage.exchange import MIXTURE, write_signals
 from ctfexp.experiments.storage.versions import fingerprint
-from ctfexp.metrics.lsd import _SceneLevel
+from ctfexp.metrics._readings import SceneLevel
 from ctfexp.metrics.pooled import Pooled
 
 OK = "ok"
@@ -66,8 +67,8 @@ class Job:
         return self.method.name if self.method else UNPROCESSED
 
     @property
-    def _is_reusable(self) -> bool:
-        return self.method is None or self.method.function._is_reusable
+    def is_reusable(self) -> bool:
+        return self.method is None or self.method.function.is_reusable
 
 
 @dataclass(frozen=True)
@@ -82,7 +83,7 @@ class Task:
     audio_folder: Path | None = None
     time_limit_s: float | None = None
     """For each call of a method or a metric."""
-    _program: _own_modules.Program = field(default_factory=_own_modules.Program, repr=False)
+    program: _own_modules.Program = field(default_factory=_own_modules.Program, repr=False)
 
 
 @dataclass
@@ -126,7 +127,7 @@ def _restored(value: float | None, status: str, weight: float | None = None) -> 
 def run_task(task: Task) -> Result:
     """Compute what the cache lacks. Failures become outcomes; only a `StorageError` escapes."""
     sys.path += [path for path in task.search_paths if path not in sys.path]
-    _own_modules.adopt(task._program)
+    _own_modules.adopt(task.program)
     _use_one_thread()
     result = Result()
     try:
@@ -184,13 +185,13 @@ def _run_job(task: Task, job: Job, audio: SceneAudio, result: Result) -> None:
         output = _output(task, job, audio)
     if job.method:
         _save_audio(task, {_audio_name(task, job): output})
-    content = "" if job._is_reusable else hashlib.sha256(output.tobytes()).hexdigest()
+    content = "" if job.is_reusable else hashlib.sha256(output.tobytes()).hexdigest()
 
     signals: dict[str, tuple[Real, ...]] = {NO_REFERENCE: (output,)}
     finished: dict[str, object] = {"t60_measured": audio.t60_measured}
     for measurement in result.recall(job, task.cache, output=content):
         reference = measurement.reference
-        level = _SceneLevel(audio._over_dry if reference == "dry" else 1, job.method is None)
+        level = SceneLevel(audio.over_dry if reference == "dry" else 1, job.method is None)
         facts = {"scene_level": level, "true_turns": deepcopy(audio.context.get("true_turns"))}
         if reference not in signals:
             with result.timing("alignment"):
@@ -199,7 +200,7 @@ def _run_job(task: Task, job: Job, audio: SceneAudio, result: Result) -> None:
             value, status = _measure(task, measurement, signals[reference], facts)
         result.outcomes[job.key, measurement.key] = value, status
         # A failure is tried again by the next run.
-        if measurement.metric.function._is_reusable and not status.startswith(FAILED):
+        if measurement.metric.function.is_reusable and not status.startswith(FAILED):
             finished[content + measurement.key] = value, status, getattr(value, "weight", None)
     require_code(__name__, task.version)  # A module may have been imported since the last check.
     # If two runs write at once, one addition is lost and is computed again; none turns wrong.
@@ -209,7 +210,7 @@ def _run_job(task: Task, job: Job, audio: SceneAudio, result: Result) -> None:
 def _output(task: Task, job: Job, audio: SceneAudio) -> Real:
     if job.method is None:
         return np.array(audio.microphones[0])
-    stored = task.cache.load_arrays("outputs", job.key) if job._is_reusable else None
+    stored = task.cache.load_arrays("outputs", job.key) if job.is_reusable else None
     if stored is None:
         scene = task.scene
         context = dict.fromkeys(("noise", "response", "direct_path", "true_turns"))
@@ -220,7 +221,7 @@ def _output(task: Task, job: Job, audio: SceneAudio) -> Real:
             threads=1,
         )  # fmt: skip
         stored = {"output": _checked(output, audio.microphones.shape[1])}
-        if job._is_reusable:
+        if job.is_reusable:
             require_code(__name__, task.version)
             task.cache.save_arrays("outputs", job.key, **stored)
     return stored["output"].astype(np.float64)
@@ -228,7 +229,7 @@ def _output(task: Task, job: Job, audio: SceneAudio) -> Real:
 
 def _call(task: Task, function: Function, /, *arguments: Any, **context: Any) -> Any:
     """A user's function starts from the same state, whatever this worker did before."""
-    if function._is_own:
+    if function.is_own:
         function.load()  # An import may draw random numbers too.
         _own_modules.restore()
         random.seed(task.scene.seed)
@@ -241,7 +242,7 @@ def _call(task: Task, function: Function, /, *arguments: Any, **context: Any) ->
 
 def _checked(output: object, samples: int) -> Real:
     """In single precision, as stored, so that a fresh output scores exactly like a cached one."""
-    array = _as_array(output, "the output")
+    array = as_array(output, "the output")
     if array.shape != (samples,) or array.dtype.kind not in "fiu":
         raise ValueError(f"expected ({samples},) real samples, got {array.shape} of {array.dtype}")
     single = array.astype(np.float32)

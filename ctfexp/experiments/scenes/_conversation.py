@@ -2,25 +2,33 @@
 
 import itertools
 from collections import defaultdict
-from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from ctfexp.acoustics.room import Room
 from ctfexp.datasets.speech import Utterance
 from ctfexp.errors import InputError
-from ctfexp.experiments.config.groups import _Conversation
-from ctfexp.experiments.scenes.scene import Acoustics, _Talker, _Turn
+from ctfexp.experiments.config._conversation import Conversation
+from ctfexp.experiments.scenes._turns import Talker, Turn
+from ctfexp.experiments.scenes.scene import Acoustics
 
 _LEAD_S = 0.25
 _PAUSE_S = (0.05, 0.4)
 
 
+class Script(NamedTuple):
+    said: list[list[Utterance]]
+    """By talker."""
+    seats: list[Acoustics]
+    turns: tuple[Turn, ...]
+
+
 def plan_conversation(
-    asked: _Conversation, corpus: list[Utterance], places: list[Acoustics], n: int, seed: int
-) -> tuple[list[list[Utterance]], list[Acoustics], tuple[_Turn, ...]]:
-    """The n-th conversation: each talker's utterances, each one's seat, and the turns."""
+    asked: Conversation, corpus: list[Utterance], places: list[Acoustics], n: int, seed: int
+) -> Script:
+    """The n-th conversation."""
     rng = np.random.default_rng(seed)
     seats = _seats(asked, [places[i] for i in rng.permutation(len(places))], places)
     by_speaker = defaultdict(list)
@@ -33,7 +41,7 @@ def plan_conversation(
         scripts.append(itertools.cycle(own[skipped:] + own[:skipped]))
 
     said: list[list[Utterance]] = [[] for _ in scripts]
-    read, turns, start, talker = [0.0] * len(scripts), list[_Turn](), _LEAD_S, 0
+    read, turns, start, talker = [0.0] * len(scripts), list[Turn](), _LEAD_S, 0
     while start < asked.seconds or len(turns) < asked.talkers:
         if asked.turn_s:
             left = asked.seconds - start if len(turns) >= asked.talkers else np.inf
@@ -43,28 +51,24 @@ def plan_conversation(
         else:
             said[talker].append(next(scripts[talker]))
             length = said[talker][-1].seconds
-        turns.append(_Turn(talker, start, length, read[talker]))
+        turns.append(Turn(talker, start, length, read[talker]))
         read[talker] += length
         pause = rng.uniform(*_PAUSE_S)
         start += length + (-asked.overlap * length if asked.overlap and said[1:] else pause)
         # All speak once, and then anyone but the last.
         step = 1 if len(turns) < asked.talkers else rng.integers(1, max(2, asked.talkers))
         talker = int(talker + step) % asked.talkers
-    return said, [seats[i % len(seats)] for i in range(asked.talkers)], tuple(turns)
+    return Script(said, [seats[i % len(seats)] for i in range(asked.talkers)], tuple(turns))
 
 
-def as_talkers(
-    said: Sequence[list[Utterance]], seats: Sequence[Acoustics], checksums: dict[Path, str]
-) -> tuple[_Talker, ...]:
+def as_talkers(script: Script, checksums: dict[Path, str]) -> tuple[Talker, ...]:
     return tuple(
-        _Talker(tuple((u.path, checksums[u.path]) for u in own), seat)
-        for own, seat in zip(said, seats, strict=True)
+        Talker(tuple((u.path, checksums[u.path]) for u in own), seat)
+        for own, seat in zip(script.said, script.seats, strict=True)
     )
 
 
-def _seats(
-    asked: _Conversation, drawn: list[Acoustics], places: list[Acoustics]
-) -> list[Acoustics]:
+def _seats(asked: Conversation, drawn: list[Acoustics], places: list[Acoustics]) -> list[Acoustics]:
     if isinstance(asked.seats, tuple):
         named = {
             place.origin.azimuth_deg if isinstance(place.origin, Room) else number: place

@@ -10,7 +10,7 @@ import numpy as np
 
 from ctfexp.acoustics import fields
 from ctfexp.acoustics.head import load_head
-from ctfexp.acoustics.mixing import Mixture, _mix_talkers, mix
+from ctfexp.acoustics.mixing import Mixture, mix, mix_talkers
 from ctfexp.acoustics.noise import shaped_noise
 from ctfexp.acoustics.response import Response, cut_flight_time, measure_t60
 from ctfexp.acoustics.room import Room, simulate
@@ -19,10 +19,11 @@ from ctfexp.datasets.responses import MeasuredResponse, central_channels
 from ctfexp.datasets.speech import load_speech
 from ctfexp.dsp.arrays import PAPER_FS, Complex, Real
 from ctfexp.dsp.resampling import resample
+from ctfexp.experiments.scenes._turns import Talker, Turn
 from ctfexp.experiments.storage.cache import Cache
 from ctfexp.files.reader import read_audio
 from ctfexp.files.search import checksum
-from ctfexp.recordings.channels import lined_up
+from ctfexp.recordings._listen import lined_up
 
 FS = PAPER_FS
 _WHOLE_S, _FADE_S = 3600, 0.02
@@ -49,22 +50,6 @@ class NoiseField:
 
 
 @dataclass(frozen=True)
-class _Talker:
-    files: tuple[tuple[Path, str], ...]
-    """What is said, in order."""
-    seat: Acoustics
-
-
-@dataclass(frozen=True)
-class _Turn:
-    talker: int
-    start_s: float
-    seconds: float
-    read_s: float
-    """How much of the talker's speech the earlier turns took."""
-
-
-@dataclass(frozen=True)
 class Scene:
     id: str
     """Derived from content alone, so it is the same on every machine."""
@@ -87,27 +72,27 @@ class Scene:
     seconds: float | None = None
     """Of the speech, as it is cut."""
     is_cut: bool = False
-    _talkers: tuple[_Talker, ...] = ()
-    _turns: tuple[_Turn, ...] = ()
+    talkers: tuple[Talker, ...] = ()
+    turns: tuple[Turn, ...] = ()
     """Of a conversation. `files` and `acoustics` are then those of its first turn."""
 
     @property
-    def _spoken(self) -> list[Path]:
+    def spoken(self) -> list[Path]:
         """The utterances in the order in which they start, if none is cut."""
-        scripts = [iter(talker.files) for talker in self._talkers]
-        return [next(scripts[turn.talker])[0] for turn in self._turns] or [self.files[0][0]]
+        scripts = [iter(talker.files) for talker in self.talkers]
+        return [next(scripts[turn.talker])[0] for turn in self.turns] or [self.files[0][0]]
 
     @property
     def azimuth_deg(self) -> float | None:
-        origin = self.acoustics.origin if self.acoustics and not self._turns else None
+        origin = self.acoustics.origin if self.acoustics and not self.turns else None
         return origin.azimuth_deg if isinstance(origin, Room) else None
 
     def offers(self, name: str) -> bool:
         """Whether a method's keyword parameter of this name gets a value."""
         if name in ("noise", "response", "direct_path"):
-            return self.acoustics is not None and (name == "noise" or not self._turns)
+            return self.acoustics is not None and (name == "noise" or not self.turns)
         if name == "true_turns":
-            return bool(self._turns)
+            return bool(self.turns)
         return getattr(self, name, True) is not None
 
 
@@ -117,7 +102,7 @@ class SceneAudio:
     references: dict[str, Real] = field(default_factory=dict)
     context: dict[str, Any] = field(default_factory=dict)
     t60_measured: float | None = None
-    _over_dry: float = 1.0
+    over_dry: float = 1.0
     """See `Mixture`."""
 
 
@@ -129,10 +114,10 @@ def render(scene: Scene, cache: Cache, version: str) -> SceneAudio:
         recording, fs = read_audio(*paths)
         return SceneAudio(resample(lined_up(recording[: scene.channels], fs), fs, FS))
     response = _response(scene.acoustics, scene.channels, cache, version)
-    if scene._turns:
+    if scene.turns:
         mixture = _converse(scene, scene.acoustics, cache, version)
-        seats = [talker.seat for talker in scene._talkers]
-        turns = [(turn.start_s, seats.index(seats[turn.talker])) for turn in scene._turns]
+        seats = [talker.seat for talker in scene.talkers]
+        turns = [(turn.start_s, seats.index(seats[turn.talker])) for turn in scene.turns]
         told = {"noise": mixture.noise, "true_turns": turns}
         return SceneAudio(
             mixture.microphones, mixture.references, told, measure_t60(response.taps, FS)
@@ -150,26 +135,24 @@ def render(scene: Scene, cache: Cache, version: str) -> SceneAudio:
         mixture.references,
         context,
         measure_t60(response.taps, FS),
-        mixture._over_dry,
+        mixture.over_dry,
     )
 
 
 def _converse(scene: Scene, acoustics: Acoustics, cache: Cache, version: str) -> Mixture:
     """All utterances are equally loud at the mouth."""
     samples, sources = round((scene.seconds or 0) * FS), []
-    for index, talker in enumerate(scene._talkers):
+    for index, talker in enumerate(scene.talkers):
         _require_unchanged(talker.files)
         utterances = [load_speech(path, FS, _WHOLE_S) for path, _ in talker.files]
         script, dry = np.concatenate([u / u.std() for u in utterances]), np.zeros(samples)
-        for turn in (turn for turn in scene._turns if turn.talker == index):
+        for turn in (turn for turn in scene.turns if turn.talker == index):
             start, read, length = (round(s * FS) for s in (turn.start_s, turn.read_s, turn.seconds))
             said = script[read : read + length][: samples - start]
             edge = np.minimum(np.arange(len(said)), np.arange(len(said))[::-1])
             dry[start : start + len(said)] += said * np.minimum(1, edge / (_FADE_S * FS))
         sources.append((dry, _response(talker.seat, scene.channels, cache, version)))
-    return _mix_talkers(
-        sources, _noise(scene, acoustics, samples, cache, version), scene.snr_db, FS
-    )
+    return mix_talkers(sources, _noise(scene, acoustics, samples, cache, version), scene.snr_db, FS)
 
 
 def _noise(scene: Scene, acoustics: Acoustics, samples: int, cache: Cache, version: str) -> Real:

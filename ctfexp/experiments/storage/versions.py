@@ -2,17 +2,11 @@
 
 import hashlib
 import json
-import os
-import re
-import sys
-from collections.abc import Iterable
-from contextlib import suppress
-from functools import cache
-from importlib import metadata, util
+from importlib import util
 from pathlib import Path
-from urllib.parse import unquote, urlparse
 
-_PACKAGE = Path(__file__).parents[2]
+from ctfexp.experiments.storage import _installed
+
 # No output or score depends on these, as no lower layer may import them.
 _UPPER_LAYERS = ("cli", "workflows", "report")
 
@@ -31,55 +25,10 @@ def code_version(module: str) -> str:
     if top != "ctfexp":
         spec = util.find_spec(top)
         places = (spec.submodule_search_locations or [spec.origin or ""]) if spec else []
-        return fingerprint([_source_digest(Path(place).parent) for place in places if place])
+        return fingerprint(
+            [_installed.source_digest(Path(place).parent) for place in places if place]
+        )
     without = () if inner and inner[0] in _UPPER_LAYERS else _UPPER_LAYERS
-    return fingerprint(_source_digest(_PACKAGE, without), _libraries(""))
-
-
-def is_findable(module: str) -> bool:
-    try:
-        return util.find_spec(module) is not None
-    except (ImportError, ValueError):
-        return False
-
-
-def _source_digest(root: Path, without: Iterable[str] = ()) -> str:
-    digest = hashlib.sha256()
-    for folder, folders, names in os.walk(root):
-        # An installed package holds conf/ and data/, and a checkout has them beside it.
-        skipped = {*without, "conf", "data"} if folder == str(_PACKAGE) else set()
-        folders[:] = sorted(n for n in folders if n not in skipped and not n.startswith("."))
-        for name in sorted(n for n in names if n.endswith(".py") and not n.startswith(".")):
-            path = Path(folder, name)
-            digest.update(os.fsencode(path.relative_to(root)) + b"\0" + path.read_bytes())
-    return digest.hexdigest()
-
-
-@cache
-def _libraries(extra: str) -> dict[str, str]:
-    """The installed version of all that ctfexp, or its `extra`, requires, directly or not."""
-    found = {"python": "{}.{}".format(*sys.version_info)}
-    pending = [line for line in metadata.requires("ctfexp") or () if _extra_of(line) == extra]
-    for line in pending:
-        name = re.split(r"[^\w.-]", line)[0].lower().replace("_", "-")
-        if name not in found:
-            with suppress(metadata.PackageNotFoundError):
-                library = metadata.distribution(name)
-                described = library.read_text("METADATA") or library.read_text("PKG-INFO") or ""
-                found[name] = "".join(re.findall(r"^Version: (.*)", described, re.M)[:1])
-                found[name] += _checkout_digest(library)
-                needs = re.findall(r"^Requires-Dist: (.*)", described, re.M)
-                pending += [need for need in needs if not _extra_of(need)]
-    return found
-
-
-def _extra_of(requirement: str) -> str:
-    return "".join(re.findall(r"extra *== *[\"']([\w-]+)", requirement)[:1])
-
-
-def _checkout_digest(library: metadata.Distribution) -> str:
-    """A library that is installed for editing changes without a new version."""
-    origin = json.loads(library.read_text("direct_url.json") or "{}")
-    if not origin.get("dir_info", {}).get("editable"):
-        return ""
-    return _source_digest(Path(unquote(urlparse(origin["url"]).path)))
+    return fingerprint(
+        _installed.source_digest(_installed.PACKAGE, without), _installed.libraries("")
+    )

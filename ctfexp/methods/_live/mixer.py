@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from ctfexp.dsp.arrays import Complex, Real, _Indices
+from ctfexp.dsp._arrays import Indices
+from ctfexp.dsp.arrays import Complex, Real
 from ctfexp.dsp.jit import kernel
-from ctfexp.methods.wpe_mwf._frames import bins_up_to
+from ctfexp.methods._chain.frames import bins_up_to
 
 # Up to 1 kHz, where a head casts little shadow.
 _EDGES = np.array([bins_up_to(hertz) for hertz in (125, 300, 500, 750, 1000)])
@@ -22,7 +23,7 @@ class Mixer:
 
 
 @kernel
-def _mixed(z: Complex, noise: Real, edges: _Indices, levels: Real) -> Complex:
+def _mixed(z: Complex, noise: Real, edges: Indices, levels: Real) -> Complex:
     """A desk's automixer: each channel gets its share of a high power of the levels."""
     scores, floors = np.zeros(len(z)), np.zeros(levels.shape[1])
     for m in range(len(z)):

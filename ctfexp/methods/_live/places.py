@@ -1,104 +1,42 @@
-"""The places that a stream knows, and which of them the latest speech came from."""
-
-from dataclasses import dataclass
+"""The places that a stream knows, and what it has learnt of each."""
 
 import numpy as np
 
-from ctfexp.dsp.arrays import Complex, Real, ratio
 from ctfexp.dsp.lanes import LANES
-from ctfexp.methods.wpe.prediction import _new_sums
-from ctfexp.methods.wpe_mwf import _places
-
-MOST = 6
-_KEPT = 0.995
-_DOUBT = 2.0
-
-
-@dataclass
-class Place:
-    """What has been learnt of one. The arrays are made once, so that memory stays flat."""
-
-    sums: Real
-    speech: Complex
-    """The shape of its spatial covariance, `(bins, channels, channels)`."""
-    fingerprint: Real
-    weights: Real
-    products: float = 0.0
-    overlaps: float = 0.0
-    last_heard: int = -1
-    seconds: float = 0.0
-
-    def forget(self) -> None:
-        for array in (self.speech, self.fingerprint, self.weights):
-            array.fill(0)
-        self.products = self.overlaps = self.seconds = 0.0
+from ctfexp.methods._chain.places import Place, recognise
+from ctfexp.methods._chain.settings import LIVE
+from ctfexp.methods.wpe._least_squares import empty_sums
 
 
 class KnownPlaces:
+    """The arrays have a row for each place. They are made once, so that memory stays flat."""
+
     def __init__(self, channels: int, bins: int, taps: int) -> None:
-        prints, weights = self.fingerprint(np.zeros((channels, bins, 1), complex), np.ones(bins))
-        self.places = [
-            Place(
-                _new_sums(channels, bins, taps),
-                np.zeros((bins, channels, channels), complex),
-                np.zeros(prints.shape),
-                np.zeros(weights.shape),
-            )
-            for _ in range(MOST)
-        ]
-        self.filters = np.zeros((MOST, -(-bins // LANES), channels, 2 * channels * taps, LANES))
-        self.count = self._calls = 0
+        most = LIVE.most_places
+        self.places: list[Place] = []
+        self.sums = np.zeros((most, *empty_sums(channels, bins, taps).shape))
+        self.filters = np.zeros((most, -(-bins // LANES), channels, 2 * channels * taps, LANES))
+        self.speech = np.zeros((most, bins, channels, channels), complex)
+        """The shape of the speech's whitened covariance."""
+        self.seconds = np.zeros(most)
+        self._stretches_ago = np.zeros(most)
 
-    @staticmethod
-    def fingerprint(spectra: Complex, noise: Real, skipped: int = 0) -> tuple[Real, Real]:
-        """Of the frames after the first `skipped` cells, by the batch chain's own measure."""
-        prints, weights = _places._fingerprints(
-            spectra[: _places.MICROPHONES], _places.NOISE_MARGIN * noise, _places.LOW, _places.HIGH
-        )
-        return prints[skipped:].sum(axis=0), weights[skipped:].sum(axis=0)
+    def assign(self, heard: Place, seconds: float) -> int:
+        """The row of a stretch of speech. If it is unlike all places, it founds a new one."""
+        row, grown = recognise(heard, self.places)
+        row = self._free_row() if row is None else row
+        self.places[row : row + 1] = [grown.faded(LIVE)]
+        self.seconds[row] += seconds
+        self._stretches_ago += 1
+        self._stretches_ago[row] = 0
+        return row
 
-    def assign(self, fingerprint: Real, weights: Real) -> tuple[int, bool]:
-        """The place of a stretch of speech, and whether it is new.
-
-        A stretch founds a place only if it is surely unlike all known ones, as in the batch chain.
-        """
-        known = self.places[: self.count]
-        products = np.array([place.fingerprint @ fingerprint for place in known])
-        overlaps = np.array([place.weights @ weights for place in known])
-        own = _energies(fingerprint, weights) * len(weights) / len(fingerprint)
-        errors = np.sqrt([own @ _energies(place.fingerprint, weights) for place in known])
-        # A young place's strength is not known yet, and is taken to be like the others'.
-        usual = ratio(*np.sum([[0.0, 0.0], *([p.products, p.overlaps] for p in known)], axis=0))
-        trust = weights @ weights
-        strengths = ratio(
-            np.array([place.products + trust * usual for place in known]),
-            np.array([place.overlaps + trust for place in known]),
-        )
-        sureness = ratio(products - _places._SAME * strengths * overlaps, errors)
-        is_new = not known or sureness.max() < -_DOUBT
-        if is_new:
-            index = self._free()
-        else:
-            index = int(np.argmax(np.where(sureness < -_DOUBT, -np.inf, ratio(products, errors))))
-        place, self._calls = self.places[index], self._calls + 1
-        if not is_new:
-            place.products = _KEPT**2 * (place.products + products[index])
-            place.overlaps = _KEPT**2 * (place.overlaps + overlaps[index])
-        place.fingerprint[:] = _KEPT * (place.fingerprint + fingerprint)
-        place.weights[:] = _KEPT * (place.weights + weights)
-        place.last_heard = self._calls
-        return index, is_new
-
-    def _free(self) -> int:
-        """An unused place, else the one with the least speech for how long ago that was."""
-        self.count = min(MOST, (unused := self.count) + 1)
-        worth = [p.weights.sum() / (1 + self._calls - p.last_heard) for p in self.places]
-        index = unused if unused < MOST else int(np.argmin(worth))
-        self.places[index].forget()
-        self.filters[index] = 0
-        return index
-
-
-def _energies(fingerprint: Real, weights: Real) -> Real:
-    by_bin = fingerprint.reshape(len(weights), -1)
-    return np.asarray(np.einsum("kf,kf->k", by_bin, by_bin), float)
+    def _free_row(self) -> int:
+        """An unused one, else that of the place with the least speech for how long ago that was."""
+        row = len(self.places)
+        if row == LIVE.most_places:
+            speech = np.array([place.weights.sum() for place in self.places])
+            row = int(np.argmin(speech / (1 + self._stretches_ago)))
+        for learnt in (self.sums, self.filters, self.speech, self.seconds):
+            learnt[row] = 0
+        return row

@@ -2,17 +2,18 @@
 
 import numpy as np
 
-from ctfexp.dsp.arrays import Complex, Real, _Indices
+from ctfexp.dsp._arrays import Indices
+from ctfexp.dsp.arrays import Complex, Real
 from ctfexp.dsp.jit import kernel
 from ctfexp.dsp.lanes import LANES, rows, spread
 from ctfexp.dsp.stft import OVERLAP, windows
+from ctfexp.methods._chain.frames import WINDOW, bins_up_to
+from ctfexp.methods._chain.prediction import LATE_HOPS
+from ctfexp.methods._chain.settings import LIVE
 from ctfexp.methods._live.learner import Learner
-from ctfexp.methods._live.places import MOST
-from ctfexp.methods.wpe_mwf._frames import WINDOW, bins_up_to
 
 # The filters are compared on a few bins, by their errors over about the last 0.1 s.
 _COMPARED = np.arange(bins_up_to(200) // LANES, bins_up_to(3800) // LANES, 2)
-_ECHOING = slice(3, 8)
 _MEMORY = 0.8
 _SHARPNESS, _NO_FILTER = 60.0, 0.5
 
@@ -25,13 +26,13 @@ class Predictor:
         self._past = np.zeros((groups, 2 * size, LANES))
         """The latest frames first, with real and imaginary parts in alternate rows."""
         self._foreseen = np.zeros((OVERLAP, channels, bins), complex)
-        self._trials = np.zeros((OVERLAP, MOST, len(_COMPARED), channels, 2, LANES))
-        self._errors = np.zeros(MOST + 1)
+        self._trials = np.zeros((OVERLAP, LIVE.most_places, len(_COMPARED), channels, 2, LANES))
+        self._errors = np.zeros(LIVE.most_places + 1)
         self._frames = 0
         self.late = np.zeros((channels, frame))
         """The prediction from the next sample on. Its first hop is complete."""
         self.late_power = np.zeros(bins)
-        self._left = np.zeros((_ECHOING.stop, bins))
+        self._left = np.zeros((LATE_HOPS.stop, bins))
         self.old_power = np.zeros(bins)
         """Of the prediction, and of what it left 54 to 126 ms ago."""
         self.place = 0
@@ -45,26 +46,21 @@ class Predictor:
         learner.room.add(samples[:, -hop:])
         learner.add(spectrum, residual)
         known, trials = learner.known, self._trials[slot]
-        _compare(
-            spectrum, trials[: known.count], _COMPARED, learner.mean_noise, self._errors, _MEMORY
-        )
-        seconds = np.array([place.seconds for place in known.places])
+        filters = known.filters[: len(known.places)]
+        _compare(spectrum, trials[: len(filters)], _COMPARED, learner.mean_noise, self._errors)
         self.place = _foresee(
-            spectrum, known.filters[: known.count], self._errors, seconds, _COMPARED,
-            self._past, trials, foreseen,
-        )  # fmt: skip
+            spectrum, filters, self._errors, known.seconds, _COMPARED, self._past, trials, foreseen
+        )
         self._left[1:] = self._left[:-1]
         _smooth_power(residual, self._left[0])
-        self.old_power = self._left[_ECHOING].mean(axis=0)
+        self.old_power = self._left[LATE_HOPS].mean(axis=0)
         _smooth_power(self._foreseen.reshape(-1, len(self.late_power)), self.late_power)
         _overlap_add(self.late, hop, np.fft.irfft(foreseen), self._synthesis)
         self._frames += 1
 
 
 @kernel
-def _compare(
-    spectrum: Complex, trials: Real, groups: _Indices, noise: Real, errors: Real, memory: float
-) -> None:
+def _compare(spectrum: Complex, trials: Real, groups: Indices, noise: Real, errors: Real) -> None:
     """Each place's mean log error on this frame, less that of no filter, which is the last."""
     for place in range(len(trials)):
         total = 0.0
@@ -79,7 +75,7 @@ def _compare(
                     after += (y.real - trial[0, lane]) ** 2 + (y.imag - trial[1, lane]) ** 2
                 quotient *= min(after / before, 100.0)
             total += np.log(quotient + 1e-30)
-        errors[place] = memory * errors[place] + (1 - memory) * total / (LANES * len(groups))
+        errors[place] = _MEMORY * errors[place] + (1 - _MEMORY) * total / (LANES * len(groups))
 
 
 @kernel
@@ -88,7 +84,7 @@ def _foresee(
     filters: Real,
     errors: Real,
     seconds: Real,
-    compared: _Indices,
+    compared: Indices,
     past: Real,
     trials: Real,
     out: Complex,

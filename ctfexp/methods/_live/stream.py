@@ -3,15 +3,16 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ctfexp.dsp.arrays import Real, _as_array, as_channels
+from ctfexp.dsp._arrays import as_array
+from ctfexp.dsp.arrays import Real, as_channels
 from ctfexp.dsp.jit import kernel
 from ctfexp.dsp.stft import OVERLAP, frame_length
 from ctfexp.errors import InputError, require_integer
+from ctfexp.methods._chain.frames import FRAME_MS
 from ctfexp.methods._live.denoiser import Denoiser
 from ctfexp.methods._live.learner import Learner
 from ctfexp.methods._live.mixer import Mixer
 from ctfexp.methods._live.predictor import Predictor
-from ctfexp.methods.wpe_mwf._frames import FRAME_MS
 
 _RATES, _MOST_CHANNELS = (8000, 48000), 8
 _LARGEST = 1e30
@@ -86,7 +87,7 @@ class Stream:
         return self.process(np.zeros((self.channels, self.latency)))
 
     def _checked(self, chunk: ArrayLike) -> Real:
-        x = _as_array(chunk, "the chunk")
+        x = as_array(chunk, "the chunk")
         x = x[None] if x.ndim == 1 and self.channels == 1 else x
         if x.ndim != 2 or len(x) != self.channels:
             raise InputError(

@@ -1,18 +1,9 @@
 """The chain from samples to samples."""
 
-from collections.abc import Sequence
-
-import numpy as np
-
-from ctfexp.dsp.arrays import Real, as_channels
-from ctfexp.dsp.decay import estimate_t60
-from ctfexp.dsp.threads import thread_count
+from ctfexp.dsp.arrays import Real
 from ctfexp.errors import require_choice, require_number
-from ctfexp.methods.wpe_mwf._chain import Chain, Turn, least_gain
-from ctfexp.methods.wpe_mwf._frames import FRAME_MS
+from ctfexp.methods._chain.batch import in_one_piece
 from ctfexp.traits import with_traits
-
-__all__ = ["FRAME_MS", "PARTS", "least_gain", "wpe_mwf"]
 
 PARTS = (
     *("prediction", "prior", "residual", "spatial", "postfilter", "cepstral", "restraint"),
@@ -46,29 +37,4 @@ def wpe_mwf(
     without: one of PARTS to leave out, for an ablation.
     """
     _check(t60, without)
-    return _in_one_piece(x, fs, t60, without, all_channels, threads, None)
-
-
-def _told_the_turns(
-    x: Real, fs: int, *, true_turns: Sequence[Turn] | None = None, threads: int | None = None
-) -> Real:
-    """The yardstick of the experiment `conversation`. Without turns there is one talker."""
-    return _in_one_piece(x, fs, None, None, False, threads, true_turns or [(0, 0)])
-
-
-def _in_one_piece(
-    x: Real,
-    fs: int,
-    t60: float | None,
-    without: str | None,
-    all_channels: bool,
-    threads: int | None,
-    turns: Sequence[Turn] | None,
-) -> Real:
-    x, threads = as_channels(x), thread_count(threads)
-    if not x.any():
-        return np.zeros(x.shape[not all_channels :])
-    t60 = estimate_t60(x, fs) if t60 is None else t60
-    chain = Chain(t60, without=without, threads=threads, remembers=False)
-    y = chain.process(x, fs, len(x) if all_channels else 1, turns)
-    return y if all_channels else y[0]
+    return in_one_piece(x, fs, t60=t60, without=without, all_channels=all_channels, threads=threads)

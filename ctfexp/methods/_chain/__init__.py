@@ -1,0 +1,11 @@
+"""WPE-MWF: four steps and the places, as docs/method.md gives them.
+
+prediction.py   1. predict the late reverberation away, and estimate what is left of it
+noise.py        2. the noise's power and covariance
+spatial.py      3. the multichannel Wiener filter
+postfilter.py   4. one gain for each time and frequency
+places.py       which place in the room the speech comes from
+
+`batch.py` drives them over whole blocks, and the package `_live` frame by frame. `settings.py` has
+every number in which the two differ.
+"""

@@ -1,0 +1,256 @@
+"""The chain on one block after another. Each place in the room has filters of its own."""
+
+import itertools
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ctfexp.dsp._arrays import Indices
+from ctfexp.dsp.arrays import Complex, Real, as_channels
+from ctfexp.dsp.decay import estimate_t60
+from ctfexp.dsp.noise_floor import noise_floor
+from ctfexp.dsp.stft import OVERLAP, frame_length, istft, stft
+from ctfexp.dsp.threads import thread_count
+from ctfexp.methods._chain import noise, places, postfilter, prediction, spatial
+from ctfexp.methods._chain.covariance import covariance
+from ctfexp.methods._chain.fingerprints import CELL, fingerprints
+from ctfexp.methods._chain.frames import DELAY, FRAME_MS, HOP_S, WINDOW, bins_up_to, kept_after
+from ctfexp.methods._chain.gate import gate_gain
+from ctfexp.methods._chain.noise import Noise
+from ctfexp.methods._chain.settings import BATCH
+from ctfexp.methods.wpe._least_squares import empty_sums
+from ctfexp.methods.wpe.variance import mean_power
+
+Turn = tuple[float, int]
+"""From this second on, the speech comes from this place."""
+
+_CELLS_AT_ONCE = 400
+_REMEMBERED_BINS = bins_up_to(8000)
+_NO_TAP = 1e12
+"""A ridge that switches a tap off, until its place has spoken enough for it."""
+_LAG = 5
+"""Frames after a turn's start that still hold only the tail of the turn before."""
+
+
+@dataclass
+class _Learnt:
+    """What a place's frames sum to."""
+
+    frames: float = 0.0
+    sums: Real | None = None
+    """The prediction's normal equations, if they are kept for later blocks."""
+    speech: Complex | float = 0.0
+    """The spatial covariance, less the noise's."""
+
+
+class Chain:
+    """With `remembers`, a place's filters are learnt from the earlier blocks too."""
+
+    def __init__(
+        self, t60: float, *, without: str | None = None, threads: int = 1, remembers: bool = True
+    ) -> None:
+        self.t60, self.without, self.threads, self.remembers = t60, without, threads, remembers
+        self.turns: list[Turn] = []
+        """Of the last block."""
+        self._known: dict[int, places.Place] = {}
+        """The places that would be known again, by their number. The latest come last."""
+        self._numbers = itertools.count()
+        self._learnt: dict[int, _Learnt] = defaultdict(_Learnt)
+
+    def process(self, x: Real, fs: int, rows: int, turns: Sequence[Turn] | None = None) -> Real:
+        """The first `rows` of a block `(channels, samples)`. Every block has the same channels."""
+        frame = frame_length(fs, FRAME_MS)
+        hop_s = frame / OVERLAP / fs
+        spectra = stft(x, frame, window=WINDOW, threads=self.threads)
+        floor = _floor(spectra)
+        if (gate := gate_gain(mean_power(spectra, 0), floor)) is not None:
+            spectra /= gate
+            floor = _floor(spectra)
+
+        if turns is None:
+            labels = self._find_places(spectra, floor)
+        else:
+            labels = _labels_of(turns, spectra.shape[2], hop_s)
+        self.turns = [(max(0, start - _LAG) * hop_s, n) for start, _, n in places.runs(labels)]
+        counts = Counter(labels.tolist())
+        for place, frames in counts.items():
+            self._learnt[place].frames += frames
+
+        leftover = prediction.leftover(spectra, self.t60, BATCH)
+        leftover *= self.without != "residual"
+        z = spectra if self.without == "prediction" else self._predict(spectra, labels, floor)
+        del spectra
+        level = np.vdot(z, z).real / z.size
+        noises = [(part, _noise_in(z[..., part], level)) for part in _stretches(z)]
+        z, observed = self._filter_in_space(z, labels, noises, rows)
+        if self.without != "postfilter":
+            z *= self._gain(observed, leftover, noises, level)
+
+        self._fade(counts)
+        if gate is not None:
+            z *= gate
+        return istft(z, x.shape[1], window=WINDOW, threads=self.threads)
+
+    def _find_places(self, spectra: Complex, floor: Real) -> Indices:
+        """The number of each frame's place."""
+        if self.without == "places":
+            return np.zeros(spectra.shape[2], int)
+        prints, weights = fingerprints(spectra, floor)
+        count, found = -(-len(prints) // _CELLS_AT_ONCE), []
+        for part in zip(np.array_split(prints, count), np.array_split(weights, count), strict=True):
+            numbers = list(self._known)
+            labels, grown = places.cluster(*part, list(self._known.values()))
+            numbers += [next(self._numbers) for label in grown if label >= len(self._known)]
+            for label, place in grown.items():
+                self._known.pop(numbers[label], None)
+                self._known[numbers[label]] = place.faded(BATCH)
+            self._known = dict(list(self._known.items())[-BATCH.most_places :])
+            found.append(np.take(numbers, labels))
+        return np.repeat(np.concatenate(found), CELL)[: spectra.shape[2]]
+
+    def _predict(self, spectra: Complex, labels: Indices, floor: Real) -> Complex:
+        """Step 1. Each place's frames are gathered, every run with the frames that ring into it."""
+        cautions = prediction.caution(mean_power(spectra, 0).mean(axis=1), floor, BATCH)
+        if self.without == "prior":
+            cautions[:] = 1
+        most_taps = prediction.tap_count(self.t60, len(spectra), 3600)
+        reach, found = DELAY + most_taps, np.unique(labels)
+        z = spectra if len(found) == 1 else np.empty_like(spectra)
+        for place in found:
+            own, learnt = labels == place, self._learnt[place]
+            if self.remembers and learnt.sums is None and place in self._known:
+                bins = min(spectra.shape[1], _REMEMBERED_BINS)
+                learnt.sums = empty_sums(len(spectra), bins, most_taps)
+            needed = np.convolve(own, np.ones(reach))[reach - 1 :] > 0
+            gathered = spectra if needed.all() else spectra.compress(needed, axis=2)
+            ridge = self._ridge(learnt, len(spectra), most_taps)
+            left, learnt.sums = prediction.remove_late(
+                gathered, own[needed], ridge, cautions, learnt.sums, BATCH, threads=self.threads
+            )
+            if own.all():
+                return left
+            at = np.cumsum(needed) - 1
+            for start, stop, _ in (run for run in places.runs(labels) if run[2] == place):
+                z[..., start:stop] = left[..., at[start] : at[start] + stop - start]
+        return z
+
+    def _ridge(self, learnt: _Learnt, channels: int, most_taps: int) -> Real:
+        """Sums that are kept have room for all taps, also those that are not yet in use."""
+        taps = prediction.tap_count(self.t60, channels, learnt.frames * HOP_S)
+        ridge = prediction.tap_ridge(self.t60, most_taps, BATCH) * (self.without != "prior")
+        ridge[taps:] = _NO_TAP
+        return ridge[:taps] if learnt.sums is None else ridge
+
+    def _filter_in_space(
+        self, z: Complex, labels: Indices, noises: list[tuple[slice, Noise]], rows: int
+    ) -> tuple[Complex, Real]:
+        """Step 3, in place. Returns the first `rows`, and the power that step 4 observes."""
+        observed = np.empty(z.shape[1:])
+        if len(z) == 1 or self.without == "spatial":
+            for part, found in noises:
+                evidence = mean_power(noise.whiten(z[..., part], found.power), 0)
+                observed[:, part] = evidence * found.mean_power[:, None]
+            return z[:rows], observed
+        pieces = [
+            (self._learnt[place], _frames_of(place, labels, part), found)
+            for part, found in noises
+            for place in np.unique(labels[part])
+        ]
+        for learnt, frames, found in pieces:
+            own = np.ascontiguousarray(z[..., frames])
+            signal = covariance(own, np.ones(own.shape[1:]))
+            learnt.speech += own.shape[2] * (signal - found.scale * found.coherence)
+        for learnt, frames, found in pieces:
+            signal = found.coherence + learnt.speech / (learnt.frames * found.scale)
+            parts = spatial.components(found.coherence, signal)
+            filtered, evidence = spatial.filter_frames(z[..., frames], found.power, parts, rows)
+            z[:rows, :, frames] = filtered
+            observed[:, frames] = evidence * found.mean_power[:, None]
+        return z[:rows], observed
+
+    def _gain(
+        self, observed: Real, leftover: Real, noises: list[tuple[slice, Noise]], level: float
+    ) -> Real:
+        """Step 4. Both arrays are used up, as a block's memory counts."""
+        interference = leftover
+        for part, found in noises:
+            interference[:, part] += BATCH.noise_margin * found.mean_power[:, None]
+        snr, low = np.divide(observed, interference, out=observed), slice(postfilter.CEPSTRAL_BINS)
+        cepstral = None
+        if self.without != "cepstral":
+            cepstral = postfilter.cepstral_prior(snr[low], interference[low], BATCH)
+        gain = postfilter.gain(snr, cepstral, np.zeros(len(snr)), BATCH)
+        floor = BATCH.least_gain
+        if self.without != "restraint":
+            floor = postfilter.least_gain(level, interference.mean(), floor)
+        return np.maximum(gain, floor, out=gain)
+
+    def _fade(self, counts: Counter[int]) -> None:
+        """A place's past fades by how much it has just spoken, and goes with its fingerprint."""
+        for place, frames in counts.items():
+            learnt, kept = self._learnt[place], kept_after(frames, BATCH.direction_memory_s)
+            learnt.frames *= kept
+            learnt.speech *= kept
+            if learnt.sums is not None:
+                learnt.sums *= kept_after(frames, BATCH.filter_memory_s)
+        for place in self._learnt.keys() - self._known.keys():
+            del self._learnt[place]
+
+
+def in_one_piece(
+    x: Real,
+    fs: int,
+    *,
+    t60: float | None = None,
+    without: str | None = None,
+    all_channels: bool = False,
+    threads: int | None = None,
+    turns: Sequence[Turn] | None = None,
+) -> Real:
+    """See `wpe_mwf`. With `turns`, the places are not looked for."""
+    x, threads = as_channels(x), thread_count(threads)
+    if not x.any():
+        return np.zeros(x.shape[not all_channels :])
+    t60 = estimate_t60(x, fs) if t60 is None else t60
+    chain = Chain(t60, without=without, threads=threads, remembers=False)
+    y = chain.process(x, fs, len(x) if all_channels else 1, turns)
+    return y if all_channels else y[0]
+
+
+def told_the_turns(
+    x: Real, fs: int, *, true_turns: Sequence[Turn] | None = None, threads: int | None = None
+) -> Real:
+    """The yardstick of the experiment `conversation`. Without turns there is one talker."""
+    return in_one_piece(x, fs, threads=threads, turns=true_turns or [(0, 0)])
+
+
+def _stretches(spectra: Complex) -> list[slice]:
+    """Equal parts of the frames, in each of which the noise counts as steady."""
+    frames = spectra.shape[2]
+    count = -(-frames // round(1.1 * BATCH.noise_s / HOP_S))
+    return [slice(i * frames // count, (i + 1) * frames // count) for i in range(count)]
+
+
+def _floor(spectra: Complex) -> Real:
+    """The usual power `(bins,)` of the microphones' noise."""
+    stretches = (noise.sounding_magnitudes(spectra[..., part]) for part in _stretches(spectra))
+    return np.asarray(np.median([noise_floor(each).mean(axis=0) for each in stretches], axis=0))
+
+
+def _noise_in(z: Complex, level: float) -> Noise:
+    """Step 2, on one stretch."""
+    return noise.estimate(z, noise.sounding_magnitudes(z), least=1e-14 * level)
+
+
+def _frames_of(place: int, labels: Indices, part: slice) -> slice | Indices:
+    """As a slice where they are one run, which is far quicker to index with."""
+    frames = part.start + np.flatnonzero(labels[part] == place)
+    return slice(frames[0], frames[-1] + 1) if frames[-1] - frames[0] < len(frames) else frames
+
+
+def _labels_of(turns: Sequence[Turn], frames: int, hop_s: float) -> Indices:
+    starts, numbers = np.array(sorted(turns)).T
+    now = np.searchsorted(starts, (np.arange(frames) - _LAG) * hop_s, side="right") - 1
+    return np.asarray(numbers[np.maximum(now, 0)], int)

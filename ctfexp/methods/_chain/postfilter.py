@@ -1,0 +1,161 @@
+"""Step 4: one log-spectral-amplitude gain for all channels (Ephraim and Malah, 1985).
+
+The interference is the noise and the reverberation that is left. `snr` is the observed power over
+it, and a prior is the speech's expected power over it. Unless stated, arrays are `(bins, frames)`.
+"""
+
+from functools import cache
+
+import numpy as np
+from scipy import fft, special
+
+from ctfexp.dsp.arrays import Real
+from ctfexp.dsp.jit import kernel
+from ctfexp.methods._chain.frames import FRAME_S, bins_up_to
+from ctfexp.methods._chain.settings import Settings
+
+CEPSTRAL_BINS = bins_up_to(8000)
+"""Above that there are no harmonics to keep."""
+LEAST_PRIOR = 1e-3
+_ENVELOPE_S, _DETAIL_MEMORY = 0.0009, 0.9
+_LEAST_SPEECH, _BIAS = 0.005, 0.8
+_CLEAN_DB = (27, 35)
+_TABLE_END, _TABLE_STEPS = 12, 128
+
+
+def gain(snr: Real, cepstral: Real | None, last: Real, settings: Settings) -> Real:
+    """With a geometric mean of the decision-directed prior and, in the low bins, a `cepstral` one.
+
+    See `decision_directed` for `last`.
+    """
+    prior = decision_directed(snr, last, settings)
+    if cepstral is not None:
+        low = prior[: len(cepstral)]
+        low *= np.exp(settings.cepstral_share * np.log((cepstral / low).astype(np.float32)))
+    return log_spectral_gain(prior, snr)
+
+
+def least_gain(signal: float, interference: float, floor: float) -> float:
+    """`floor`, which rises to one from 27 to 35 dB, so that clean recordings are left alone."""
+    return float(np.interp(10 * np.log10(signal / interference), _CLEAN_DB, (floor, 1)))
+
+
+def log_spectral_gain(prior: Real, snr: Real) -> Real:
+    """w exp(E1(w snr) / 2) with w = prior / (1 + prior), and at most one."""
+    return _gain(prior, snr, _table())
+
+
+def decision_directed(snr: Real, last: Real, settings: Settings) -> Real:
+    """A prior that is mostly the last frame's estimate, and for the rest this frame's excess.
+
+    `last` `(bins,)` holds that estimate from one call to the next, and starts at zero.
+    """
+    return _decision_directed(snr, last, _table(), settings.prior_memory)
+
+
+def cepstral_prior(snr: Real, interference: Real, settings: Settings) -> Real:
+    """A prior from smoothing the speech's cepstrum over time, forward and backward.
+
+    The envelope may change quickly. Fine structure may not, so that harmonics stay and the
+    noise's random peaks go (after Breithaupt, Gerkmann and Martin, 2008).
+    """
+    scale = interference / interference.mean()
+    cepstra = fft.dct(np.log(_speech(snr, scale).astype(np.float32)), 1, axis=0)
+    quefrency_s = np.arange(len(snr)) * FRAME_S / (2 * (len(snr) - 1))
+    memory = np.where(quefrency_s < _ENVELOPE_S, settings.envelope_memory, _DETAIL_MEMORY)
+    _smooth_both_ways(cepstra, memory)
+    return np.asarray(_BIAS * np.exp(fft.idct(cepstra, 1, axis=0)) / scale)
+
+
+def next_cepstral_prior(snr: Real, interference: Real, logs: Real, settings: Settings) -> Real:
+    """`cepstral_prior` for one frame, and so forward only. All are `(bins,)`.
+
+    `logs` holds the smoothed log spectrum from one call to the next, and starts at zero.
+    """
+    now = np.log(_speech(snr, interference))
+    if logs.any():
+        _smooth_forward(now, _envelope_cosines(len(logs)), settings.envelope_memory, logs)
+    else:
+        logs[:] = now
+    return np.asarray(_BIAS * np.exp(logs) / interference)
+
+
+def _speech(snr: Real, interference: Real) -> Real:
+    return np.asarray(np.maximum(snr - 1, _LEAST_SPEECH) * interference)
+
+
+@cache
+def _envelope_cosines(bins: int) -> Real:
+    """`(quefrencies, bins)`: the rows of the cosine transform that make up the envelope."""
+    quefrencies = np.arange(round(_ENVELOPE_S * 2 * bins / FRAME_S))
+    cosines = np.cos(np.pi * np.outer(quefrencies, np.arange(bins) + 0.5) / bins)
+    return np.asarray(cosines / np.linalg.norm(cosines, axis=1)[:, None])
+
+
+@cache
+def _table() -> Real:
+    """v exp(E1(v)), which is smooth, and soon equals v."""
+    v = np.maximum(np.arange(_TABLE_END * _TABLE_STEPS + 2) / _TABLE_STEPS, 1e-12)
+    return np.asarray(v * np.exp(special.exp1(v)))
+
+
+@kernel
+def _estimated_snr(prior: float, snr: float, table: Real) -> float:
+    """The squared gain times `snr`."""
+    wiener = prior / (1 + prior)
+    if wiener * snr >= _TABLE_END:
+        return wiener * wiener * snr
+    place = wiener * snr * _TABLE_STEPS
+    index = int(place)
+    return float(wiener * (table[index] + (place - index) * (table[index + 1] - table[index])))
+
+
+@kernel
+def _decision_directed(snr: Real, last: Real, table: Real, memory: float) -> Real:
+    prior = np.empty_like(snr)
+    for first in range(0, len(snr), 8):  # Eight recursions at once hide each other's latency.
+        for t in range(snr.shape[1]):
+            for k in range(first, min(first + 8, len(snr))):
+                excess = max(snr[k, t] - 1, 0)
+                prior[k, t] = max(memory * last[k] + (1 - memory) * excess, LEAST_PRIOR)
+                last[k] = _estimated_snr(prior[k, t], snr[k, t], table)
+    return prior
+
+
+@kernel
+def _gain(prior: Real, snr: Real, table: Real) -> Real:
+    gain = np.empty_like(snr)
+    for k in range(len(snr)):
+        for t in range(snr.shape[1]):
+            estimated = _estimated_snr(prior[k, t], snr[k, t], table)
+            gain[k, t] = np.sqrt(estimated / max(estimated, snr[k, t]))
+    return gain
+
+
+@kernel
+def _smooth_both_ways(rows: Real, memory: Real) -> None:
+    """Each row becomes the mean of its recursive averages from both ends."""
+    forward = np.empty(rows.shape[1])
+    for q in range(len(rows)):
+        row, keep = rows[q], memory[q]
+        state = np.float64(row[0])
+        for t in range(len(row)):
+            forward[t] = state = keep * state + (1 - keep) * row[t]
+        state = np.float64(row[-1])
+        for t in range(len(row) - 1, -1, -1):
+            state = keep * state + (1 - keep) * row[t]
+            row[t] = (state + forward[t]) / 2
+
+
+@kernel
+def _smooth_forward(now: Real, cosines: Real, envelope_memory: float, logs: Real) -> None:
+    """All of `logs` follows slowly, and then the envelope catches up. That needs no whole DCT."""
+    change = now - logs
+    for k in range(len(logs)):
+        logs[k] += (1 - _DETAIL_MEMORY) * change[k]
+    for cosine in cosines:
+        part = 0.0
+        for k in range(len(logs)):
+            part += cosine[k] * change[k]
+        for k in range(len(logs)):
+            logs[k] += (_DETAIL_MEMORY - envelope_memory) * part * cosine[k]

@@ -1,0 +1,124 @@
+"""Step 1: predict the late reverberation away, and estimate what is left of it."""
+
+import numpy as np
+from scipy import ndimage
+
+from ctfexp.dsp.arrays import Complex, Mask, Real, ratio
+from ctfexp.methods._chain.frames import DELAY, HOP_S
+from ctfexp.methods._chain.settings import Settings
+from ctfexp.methods.wpe import _least_squares as least_squares
+from ctfexp.methods.wpe.variance import mean_power
+
+LATE_HOPS = slice(3, 8)
+"""The frames, 54 to 126 ms ago, whose power rings on into this one."""
+_ITERATIONS = 2
+_SPAN, _SHARING = 0.4, 0.85
+_FRAMES_PER_UNKNOWN = 4
+_RIDGE, _DECADES_PER_T60, _MOST_DECADES = 0.002, 11.0, 12
+_DECADES_PER_S = 7
+_DOUBLING_SNR, _LEAST_SNR, _SNR_BINS = 300.0, 0.01, 9
+
+
+def tap_count(t60: float, channels: int, seconds: float) -> int:
+    """Taps over 0.4 T60, fewer for more channels, and at most one unknown for four frames."""
+    wanted = round(_SPAN * t60 / HOP_S / max(1, channels - 1) ** _SHARING)
+    return min(max(1, wanted), int(seconds / HOP_S / _FRAMES_PER_UNKNOWN / channels))
+
+
+def tap_ridge(t60: float, taps: int, settings: Settings) -> Real:
+    """`(taps,)`. A room's response decays, so late taps, and all of a dry room, stay near zero."""
+    lags_s = (DELAY + np.arange(taps)) * HOP_S
+    decades = np.minimum(_DECADES_PER_T60 * lags_s / (settings.t60_margin * t60), _MOST_DECADES)
+    in_any_room = settings.least_ridge * 10 ** (_DECADES_PER_S * lags_s)
+    return np.asarray(np.maximum(_RIDGE * 10**decades, in_any_room))
+
+
+def caution(power: Real, noise: Real, settings: Settings) -> Real:
+    """Each bin's factor on the ridge, 1 + 300 / SNR, as a filter fitted to noise adds to it.
+
+    All three are `(bins,)`.
+    """
+    excess = ratio(power, noise + 1e-9 * power)
+    snr = ndimage.uniform_filter1d(excess, _SNR_BINS) - 1
+    factor = 1 + _DOUBLING_SNR / np.maximum(snr, _LEAST_SNR)
+    return np.asarray(factor**settings.caution_exponent)
+
+
+def variance(z: Complex, level: Real | None, counted: Mask, settings: Settings) -> Real:
+    """The speech's power `(bins, frames)` in an estimate `(channels, bins, frames)` of it.
+
+    It is the mean over channels and three bins, and a floor under each bin's `level` `(bins,)`.
+    By default that is its mean over the frames that are `counted`.
+    """
+    power = mean_power(z, 1)
+    level = power @ counted.astype(float) / counted.sum() if level is None else level
+    power += settings.variance_floor * level[:, None]
+    return power
+
+
+def remove_late(
+    spectra: Complex,
+    counted: Mask,
+    ridge: Real,
+    cautions: Real,
+    earlier: Real | None,
+    settings: Settings,
+    *,
+    threads: int = 1,
+) -> tuple[Complex, Real | None]:
+    """WPE on `(channels, bins, frames)`, with a tap for each of `ridge` `(taps,)`.
+
+    The filters are fitted to the frames that are `counted`, and to the sums of `earlier` frames,
+    which may cover the lower bins only. Returns what is left of all channels and, if there were
+    earlier sums, those with the new frames added.
+    """
+    if not len(ridge):
+        return spectra.copy(), earlier
+    lags, ridges = (len(ridge), DELAY, 1), np.tile(ridge, (spectra.shape[1], 1))
+    z, total = np.empty_like(spectra), None if earlier is None else np.empty_like(earlier)
+
+    def fit(band: slice) -> None:
+        y = least_squares.in_lanes(spectra, band)
+        sums = least_squares.normal_equations(y, variances[band], counted, lags)
+        if earlier is not None and total is not None:
+            groups = least_squares.groups_of(band)
+            remembered = sums[: len(earlier[groups])]
+            remembered += earlier[groups]
+            total[groups] = remembered
+        least_squares.subtract(y, least_squares.solve(sums, ridges[band]), lags, z, band)
+
+    for iteration in range(_ITERATIONS):
+        variances = variance(z if iteration else spectra, None, counted, settings)
+        variances *= cautions[:, None]  # As that factor on the ridge, and it stays with the sums.
+        least_squares.for_each_band(fit, spectra, len(ridge), threads)
+    return z, total
+
+
+def learn(spectra: Complex, variances: Real, counted: Mask, ridges: Real, sums: Real) -> Real:
+    """Add `(channels, bins, frames)` to `sums`, and return the filters for the frames to come.
+
+    `variances` is `(bins, frames)`, and `ridges` is `(bins, taps)`.
+    """
+    y = least_squares.in_lanes(spectra, slice(0, spectra.shape[1]))
+    sums += least_squares.normal_equations(y, variances, counted, (ridges.shape[1], DELAY, 1))
+    return least_squares.solve(sums, ridges)
+
+
+def leak(channels: int, settings: Settings) -> float:
+    """The share of the late reverberation that the prediction leaves."""
+    return settings.leak if channels > 1 else settings.mono_leak
+
+
+def decay(t60: float) -> float:
+    """The share of a sound's power that is left after the delay."""
+    return float(10 ** (-6 * DELAY * HOP_S / t60))
+
+
+def leftover(spectra: Complex, t60: float, settings: Settings) -> Real:
+    """The reverberation's power `(bins, frames)` that the prediction leaves of the microphones."""
+    power, hops = mean_power(spectra, 1), range(LATE_HOPS.start, LATE_HOPS.stop)
+    late = np.zeros_like(power)
+    for hop in hops:
+        late[:, hop:] += power[:, :-hop]
+    late *= leak(len(spectra), settings) * decay(t60) / len(hops)
+    return late

@@ -1,0 +1,90 @@
+"""Every number in which the batch chain and the stream differ.
+
+They were chosen on the development set of docs/beyond.md. The stream's filters meet only frames
+that they were not fitted to, and its gain cannot look ahead, so most of its values are the warier.
+"""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    # Step 1, the prediction.
+    least_ridge: float
+    """Holds the taps near zero in any room, besides the ridge that follows from T60."""
+    t60_margin: float
+    """The ridge is that of a room with this many times the estimated T60."""
+    caution_exponent: float
+    """How strongly a bin's ridge grows as its SNR falls."""
+    variance_floor: float
+    """Of a bin's mean power. Without it, a few quiet frames would decide the filter."""
+    filter_memory_s: float
+    """A place's past fades over this much of its own speech, as a seated talker still shifts."""
+    leak: float
+    """The share of the late reverberation that the prediction leaves."""
+    mono_leak: float
+    """The same for one channel, which predicts less."""
+
+    # Step 2, the noise.
+    noise_s: float
+    """The noise counts as steady for this long."""
+    noise_margin: float
+    """The postfilter takes the noise's power to be this many times the estimate."""
+
+    # Step 3, the spatial filter.
+    direction_memory_s: float
+    """As `filter_memory_s`, for the covariance of a place's speech."""
+
+    # Step 4, the postfilter.
+    prior_memory: float
+    """The last frame's weight in the decision-directed prior."""
+    envelope_memory: float
+    """The neighbouring frame's weight in the smoothed spectral envelope."""
+    cepstral_share: float
+    """The cepstral prior's weight in the geometric mean of the two priors."""
+    least_gain: float
+    """A lower floor removes more noise, and leaves the rest less even."""
+
+    # The places.
+    most_places: int
+    """How many are remembered."""
+    fingerprint_kept: float
+    """The share of a place's fingerprint that stays each time that it grows."""
+
+
+BATCH = Settings(
+    least_ridge=0.0,
+    t60_margin=1.0,
+    caution_exponent=1.0,
+    variance_floor=1e-3,
+    filter_memory_s=120,
+    leak=0.03,
+    mono_leak=0.2,
+    noise_s=10,
+    noise_margin=1.6,
+    direction_memory_s=120,
+    prior_memory=0.9,
+    envelope_memory=0.3,
+    cepstral_share=0.35,
+    least_gain=0.05,
+    most_places=8,
+    fingerprint_kept=0.8,
+)
+LIVE = Settings(
+    least_ridge=0.3,
+    t60_margin=1.25,
+    caution_exponent=0.5,
+    variance_floor=3e-3,
+    filter_memory_s=60,
+    leak=0.05,
+    mono_leak=0.3,
+    noise_s=6,
+    noise_margin=1.3,
+    direction_memory_s=10,
+    prior_memory=0.93,
+    envelope_memory=0.1,
+    cepstral_share=0.75,
+    least_gain=0.08,
+    most_places=6,
+    fingerprint_kept=0.995,
+)

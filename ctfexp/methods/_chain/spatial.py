@@ -1,0 +1,112 @@
+"""Step 3: a multichannel Wiener filter, from the generalised eigenvectors of speech and noise.
+
+They split the whitened channels into components with unit noise and speech power s. The strongest
+passes, and each other gets s / (s + TRADE_OFF). The components' mean power, weighted by s, is the
+evidence of speech, which is one in noise alone.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ctfexp.dsp.arrays import Complex, Real
+from ctfexp.dsp.jit import kernel
+
+TRADE_OFF = 4.0
+"""A weaker component passes by half where its speech is this many times its noise."""
+_LEAST_SPEECH = 1e-3
+_RECENT_MEMORY, _RECENT_NOISE = 0.7, 5.0
+
+
+class Components(NamedTuple):
+    analysis: Complex
+    """`(bins, components, channels)`, from the whitened channels."""
+    synthesis: Complex
+    """`(bins, channels, components)`, back to them."""
+    speech: Real
+    """`(bins, components)`: s, with the strongest last."""
+
+
+def components(coherence: Complex, signal: Complex) -> Components:
+    """From the whitened covariances `(bins, channels, channels)` of the noise, and of all sound."""
+    factor = np.linalg.cholesky(coherence)
+    inverse = np.linalg.inv(factor)
+    values, vectors = np.linalg.eigh(inverse @ signal @ inverse.conj().swapaxes(1, 2))
+    analysis = vectors.conj().swapaxes(1, 2) @ inverse
+    return Components(analysis, factor @ vectors, np.maximum(values - 1, _LEAST_SPEECH))
+
+
+def filter_frames(z: Complex, noise: Real, parts: Components, rows: int) -> tuple[Complex, Real]:
+    """The first `rows` of `(channels, bins, frames)`, filtered, and the evidence `(bins, frames)`.
+
+    `noise` is the power `(channels, bins)` by which the channels are whitened.
+    """
+    roots, speech = np.sqrt(noise.T), parts.speech
+    gains = speech / (speech + TRADE_OFF)
+    gains[:, -1] = 1
+    analysis = np.ascontiguousarray(parts.analysis / roots[:, None, :])
+    synthesis = parts.synthesis[:, :rows] * gains[:, None, :] * roots[:, :rows, None]
+    shares = speech / speech.sum(axis=1, keepdims=True)
+    return _apply(np.ascontiguousarray(z), analysis, np.ascontiguousarray(synthesis), shares)
+
+
+def filter_next_frame(z: Complex, noise: Real, parts: Components, recent: Real) -> Real:
+    """Filter one frame `(channels, bins)` in place, and return its evidence `(bins,)`.
+
+    A component also passes if it is loud now, so that a talker in a place not yet known is not
+    lost. `recent` `(bins, components)` follows their power from one call to the next.
+    """
+    return _apply_to_next(z, noise, *parts, recent)
+
+
+@kernel
+def _apply(
+    spectra: Complex, analysis: Complex, synthesis: Complex, shares: Real
+) -> tuple[Complex, Real]:
+    channels, bins, frames = spectra.shape
+    out = np.zeros((synthesis.shape[1], bins, frames), np.complex128)
+    evidence, component = np.zeros((bins, frames)), np.empty(frames, np.complex128)
+    for k in range(bins):
+        for i in range(channels):
+            component[:] = 0
+            for m in range(channels):
+                weight, row = analysis[k, i, m], spectra[m, k]
+                for t in range(frames):
+                    component[t] += weight * row[t]
+            for t in range(frames):
+                evidence[k, t] += shares[k, i] * (component[t].real ** 2 + component[t].imag ** 2)
+            for m in range(len(out)):
+                weight, row = synthesis[k, m, i], out[m, k]
+                for t in range(frames):
+                    row[t] += weight * component[t]
+    return out, evidence
+
+
+@kernel
+def _apply_to_next(
+    z: Complex, noise: Real, analysis: Complex, synthesis: Complex, speech: Real, recent: Real
+) -> Real:
+    channels, bins = z.shape
+    white, parts = np.empty(channels, np.complex128), np.empty(channels, np.complex128)
+    roots, evidence = np.empty(channels), np.empty(bins)
+    for k in range(bins):
+        for m in range(channels):
+            roots[m] = np.sqrt(noise[m, k])
+            white[m] = z[m, k] * (1 / roots[m])
+        weighted = total = 0.0
+        for i in range(channels):
+            part = 0j
+            for m in range(channels):
+                part += analysis[k, i, m] * white[m]
+            power = part.real**2 + part.imag**2
+            recent[k, i] = _RECENT_MEMORY * recent[k, i] + (1 - _RECENT_MEMORY) * power
+            strength = max(speech[k, i], recent[k, i] - _RECENT_NOISE)
+            weighted, total = weighted + strength * power, total + strength
+            parts[i] = part if i == channels - 1 else part * (strength / (strength + TRADE_OFF))
+        evidence[k] = weighted / total
+        for m in range(channels):
+            value = 0j
+            for i in range(channels):
+                value += synthesis[k, m, i] * parts[i]
+            z[m, k] = value * roots[m]
+    return evidence

@@ -1,0 +1,309 @@
+"""Weighted least-squares prediction from delayed frames, in three compiled steps.
+
+    y = in_lanes(spectra, band)
+    sums = normal_equations(y, variance[band], counted, lags)
+    subtract(y, solve(sums, ridge[band]), lags, out, band)
+
+The sums of two stretches of frames add up to those of both, so a caller may keep them.
+
+Four bins, a group, travel through every step together, one in each lane of a vector register. A
+complex series is stored as rows that alternate between its real and imaginary parts. `size` is the
+number of unknowns for one output channel: channels times taps.
+"""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+
+from ctfexp.dsp.arrays import Complex, Mask, Real
+from ctfexp.dsp.jit import kernel
+from ctfexp.dsp.lanes import LANES, Lanes, Rows, above, root, rows, spread
+from ctfexp.dsp.threads import for_each_slice
+
+Lags: TypeAlias = tuple[int, int, int]
+"""The count of taps, the delay of the first, and the stride between them, in hops."""
+
+# Entries of a diagonal that are summed at once: twelve sums and their operands fill the registers.
+_SHIFTS = 6
+_MOST_GROUPS, _CACHE_BYTES = 8, 1 << 20
+# A pivot under this share of its regressor's energy is rounding, as with nearly equal channels, and
+# would make the filter explode. That bin is solved again with a share added to its diagonal. The
+# last share is far above any rounding, so no pivot is left over.
+_ROUNDING = 1e-14
+_REMEDIES = (0.0, 1e-13, 1e-11, 1e-8, 1e-3)
+_VARIANCE_FLOOR = 1e-10
+
+
+def for_each_band(work: Callable[[slice], None], spectra: Complex, taps: int, threads: int) -> None:
+    """Call `work` on bands of whole groups, whose frames and sums fit in the processor's cache."""
+    channels, bins, frames = spectra.shape
+    group_bytes = 16 * LANES * channels * (frames + channels * taps * (taps + 1))
+    at_once = min(_MOST_GROUPS, max(1, _CACHE_BYTES // group_bytes))
+
+    def in_bins(groups: slice) -> None:
+        work(slice(LANES * groups.start, min(LANES * groups.stop, bins)))
+
+    for_each_slice(in_bins, -(-bins // LANES), at_once, threads)
+
+
+def groups_of(band: slice) -> slice:
+    """Where a band of bins lies in sums and filters."""
+    return slice(band.start // LANES, -(-band.stop // LANES))
+
+
+def empty_sums(channels: int, bins: int, taps: int) -> Real:
+    size = channels * taps
+    return np.zeros((-(-bins // LANES), size + channels, 2 * size, LANES))
+
+
+def in_lanes(spectra: Complex, band: slice) -> Real:
+    """`(groups, channels, 2 frames, lanes)` from a band of `(channels, bins, frames)`."""
+    return _in_lanes(spectra, band.start, band.stop)
+
+
+@kernel
+def normal_equations(y: Real, variance: Real, counted: Mask, lags: Lags) -> Real:
+    """`(groups, size + channels, 2 size, lanes)`, summed over the frames that are `counted`.
+
+    The first rows hold the lower triangle of the past's covariance, and the last ones each
+    channel's correlation with the past. Frames are weighted by 1 / `variance` `(bins, frames)`,
+    which is floored 100 dB below each bin's peak.
+    """
+    groups, channels, frames = len(y), y.shape[1], len(counted)
+    taps, delay, stride = lags
+    size = channels * taps
+    sums = _aligned(groups, size + channels, 2 * size)
+    scratch = _aligned(1, 1, 2 * frames)[0, 0]
+    weights = _aligned(1, 1, frames + _SHIFTS * stride)[0, 0]
+    for group in range(groups):
+        for lane in range(LANES):
+            row = variance[min(group * LANES + lane, len(variance) - 1)]
+            peak = row.max()
+            for t in range(frames):
+                weight = 1 / max(row[t], _VARIANCE_FLOOR * peak) if peak else 1.0
+                weights[t, lane] = counted[t] * weight
+        _covariance(y[group], weights, taps, delay, stride, scratch, sums[group])
+        _correlation(y[group], weights, taps, delay, stride, scratch, sums[group])
+    return sums
+
+
+@kernel
+def solve(sums: Real, ridge: Real) -> Real:
+    """The filters `(groups, channels, 2 size, lanes)`. `ridge` is `(bins, taps)`."""
+    size = sums.shape[2] // 2
+    channels = sums.shape[1] - size
+    filters = _aligned(len(sums), channels, 2 * size)
+    system, loading = _aligned(1, size + channels, 2 * size)[0], np.empty((size, LANES))
+    for group in range(len(sums)):
+        for lane in range(LANES):
+            for i in range(size):
+                loading[i, lane] = ridge[min(group * LANES + lane, len(ridge) - 1), i // channels]
+        _factorise_safely(sums[group], loading, system)
+        for n in range(channels):
+            _back_substitute(system, size, system[size + n])
+            _copy(system[size + n], filters[group, n], 2 * size)
+    return filters
+
+
+def subtract(y: Real, filters: Real, lags: Lags, out: Complex, band: slice) -> None:
+    """Write what the filters cannot predict to that band of `out` `(channels, bins, frames)`."""
+    _subtract(y, filters, lags, out, band.start)
+
+
+@kernel
+def _aligned(groups: int, count: int, length: int) -> Real:
+    """Zeros `(groups, count, length, lanes)` in which no row straddles two cache lines."""
+    values = groups * count * length * LANES
+    raw = np.zeros(values + 8)
+    skip = (8 - np.int64(raw.ctypes.data) // 8 % 8) % 8
+    return raw[skip : skip + values].reshape(groups, count, length, LANES)
+
+
+@kernel
+def _in_lanes(spectra: Complex, low: int, high: int) -> Real:
+    channels, _, frames = spectra.shape
+    y = _aligned(-((low - high) // LANES), channels, 2 * frames)
+    for group in range(len(y)):
+        for m in range(channels):
+            series = y[group, m]
+            for lane in range(LANES):  # The last bin fills the lanes that are left over.
+                row = spectra[m, min(low + group * LANES + lane, high - 1)]
+                for t in range(frames):
+                    series[2 * t, lane], series[2 * t + 1, lane] = row[t].real, row[t].imag
+    return y
+
+
+@kernel
+def _copy(source: Real, target: Real, count: int) -> None:
+    old, new = rows(source), rows(target)
+    for j in range(count):
+        new[j] = old[j]
+
+
+@kernel
+def _factorise_safely(sums: Real, loading: Real, system: Real) -> None:
+    """Try again with more on the diagonal, in the lanes that fail."""
+    size = len(loading)
+    added, failures = np.zeros(LANES), np.ones(LANES)
+    for remedy in _REMEDIES:
+        for lane in range(LANES):
+            added[lane] = remedy if failures[lane] else added[lane]
+        for i in range(len(sums)):
+            _copy(sums[i], system[i], 2 * min(i + 1, size))
+        rows(failures)[0] = _factorise(system, size, rows(loading), rows(added)[0])
+        if not failures.any():
+            break
+
+
+@kernel
+def _covariance(
+    y: Real, weights: Real, taps: int, delay: int, stride: int, products: Real, system: Real
+) -> None:
+    """The lower triangle of sum_t w[t] y~[t] y~[t]'.
+
+    Down a diagonal the products of two delayed channels are the same and only the real weights
+    shift, which halves the arithmetic of a complex matrix product.
+    """
+    channels, frames = len(y), y.shape[1] // 2
+    p, w, matrix, width = rows(products), rows(weights), rows(system), system.shape[1]
+    for apart in range(taps):
+        lag = apart * stride
+        for m in range(channels):
+            for n in range(channels if apart else m + 1):
+                a, b = rows(y[m]), rows(y[n])
+                for u in range(frames - delay - lag):
+                    ar, ai, br, bi = a[2 * u], a[2 * u + 1], b[2 * (u + lag)], b[2 * (u + lag) + 1]
+                    p[2 * u], p[2 * u + 1] = ar * br + ai * bi, ai * br - ar * bi
+                for tap in range(0, taps - apart, _SHIFTS):
+                    shift, wanted = delay + lag + tap * stride, min(_SHIFTS, taps - apart - tap)
+                    at = ((tap + apart) * channels + m) * width + 2 * (tap * channels + n)
+                    step = channels * (width + 2)
+                    _shifted_sums(p, w, frames - shift, shift, stride, matrix, at, step, wanted)
+
+
+@kernel
+def _shifted_sums(
+    p: Rows,
+    w: Rows,
+    count: int,
+    shift: int,
+    stride: int,
+    out: Rows,
+    at: int,
+    step: int,
+    wanted: int,
+) -> None:
+    """out[at + j step] = sum_u p[u] w[u + shift + j stride], for the first `wanted` j."""
+    r0 = i0 = r1 = i1 = r2 = i2 = r3 = i3 = r4 = i4 = r5 = i5 = spread(0.0)
+    if wanted <= _SHIFTS // 2:
+        for u in range(count):
+            re, im, t = p[2 * u], p[2 * u + 1], u + shift
+            r0, i0 = r0 + re * w[t], i0 + im * w[t]
+            r1, i1 = r1 + re * w[t + stride], i1 + im * w[t + stride]
+            r2, i2 = r2 + re * w[t + 2 * stride], i2 + im * w[t + 2 * stride]
+    else:
+        for u in range(count):
+            re, im, t = p[2 * u], p[2 * u + 1], u + shift
+            r0, i0 = r0 + re * w[t], i0 + im * w[t]
+            r1, i1 = r1 + re * w[t + stride], i1 + im * w[t + stride]
+            r2, i2 = r2 + re * w[t + 2 * stride], i2 + im * w[t + 2 * stride]
+            r3, i3 = r3 + re * w[t + 3 * stride], i3 + im * w[t + 3 * stride]
+            r4, i4 = r4 + re * w[t + 4 * stride], i4 + im * w[t + 4 * stride]
+            r5, i5 = r5 + re * w[t + 5 * stride], i5 + im * w[t + 5 * stride]
+    sums = (r0, i0, r1, i1, r2, i2, r3, i3, r4, i4, r5, i5)
+    for j in range(wanted):
+        out[at + j * step], out[at + j * step + 1] = sums[2 * j], sums[2 * j + 1]
+
+
+@kernel
+def _correlation(
+    y: Real, weights: Real, taps: int, delay: int, stride: int, weighted: Real, system: Real
+) -> None:
+    """The rows sum_t w[t] y[t] y~[t]', below the covariance."""
+    channels, frames = len(y), y.shape[1] // 2
+    v, w = rows(weighted), rows(weights)
+    for n in range(channels):
+        now, out = rows(y[n]), rows(system[channels * taps + n])
+        for t in range(frames):
+            v[2 * t], v[2 * t + 1] = w[t] * now[2 * t], w[t] * now[2 * t + 1]
+        for i in range(channels * taps):
+            lag = min(delay + i // channels * stride, frames)
+            out[2 * i], out[2 * i + 1] = _dot(v, 2 * lag, rows(y[i % channels]), frames - lag)
+
+
+@kernel
+def _dot(a: Rows, start: int, b: Rows, count: int) -> tuple[Lanes, Lanes]:
+    """sum_k a[k] conj(b[k]), with `a` read from row `start`. Eight sums hide the adder's delay."""
+    rr = ii = ir = ri = rr2 = ii2 = ir2 = ri2 = spread(0.0)
+    for k in range(0, 2 * count - 2, 4):
+        ar, ai, br, bi = a[start + k], a[start + k + 1], b[k], b[k + 1]
+        rr, ii, ir, ri = rr + ar * br, ii + ai * bi, ir + ai * br, ri + ar * bi
+        ar, ai, br, bi = a[start + k + 2], a[start + k + 3], b[k + 2], b[k + 3]
+        rr2, ii2, ir2, ri2 = rr2 + ar * br, ii2 + ai * bi, ir2 + ai * br, ri2 + ar * bi
+    if count % 2:
+        k = 2 * count - 2
+        ar, ai, br, bi = a[start + k], a[start + k + 1], b[k], b[k + 1]
+        rr, ii, ir, ri = rr + ar * br, ii + ai * bi, ir + ai * br, ri + ar * bi
+    return (rr + rr2) + (ii + ii2), (ir + ir2) - (ri + ri2)
+
+
+@kernel
+def _factorise(system: Real, size: int, loading: Rows, added: Lanes) -> Lanes:
+    """Cholesky's factor in place, with the inverse of each pivot's root on its diagonal.
+
+    The rows below `size` come out forward-substituted. A silent column gets a zero there.
+    Returns the count of other columns whose pivot is lost in rounding.
+    """
+    one, zero = spread(1.0), spread(0.0)
+    failures = zero
+    for i in range(len(system)):
+        row = rows(system[i])
+        for j in range(min(i, size)):
+            earlier = rows(system[j])
+            re, im = _dot(row, 0, earlier, j)
+            row[2 * j] = (row[2 * j] - re) * earlier[2 * j]
+            row[2 * j + 1] = (row[2 * j + 1] - im) * earlier[2 * j]
+        if i < size:
+            energy = row[2 * i] * (one + added) + loading[i]
+            pivot = energy - _dot(row, 0, row, i)[0]
+            usable = above(pivot, spread(_ROUNDING) * energy)
+            row[2 * i] = usable / root(usable * pivot + (one - usable))
+            failures += above(energy, zero) * (one - usable)
+    return failures
+
+
+@kernel
+def _back_substitute(system: Real, size: int, side: Real) -> None:
+    """Solve g L = side in place."""
+    g = rows(side)
+    for i in range(size - 1, -1, -1):
+        row = rows(system[i])
+        re, im = g[2 * i] * row[2 * i], g[2 * i + 1] * row[2 * i]
+        g[2 * i], g[2 * i + 1] = re, im
+        for j in range(i):
+            g[2 * j] = g[2 * j] - re * row[2 * j] + im * row[2 * j + 1]
+            g[2 * j + 1] = g[2 * j + 1] - re * row[2 * j + 1] - im * row[2 * j]
+
+
+@kernel
+def _subtract(y: Real, filters: Real, lags: Lags, out: Complex, low: int) -> None:
+    """z = y[n] - sum_i filters[n, i] y~[i], for each channel n."""
+    channels, bins, frames = out.shape
+    taps, delay, stride = lags
+    left = _aligned(1, 1, 2 * frames)[0, 0]
+    for group in range(len(y)):
+        for n in range(channels):
+            _copy(y[group, n], left, 2 * frames)
+            g, z = rows(filters[group, n]), rows(left)
+            for i in range(channels * taps):
+                past, lag = rows(y[group, i % channels]), delay + i // channels * stride
+                re, im = g[2 * i], g[2 * i + 1]
+                for u in range(frames - lag):
+                    t, pr, pi = 2 * (u + lag), past[2 * u], past[2 * u + 1]
+                    z[t], z[t + 1] = z[t] - re * pr + im * pi, z[t + 1] - re * pi - im * pr
+            first = low + group * LANES
+            for lane in range(min(LANES, bins - first)):
+                row = out[n, first + lane]
+                for t in range(frames):
+                    row[t] = complex(left[2 * t, lane], left[2 * t + 1, lane])

@@ -1,0 +1,61 @@
+"""`ctfexp.dereverberate`: listen to a recording, plan, and treat it."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ctfexp.dsp.arrays import Real, as_channels, as_rate
+from ctfexp.errors import require_integer, warn
+from ctfexp.recordings._listen import listen
+from ctfexp.recordings._messages import require_fit, warnings_of
+from ctfexp.recordings._plan import Plan, make_plan
+from ctfexp.recordings._recipes import FIRST_OR_BEST, Options
+from ctfexp.recordings._treat import Treatment
+from ctfexp.recordings.source import Source
+
+
+def dereverberate(
+    x: ArrayLike,
+    fs: int,
+    *,
+    method: str = "ctf",
+    t60: float | None = None,
+    noise: ArrayLike | None = None,
+    reference_channel: int = FIRST_OR_BEST,
+    estimator: str | None = None,
+    spacing_m: float | None = None,
+    threads: int | None = None,
+    all_channels: bool = False,
+) -> Real:
+    """Remove reverberation and noise from `(channels, samples)`; returns `(samples,)`.
+
+    The result has the input's rate, length and scale. Bad input raises `InputError`, and input
+    that had to be adapted gives an `InputWarning`.
+
+    method: `wpe_mwf` is the best for most recordings; `ctf` is the paper's; `wpe` and `cdr` are
+        its baselines. `wpe_mwf` and `wpe` also take one channel.
+    t60: the reverberation time in seconds; estimated by default.
+    noise: a noise-only sample at the same rate and gain, for `ctf`; estimated by default.
+    reference_channel: the row of `x` whose phase and early reflections are kept. If it is not
+        given, that is row 0, and any other row that has speech which row 0 lacks.
+    estimator, spacing_m: for `cdr`. The default is `no_diffuse`, or `no_doa` with a spacing.
+    threads: by default all cores, or OMP_NUM_THREADS if that is set.
+    all_channels: return every microphone, `(channels, samples)`.
+    """
+    signal = as_channels(x)
+    sample = None if noise is None else as_channels(noise, name="the noise sample")
+    options = Options(
+        method, t60, sample, reference_channel, estimator, spacing_m, threads, all_channels
+    )
+    source = Source("the signal", as_rate(fs), len(signal), signal.shape[1], lambda: [signal])
+    return np.concatenate(list(Treatment(listen_and_plan(source, options)).pieces()), axis=-1)
+
+
+def listen_and_plan(source: Source, options: Options) -> Plan:
+    """All that comes before the first sample of output, with its refusals and warnings."""
+    first = require_integer("reference_channel", options.reference_channel, 0, source.channels - 1)
+    order = [first, *(m for m in range(source.channels) if m != first)]
+    plan = make_plan(source, listen(source.chunks(), source.samples, source.fs, order), options)
+    require_fit(plan)
+    for message in warnings_of(plan):
+        warn(message)
+    return plan

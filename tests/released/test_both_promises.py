@@ -16,7 +16,7 @@ from helpers import ROOT
 
 import ctfexp
 
-every_release = pytest.mark.parametrize("release", ["0119fbd", "fd1a893"])
+every_release = pytest.mark.parametrize("release", ["0119fbd", "fd1a893", "333f086"])
 
 
 def parameters(signature):

@@ -46,7 +46,7 @@ def residual_power(spectra: Complex, t60: float) -> Real:
 def noise_coherence(whitened: Complex) -> Complex:
     """`(bins, channels, channels)` from frames near the floor, which is one in each channel."""
     unit = np.ones(whitened.shape[:2])
-    return noise.Noise(unit, noise.quiet_covariance(whitened)).coherence
+    return noise.Noise(unit, noise.quiet_covariance(whitened, unit)).coherence
 
 
 def wiener_filter(whitened: Complex, coherence: Complex, *, rows: int) -> tuple[Complex, Real]:

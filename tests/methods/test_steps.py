@@ -35,7 +35,7 @@ def noise_in(z):
 
 
 def components_of(z, power, coherence):
-    whitened = noise.whiten(z, power)
+    whitened = z / np.sqrt(power)[..., None]
     return spatial.components(coherence, covariance(whitened, np.ones(z.shape[1:])))
 
 

@@ -64,10 +64,7 @@ class Chain:
         frame = frame_length(fs, FRAME_MS)
         hop_s = frame / OVERLAP / fs
         spectra = stft(x, frame, window=WINDOW, threads=self.threads)
-        floor = _floor(spectra)
-        if (gate := gate_gain(mean_power(spectra, 0), floor)) is not None:
-            spectra /= gate
-            floor = _floor(spectra)
+        gate, floor, usual = _ungate(spectra)
 
         if turns is None:
             labels = self._find_places(spectra, floor)
@@ -80,7 +77,8 @@ class Chain:
 
         leftover = prediction.leftover(spectra, self.t60, BATCH)
         leftover *= self.without != "residual"
-        z = spectra if self.without == "prediction" else self._predict(spectra, labels, floor)
+        cautions = prediction.caution(usual, floor, BATCH)
+        z = spectra if self.without == "prediction" else self._predict(spectra, labels, cautions)
         del spectra
         level = np.vdot(z, z).real / z.size
         noises = [(part, _noise_in(z[..., part], level)) for part in _stretches(z)]
@@ -110,9 +108,8 @@ class Chain:
             found.append(np.take(numbers, labels))
         return np.repeat(np.concatenate(found), CELL)[: spectra.shape[2]]
 
-    def _predict(self, spectra: Complex, labels: Indices, floor: Real) -> Complex:
+    def _predict(self, spectra: Complex, labels: Indices, cautions: Real) -> Complex:
         """Step 1. Each place's frames are gathered, every run with the frames that ring into it."""
-        cautions = prediction.caution(mean_power(spectra, 0).mean(axis=1), floor, BATCH)
         if self.without == "prior":
             cautions[:] = 1
         most_taps = prediction.tap_count(self.t60, len(spectra), 3600)
@@ -150,7 +147,7 @@ class Chain:
         observed = np.empty(z.shape[1:])
         if len(z) == 1 or self.without == "spatial":
             for part, found in noises:
-                evidence = mean_power(noise.whiten(z[..., part], found.power), 0)
+                evidence = noise.whitened_power(np.ascontiguousarray(z[..., part]), found.power)
                 observed[:, part] = evidence * found.mean_power[:, None]
             return z[:rows], observed
         pieces = [
@@ -231,6 +228,15 @@ def _stretches(spectra: Complex) -> list[slice]:
     frames = spectra.shape[2]
     count = -(-frames // round(1.1 * BATCH.noise_s / HOP_S))
     return [slice(i * frames // count, (i + 1) * frames // count) for i in range(count)]
+
+
+def _ungate(spectra: Complex) -> tuple[Real | None, Real, Real]:
+    """Undo a noise gate in place. Returns its gain, and then each bin's floor and mean power."""
+    power, floor = mean_power(spectra, 0), _floor(spectra)
+    if (gate := gate_gain(power, floor)) is not None:
+        spectra /= gate
+        power, floor = mean_power(spectra, 0), _floor(spectra)
+    return gate, floor, power.mean(axis=1)
 
 
 def _floor(spectra: Complex) -> Real:

@@ -7,13 +7,13 @@ import numpy as np
 from scipy import ndimage
 
 from ctfexp.dsp.arrays import Complex, Mask, Real, ratio
+from ctfexp.dsp.jit import kernel
 from ctfexp.dsp.noise_floor import noise_floor
 from ctfexp.dsp.stft import OVERLAP
 from ctfexp.methods._chain.covariance import covariance
-from ctfexp.methods.wpe.variance import mean_power
 
 _VOID, _ABOVE_OFFSET = 1e-7, 8
-_QUIET, _QUIET_BINS, _QUIET_FRAMES = 1.8, 3, 3
+_QUIET, _QUIET_REGION = 1.8, (7, 3)
 _COHERENCE_BINS = 11
 _LOADING = 1e-3
 
@@ -42,8 +42,7 @@ class Noise:
     @cached_property
     def scale(self) -> Real:
         """`(bins, channels, channels)`: the factor from a whitened covariance to a plain one."""
-        roots = np.sqrt(self.power.T)
-        return np.asarray(roots[:, :, None] * roots[:, None, :])
+        return _scale(self.power)
 
 
 def estimate(z: Complex, magnitudes: Real, least: float, earlier: Complex | float = 0.0) -> Noise:
@@ -54,19 +53,32 @@ def estimate(z: Complex, magnitudes: Real, least: float, earlier: Complex | floa
     the `quiet` sums of `earlier` frames.
     """
     power = noise_floor(magnitudes) + least
-    return Noise(power, earlier + quiet_covariance(whiten(z, power)))
+    return Noise(power, earlier + quiet_covariance(z, power))
 
 
-def quiet_covariance(whitened: Complex) -> Complex:
-    """`(bins, channels, channels)`, of the points whose neighbourhood is near the floor."""
-    level = mean_power(whitened, _QUIET_BINS)
-    level = ndimage.uniform_filter1d(level, _QUIET_FRAMES, mode="nearest")
-    return covariance(whitened, np.where(level < _QUIET, 1.0, 1e-6))
+def quiet_covariance(z: Complex, power: Real) -> Complex:
+    """Whitened `(bins, channels, channels)`, of the points in regions near the floor."""
+    z = np.ascontiguousarray(z)
+    level = ndimage.uniform_filter(whitened_power(z, power), _QUIET_REGION, mode="nearest")
+    return covariance(z, np.where(level < _QUIET, 1.0, 1e-6)) / _scale(power)
 
 
-def whiten(z: Complex, power: Real) -> Complex:
-    """`(channels, bins, frames)` in units of the noise's `power` `(channels, bins)`."""
-    return np.asarray(z * power[..., None] ** -0.5)
+@kernel
+def whitened_power(z: Complex, power: Real) -> Real:
+    """`(bins, frames)`: the mean over channels, in units of the noise's `power`."""
+    channels, bins, frames = z.shape
+    out = np.zeros((bins, frames))
+    for k in range(bins):
+        for m in range(channels):
+            row, weight = z[m, k], 1 / (channels * power[m, k])
+            for t in range(frames):
+                out[k, t] += weight * (row[t].real ** 2 + row[t].imag ** 2)
+    return out
+
+
+def _scale(power: Real) -> Real:
+    roots = np.sqrt(power.T)
+    return np.asarray(roots[:, :, None] * roots[:, None, :])
 
 
 def sounding_magnitudes(z: Complex) -> Real:

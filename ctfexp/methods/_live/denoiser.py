@@ -1,6 +1,7 @@
 """Steps 3 and 4, on long frames of which only the end is played."""
 
 import numpy as np
+from scipy import fft
 
 from ctfexp.dsp.arrays import Complex, Real
 from ctfexp.dsp.stft import windows
@@ -29,7 +30,7 @@ class Denoiser:
 
     def spectrum(self, samples: Real) -> tuple[Complex, Real]:
         """Of the frame `(channels, samples)`: after the Wiener filter, and the gain to follow."""
-        learner, z = self._predictor.learner, np.fft.rfft(samples * self._analysis)
+        learner, z = self._predictor.learner, fft.rfft(samples * self._analysis)
         if not learner.mean_noise[-1]:
             return z, np.ones(z.shape[1])
         if learner.heard_s != self._heard_s:
@@ -60,7 +61,7 @@ class Denoiser:
 
     def played(self, spectra: Complex) -> Real:
         """The last two hops of each row, windowed for adding."""
-        return np.asarray(np.fft.irfft(spectra)[:, -len(self._synthesis) :] * self._synthesis)
+        return np.asarray(fft.irfft(spectra)[:, -len(self._synthesis) :] * self._synthesis)
 
 
 def asymmetric_windows(frame: int, hop: int) -> tuple[Real, Real]:

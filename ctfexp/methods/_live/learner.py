@@ -173,10 +173,10 @@ class Learner:
 
     def _steer(self, place: int, band: slice, z: Complex, found: Noise) -> None:
         """The filter of step 3. The place gives its direction, and the last seconds its level."""
-        whitened, shape = noise.whiten(z, found.power), self.known.speech[place, band]
-        weights = 1 / (mean_power(whitened, 0) + _LOUD)
+        shape = self.known.speech[place, band]
+        weights = 1 / (noise.whitened_power(z, found.power) + _LOUD)
         shape *= kept_after(_BATCH, LIVE.direction_memory_s)
-        shape += covariance(whitened, weights)
+        shape += covariance(z, weights) / found.scale
         shape -= weights.mean(axis=1)[:, None, None] * found.coherence
         level = np.maximum(np.einsum("kmm->k", shape).real / len(z), 0.01)
         snr = np.maximum(self.power[band] / found.mean_power - 1, 0.01)

@@ -1,6 +1,7 @@
 """Late reverberation, predicted a frame ahead, so that subtracting it needs no latency."""
 
 import numpy as np
+from scipy import fft
 
 from ctfexp.dsp._arrays import Indices
 from ctfexp.dsp.arrays import Complex, Real
@@ -41,7 +42,7 @@ class Predictor:
     def advance(self, samples: Real) -> None:
         """Take the frame `(channels, samples)` that has just ended."""
         learner, slot, hop = self.learner, self._frames % OVERLAP, self.late.shape[1] // OVERLAP
-        spectrum, foreseen = np.fft.rfft(samples * self._analysis), self._foreseen[slot]
+        spectrum, foreseen = fft.rfft(samples * self._analysis), self._foreseen[slot]
         residual = spectrum - foreseen
         learner.room.add(samples[:, -hop:])
         learner.add(spectrum, residual)
@@ -53,9 +54,9 @@ class Predictor:
         )
         self._left[1:] = self._left[:-1]
         _smooth_power(residual, self._left[0])
-        self.old_power = self._left[LATE_HOPS].mean(axis=0)
+        self.old_power = self._left[LATE_HOPS].sum(axis=0) / (LATE_HOPS.stop - LATE_HOPS.start)
         _smooth_power(self._foreseen.reshape(-1, len(self.late_power)), self.late_power)
-        _overlap_add(self.late, hop, np.fft.irfft(foreseen), self._synthesis)
+        _overlap_add(self.late, hop, fft.irfft(foreseen), self._synthesis)
         self._frames += 1
 
 

@@ -20,7 +20,14 @@ class Traits:
 def with_traits(
     *, least_channels: int = 1, check: Callable[..., object] | None = None
 ) -> Callable[[Function], Function]:
-    """Attach `Traits` to a function, which is otherwise left as it is."""
+    """Attach `Traits` to a function, which is otherwise left as it is.
+
+    >>> @with_traits(least_channels=2)
+    ... def difference(x, fs):
+    ...     return x[0] - x[1]
+    >>> difference.traits.least_channels
+    2
+    """
 
     def attach(function: Function) -> Function:
         vars(function)["traits"] = Traits(least_channels, check)

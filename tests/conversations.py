@@ -50,10 +50,11 @@ def meeting(seed, talkers=3, channels=2, seconds=20, snr_db=30, t60=0.5, **turn_
     return x + x.std() * 10 ** (-snr_db / 20) * rng.standard_normal(x.shape), early, turns
 
 
-def call_or_podcast(seed, voices=None, longest_s=90):
+def call_or_podcast(seed, voices=None, longest_s=90, own_noise=False):
     """1 to 4 talkers with a microphone each, or at an array; bleed, levels and pace at random.
 
-    Returns the channels, and for each turn its samples and the channel that has it loudest.
+    Returns the channels, and for each turn its samples and the channel that has it loudest. With
+    `own_noise`, each channel gets a hiss or a fan, and turns that it hides are left out.
     """
     rng, voices = np.random.default_rng(seed), voices or bundled_voices()
     talkers, seconds = rng.integers(1, 5), np.exp(rng.uniform(np.log(5), np.log(longest_s)))
@@ -80,7 +81,16 @@ def call_or_podcast(seed, voices=None, longest_s=90):
         alone = start + np.flatnonzero(~np.delete(dry, talker, axis=0)[:, start:stop].any(axis=0))
         if np.sum(dry[talker, alone] ** 2) > 0.05 * FS:  # Not a pause between sentences.
             spans.append((alone, 0 if is_array else seats[talker]))
+    if own_noise:
+        noise = np.array([hiss_or_fan(rng, x.shape[1]) for _ in x])
+        spans = [(at, m) for at, m in spans if level_db(x[m, at], noise[m, at]) > 12]
+        x += noise
     return 0.05 * gains * x, spans
+
+
+def hiss_or_fan(rng, samples):
+    noise = signal.lfilter([1], [1, -rng.choice([0, 0.95])], rng.standard_normal(samples))
+    return noise / noise.std() * 10 ** (rng.uniform(-60, -5) / 20)
 
 
 def losses_db(y, x, spans):

@@ -1,14 +1,17 @@
 """Speech, a response and noise become a mixture and its references."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import signal
 
-from ctfexp.acoustics.response import Response
-from ctfexp.dsp.arrays import Real, fit_length
-from ctfexp.errors import InputError
+from ctfexp.acoustics.response import Response, cut_flight_time
+from ctfexp.dsp._arrays import require_rate
+from ctfexp.dsp.arrays import Real, as_channels, fit_length
+from ctfexp.errors import InputError, require_number
 
 REFERENCES = ("dry", "early50", "early64")
 _PEAK = 0.5
@@ -27,9 +30,33 @@ class Mixture:
     """The factor that makes the microphones `dry` through a response whose peak is one."""
 
 
-def mix(speech: Real, response: Response, noise: Real, snr_db: float, fs: int) -> Mixture:
-    """The SNR is reverberant speech power over noise power, over all channels."""
-    return mix_talkers([(speech, response)], noise, snr_db, fs)
+def mix(
+    speech: ArrayLike, response: Response | ArrayLike, noise: ArrayLike, snr_db: float, fs: int
+) -> Mixture:
+    """Mix `speech` `(samples,)` through a response with `noise` `(channels, samples)`.
+
+    The SNR in dB is reverberant speech power over noise power, over all channels; `inf` adds no
+    noise. `fs` is in Hz. The response may be its taps `(channels, samples)`. One row of noise goes
+    to every channel, and longer noise is cut.
+
+    >>> import numpy as np
+    >>> speech, *noise = np.random.default_rng(0).standard_normal((3, 16000))
+    >>> mix(speech, [[1, 0, 0.5], [0, 1, 0.2]], noise, 10, 16000).microphones.shape
+    (2, 16000)
+    """
+    require_rate(fs)
+    if snr_db != math.inf:
+        require_number("snr_db", snr_db, -math.inf)
+    if not isinstance(response, Response):
+        response = cut_flight_time(as_channels(response, name="the response"), fs)
+    speech, noise = as_channels(speech, name="the speech"), as_channels(noise, name="the noise")
+    if len(speech) > 1 or not speech.any():
+        raise InputError(f"the speech must be one channel of sound; it has shape {speech.shape}")
+    shape = len(response.taps), speech.shape[1]
+    if len(noise) not in (1, shape[0]) or noise.shape[1] < shape[1]:
+        raise InputError(f"the noise has shape {noise.shape}; expected {shape}")
+    noise = np.broadcast_to(noise[:, : shape[1]], shape)
+    return mix_talkers([(speech[0], response)], noise, snr_db, fs)
 
 
 def mix_talkers(

@@ -16,10 +16,12 @@ from scipy import fft, signal
 
 from ctfexp.acoustics.head import load_head
 from ctfexp.acoustics.response import Response, cut_flight_time, measure_t60
+from ctfexp.dsp._arrays import as_numbers, require_rate
 from ctfexp.dsp.arrays import SPEED_OF_SOUND, Real
 from ctfexp.dsp.jit import kernel
 from ctfexp.dsp.stft import OVERLAP, frame_length, istft, stft
 from ctfexp.errors import InputError, require_choice, require_number
+from ctfexp.files._paths import as_path
 
 Point = tuple[float, float, float]
 
@@ -34,7 +36,14 @@ _MAX_ORDER = 250
 
 @dataclass(frozen=True)
 class Room:
-    """A room, a listener who faces +x, and a source. Lengths are in metres."""
+    """A room, a listener who faces +x, and a source. Lengths are in metres.
+
+    `size` and `listener` are `(3,)`, `microphones` is `(channels, 3)`, and `t60` is in seconds.
+
+    >>> room = Room((5, 4, 3), (2, 2, 1.5), 1, 30, 0.3, microphones=[(0, 0, 0), (0, 0.1, 0)])
+    >>> room.source.round(2).tolist()
+    [2.87, 2.5, 1.5]
+    """
 
     size: Point
     listener: Point
@@ -92,6 +101,7 @@ class Room:
 
     def check(self) -> None:
         """Refuse a room that cannot be built."""
+        self._check_shapes()
         require_choice("room.formula", self.formula, ABSORPTION_FORMULAS)
         require_number("room.high_pass_hz", self.high_pass_hz, 1, 1000)
         shape = " x ".join(f"{side:g}" for side in self.size)
@@ -116,9 +126,30 @@ class Room:
         if np.linalg.norm(self.receivers - self.source, axis=1).min() < 0.01:
             raise InputError("the source lies on a microphone: change room.distance")
 
+    def _check_shapes(self) -> None:
+        for name in ("distance", "azimuth_deg", "t60"):
+            require_number(f"room.{name}", getattr(self, name), -math.inf)
+        for name in ("size", "listener"):
+            if as_numbers(getattr(self, name), f"room.{name}").shape != (3,):
+                raise InputError(f"room.{name} must be three lengths in metres")
+        shape = as_numbers(self.microphones, "room.microphones").shape
+        if not self.head and (len(shape) != 2 or shape[1] != 3):
+            raise InputError(
+                f"room.microphones has shape {shape}; expected (microphones, 3), or a room.head"
+            )
+
 
 def simulate(room: Room, fs: int) -> Response:
-    """The response at the head's ears or at the microphones."""
+    """The response at the head's ears or at the microphones, at `fs` in Hz.
+
+    Its `taps` are `(channels, samples)`, and start 1 ms before the direct sound.
+
+    >>> from ctfexp.acoustics.room import Room
+    >>> room = Room((5, 4, 3), (2, 2, 1.5), 1, 30, 0.3, microphones=[(0, 0, 0), (0, 0.1, 0)])
+    >>> len(simulate(room, 16000).taps)
+    2
+    """
+    require_rate(fs)
     room.check()
     absorption, order = room.absorption, math.ceil(room.order_per_second * room.t60 - 1)
     images, reflections = image_sources(room, order)
@@ -147,7 +178,7 @@ def image_sources(room: Room, order: int) -> tuple[Real, NDArray[np.int32]]:
 
 def render(room: Room, images: Real, gains: Real, fs: int, seconds: float) -> Real:
     """Sum the images at each receiver, with fractional delays. Adds 40 samples of latency."""
-    head = load_head(room.head, fs, room.head_checksum) if room.head else None
+    head = load_head(as_path(room.head, "room.head"), fs, room.head_checksum) if room.head else None
     samples = round(seconds * fs)
     channels = []
     for receiver in room.receivers:

@@ -218,6 +218,7 @@ def _add_score_options(parser: argparse.ArgumentParser) -> None:
         help="for wer: a Whisper or CTC model on Hugging Face, or a folder (default: tiny.en)",
     )
     add("--language", metavar="CODE", help="for wer: what is spoken, as de (default: en)")
+    add("--words", action="store_true", help="for wer: show the words that were scored and heard")
     add("--channel", type=int, metavar="N", help="the channel to score (default: 1)")
     add("--reference-channel", type=int, metavar="N", help="that of the reference (default: 1)")
     form = parser.add_mutually_exclusive_group()

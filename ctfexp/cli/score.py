@@ -17,6 +17,8 @@ from ctfexp.metrics import scoring
 from ctfexp.metrics._words import OF_WORDS
 from ctfexp.traits import check_settings
 
+_WORDS = ("words_scored", "words_heard")
+
 
 def score(arguments: Namespace) -> int:
     asked = arguments.metrics and [
@@ -26,6 +28,8 @@ def score(arguments: Namespace) -> int:
     needs_words = bool(set(OF_WORDS) & set(metrics))
     if arguments.transcript and not needs_words:
         warn("--transcript has no effect without --metrics wer")
+    if arguments.words and not needs_words:
+        warn("--words has no effect without --metrics wer")
     for name in metrics:
         check_settings(scoring.metric_function(name), {})
     rows, failed = [], 0
@@ -64,10 +68,11 @@ def _score_item(
     reader: Reader,
     metrics: list[str],
     arguments: Namespace,
-) -> dict[str, float | None]:
+) -> dict[str, Any]:
     signal, clean = reader.sound(item, "--channel", arguments.channel), None
     if reference:
         clean = reader.sound(reference, "--reference-channel", arguments.reference_channel)
+    words: dict[str, str] = {}
     with warnings.catch_warnings(record=True) as caught:
         values = scoring.score_sounds(
             signal,
@@ -76,11 +81,12 @@ def _score_item(
             transcript=text,
             asr_model=arguments.asr_model,
             language=arguments.language,
+            on_words=lambda *both: words.update(zip(_WORDS, both, strict=True)),
         )
     for warning in caught:
         if warning.category is InputWarning:
             warn(f"{item.label}: {warning.message}")
-    return values
+    return values | words
 
 
 def _print(rows: list[dict[str, Any]], metrics: list[str], arguments: Namespace) -> None:
@@ -88,7 +94,7 @@ def _print(rows: list[dict[str, Any]], metrics: list[str], arguments: Namespace)
     if arguments.json:
         print(json.dumps(rows, indent=1))
     elif arguments.csv:
-        columns = ["file", *metrics, *ids]
+        columns = ["file", *metrics, *ids, *(_WORDS if arguments.words else ())]
         print(format_csv([columns, *([row.get(c) for c in columns] for row in rows)]), end="")
     else:
         cells = [
@@ -100,3 +106,6 @@ def _print(rows: list[dict[str, Any]], metrics: list[str], arguments: Namespace)
         ]
         lines = [[(text, False) for text in line] for line in cells]
         print_table([*(ids or ["file"]), *metrics], lines, keys=1)
+        for row in (row for row in rows if arguments.words and _WORDS[0] in row):
+            scored, heard = (row[key] for key in _WORDS)
+            print(f"\n{row.get('id', row['file'])}\n  scored: {scored}\n  heard:  {heard}")

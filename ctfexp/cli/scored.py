@@ -9,6 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
+from ctfexp._wording import counted
+from ctfexp.datasets._lists import TRANSCRIPT_FILES
 from ctfexp.dsp.arrays import Real
 from ctfexp.errors import InputError, warn
 from ctfexp.files._kaldi import Segment, is_scp, read_entries
@@ -45,7 +47,8 @@ def expand(given: Path) -> list[Item]:
         ]
     if not given.is_dir():
         return [Item((given,), Path(given.name))]
-    return [Item((path,), path.relative_to(given)) for path in audio_files_in(given)]
+    found = audio_files_in(given, beside=TRANSCRIPT_FILES)
+    return [Item((path,), path.relative_to(given)) for path in found]
 
 
 def pairing(reference: Path | None) -> Callable[[Item], Item | None]:
@@ -81,17 +84,22 @@ class Reader(ExitStack):
         super().__init__()
         self._stored = stored
         self._files: dict[str, ExitStack] = defaultdict(lambda: self.enter_context(ExitStack()))
-        self._last: dict[str, tuple[tuple[Path, ...], Sound]] = {}
+        self._last: dict[str, tuple[object, Sound]] = {}
 
     def sound(self, item: Item, role: str, channel: int | None) -> Sound:
         """`role` is the option that chooses the channel, from one."""
-        if self._last.get(role, [None])[0] != item.paths:
+        listed = item.segment if channel is None else None
+        if listed and listed.channel is not None:
+            channel = listed.channel + 1
+        if self._last.get(role, [None])[0] != (item.paths, channel):
             self._last.pop(role, None)
             self._files[role].close()
             file = self._files[role].enter_context(tempfile.TemporaryFile())  # noqa: SIM115
             audio = open_audio(list(map(self._stored, item.paths)))
+            if listed:
+                listed.require_channel(audio.channels, audio.name)
             samples = StoredSignal(_one_channel(audio, role, channel), file)
-            self._last[role] = item.paths, Sound(samples, audio.fs)
+            self._last[role] = (item.paths, channel), Sound(samples, audio.fs)
         whole = self._last[role][1]
         if not item.segment:
             return whole
@@ -102,7 +110,8 @@ class Reader(ExitStack):
 def _one_channel(audio: AudioFiles, option: str, channel: int | None) -> Iterator[Real]:
     if channel is not None and not 1 <= channel <= audio.channels:
         raise InputError(
-            f"{audio.name} has {audio.channels} channel(s), so {option} cannot be {channel}"
+            f"{audio.name} has {counted(audio.channels, 'channel')}, so {option} cannot be "
+            f"{channel}"
         )
     powers = np.zeros(audio.channels)
     for chunk in audio.chunks():

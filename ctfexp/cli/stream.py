@@ -4,20 +4,33 @@ import fcntl
 import os
 import sys
 from argparse import Namespace
-from dataclasses import replace
 from io import BufferedReader
 from typing import BinaryIO, cast
 
 import numpy as np
 
+from ctfexp._wording import counted
 from ctfexp.cli.pipes import say
 from ctfexp.dsp.arrays import Real
 from ctfexp.errors import InputError, require_integer, warn
-from ctfexp.files._pcm import Pcm, is_wav, read_header
+from ctfexp.files._pcm import Pcm
+from ctfexp.files._wav_stream import WAV_START, WavStream
 from ctfexp.methods._live.stream import Stream
 
-_MOST_BYTES = 1 << 14
-_CODED = (b"fLaC", b"OggS", b"ID3", b"FORM", b"caff", b"\x1aE\xdf\xa3")
+_CODED = (
+    b"fLaC",
+    b"OggS",
+    b"ID3",
+    b"FORM",
+    b"caff",
+    b"\x1aE\xdf\xa3",
+    b"RIFF",
+    b"RIFX",
+    b"riff",
+    b"BW64",
+    b".snd",
+    b"NIST_1A",
+)
 
 
 def stream(arguments: Namespace) -> int:
@@ -25,56 +38,62 @@ def stream(arguments: Namespace) -> int:
         raise InputError(
             "stream reads audio from a pipe or file and writes it to one. Redirect both"
         )
-    source, sink = cast(BufferedReader, sys.stdin.buffer), sys.stdout.buffer
-    held = source.read(12)
-    as_wav = is_wav(held) if arguments.to is None else arguments.to == "wav"
-    pcm, left = _input_format(held, source, arguments)
-    held, named = b"" if is_wav(held) else held, arguments.reference_channel
+    source = WavStream(cast(BufferedReader, sys.stdin.buffer).read1)
+    is_wav = bool(WAV_START.match(source.peek(12)))
+    pcm = _wav_format(source, arguments) if is_wav else _raw_format(source.peek(12), arguments)
+    named = arguments.reference_channel
     if named is not None:
         named = require_integer("--reference-channel", named, 1, pcm.channels) - 1
     live = Stream(
         pcm.fs, pcm.channels, all_channels=arguments.all_channels, reference_channel=named
     )
-    output = _Output(sink, replace(pcm, channels=pcm.channels if arguments.all_channels else 1))
-    output.begin(as_wav, skipped=live.latency)
+    output = _Output(
+        sys.stdout.buffer, Pcm(pcm.fs, pcm.channels if arguments.all_channels else 1, pcm.coding)
+    )
+    output.begin(is_wav if arguments.to is None else arguments.to == "wav", skipped=live.latency)
+    status = 0
     try:
-        while True:
-            whole = len(held) - len(held) % pcm.frame_bytes
-            output.write(live.process(pcm.decode(held[:whole])))
-            held, wanted = held[whole:], _MOST_BYTES if left is None else min(_MOST_BYTES, left)
-            if not (more := source.read1(wanted)):
-                break
-            held, left = held + more, None if left is None else left - len(more)
+        try:
+            for piece in source.pieces(pcm) if is_wav else source.raw_pieces(pcm):
+                if not np.isfinite(piece).all():
+                    raise InputError("holds NaN or infinite samples")
+                output.write(live.process(piece))
+        except InputError as error:
+            say(f"error: standard input {error}; all that came before is written")
+            status = 1
         output.write(live.flush())
     finally:
         output.end()
-    if left or held:
-        say("error: standard input ended too early; all that came before is written")
-    return int(bool(left or held))
+    if source.unstated_frames:
+        seconds = source.unstated_frames / pcm.fs
+        warn(f"standard input holds {seconds:.2f} s more than its header says; all of it is read")
+    return status
 
 
-def _input_format(start: bytes, source: BinaryIO, arguments: Namespace) -> tuple[Pcm, int | None]:
+def _wav_format(source: WavStream, arguments: Namespace) -> Pcm:
+    try:
+        pcm = source.header()
+    except InputError as error:
+        raise InputError(f"standard input {error}") from None
     given = {"fs": arguments.rate, "channels": arguments.channels, "coding": arguments.format}
-    if is_wav(start):
-        pcm, size = read_header(source.read)
-        if any(value not in (None, getattr(pcm, name)) for name, value in given.items()):
-            raise InputError(
-                f"standard input is WAV with {pcm.fs} Hz, {pcm.channels} channel(s) and "
-                f"{pcm.coding}. Leave out --rate, --channels and --format"
-            )
-        return pcm, size
+    if any(value not in (None, getattr(pcm, name)) for name, value in given.items()):
+        raise InputError(
+            f"standard input is WAV with {pcm.fs} Hz, {counted(pcm.channels, 'channel')} and "
+            f"{pcm.coding}. Leave out --rate, --channels and --format"
+        )
+    return pcm
+
+
+def _raw_format(start: bytes, arguments: Namespace) -> Pcm:
     if not start:
         raise InputError("standard input is empty")
-    if (
-        start.startswith(_CODED)
-        or start[4:8] == b"ftyp"
-        or None in (given["fs"], given["channels"])
-    ):
+    is_coded = start.startswith(_CODED) or start[4:8] == b"ftyp"
+    if is_coded or None in (arguments.rate, arguments.channels):
         raise InputError(
             "standard input is not WAV. Decode it first, as with `ffmpeg -i FILE -f wav -`, or "
             "give --rate and --channels for raw samples"
         )
-    return Pcm(arguments.rate, arguments.channels, arguments.format or "s16le"), None
+    return Pcm(arguments.rate, arguments.channels, arguments.format or "s16le")
 
 
 class _Output:

@@ -9,6 +9,8 @@ from ctfexp.datasets._markup import words_of
 from ctfexp.errors import InputError
 from ctfexp.files.text import read_text
 
+TRANSCRIPT_FILES = (".txt", ".lab", ".srt", ".vtt", "text")
+"""The suffixes and names of what may lie beside audio."""
 _ID = re.compile(r"(?=.*\d)(?=.*[A-Za-z_-])[\w.+-]{2,}", re.ASCII)
 
 

@@ -8,6 +8,7 @@ from functools import lru_cache
 from itertools import zip_longest
 from pathlib import Path
 
+from ctfexp._wording import counted
 from ctfexp.dsp.arrays import Real
 from ctfexp.dsp.resampling import resample
 from ctfexp.errors import InputError, warn
@@ -35,7 +36,7 @@ def list_utterances(root: Path, layout: str, *, target_s: float = 4.0) -> list[U
     stamps = tuple(map(_stamp, paths))
     utterances, skipped = _ranked(root, layout, target_s, tuple(paths), stamps)
     if skipped:
-        warn(f"skipped {len(skipped)} unusable file(s) in {root}. The first: {skipped[0]}")
+        warn(f"skipped {counted(len(skipped), 'unusable file')} in {root}. The first: {skipped[0]}")
     return list(utterances)
 
 

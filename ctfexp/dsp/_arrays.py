@@ -5,9 +5,10 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from ctfexp.errors import InputError
+from ctfexp.errors import InputError, require_number
 
 Indices: TypeAlias = NDArray[np.integer[Any]]
+MAX_CHANNELS = 32
 
 
 def as_array(x: Any, name: str) -> NDArray[Any]:
@@ -25,3 +26,44 @@ def as_array(x: Any, name: str) -> NDArray[Any]:
         raise InputError(f"{name} cannot be read as an array: {error}") from None
     is_foreign_float = array.dtype.kind not in "fiu" and "float" in array.dtype.name  # bfloat16
     return array.astype(np.float64) if is_foreign_float else array
+
+
+def as_numbers(x: Any, name: str, kinds: str = "fiu") -> NDArray[Any]:
+    """`kinds` are NumPy's letters for the types that are allowed."""
+    array = as_array(x, name)
+    if array.dtype.kind not in kinds:
+        wanted = "numbers" if "c" in kinds else "real numbers"
+        raise InputError(f"{name} must hold {wanted}, not {array.dtype}")
+    return array
+
+
+def as_spectra(x: Any, name: str) -> NDArray[Any]:
+    """An STFT or its magnitudes `(channels, bins, frames)`. One channel may lack its axis."""
+    array = as_numbers(x, name, "fiuc")
+    if array.ndim not in (2, 3) or array.size == 0 or _has_bins_or_frames_first(array):
+        raise InputError(f"{name} has shape {array.shape}; expected (channels, bins, frames)")
+    require_frames_last(array, name)
+    return array if array.ndim == 3 else array[None]
+
+
+def require_frames_last(spectra: NDArray[Any], name: str) -> None:
+    """The first and last bins of a real signal are real, and so show which axis has the bins."""
+    if spectra.dtype.kind == "c" and spectra[..., 0, :].imag.any():
+        ends = spectra[..., 0], spectra[..., -1]
+        if all(end.any() and not end.imag.any() for end in ends):
+            raise InputError(
+                f"{name} has shape {spectra.shape}, with its bins last; expected (..., bins, "
+                "frames). Swap its last two axes"
+            )
+
+
+def require_rate(fs: Any) -> None:
+    """For the methods, which take rates that no recording may have."""
+    require_number("the sample rate in Hz", fs, 1000)
+
+
+def _has_bins_or_frames_first(array: NDArray[Any]) -> bool:
+    if array.ndim != 3 or len(array) <= MAX_CHANNELS:
+        return False
+    first, second, third = array.shape
+    return bool(third <= MAX_CHANNELS or (second <= MAX_CHANNELS and first % 2))

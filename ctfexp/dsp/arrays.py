@@ -5,7 +5,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ctfexp.dsp._arrays import as_array
+from ctfexp.dsp._arrays import MAX_CHANNELS as MAX_CHANNELS
+from ctfexp.dsp._arrays import as_numbers
 from ctfexp.errors import InputError, require_integer
 
 Real: TypeAlias = NDArray[np.floating[Any]]
@@ -14,7 +15,6 @@ Mask: TypeAlias = NDArray[np.bool_]
 
 PAPER_FS = 16000
 SPEED_OF_SOUND = 343.0
-MAX_CHANNELS = 32
 MIN_FS, MAX_FS = 4000, 192000
 
 
@@ -24,9 +24,7 @@ def as_rate(fs: float, *, name: str = "the sample rate in Hz") -> int:
 
 def as_channels(x: ArrayLike, *, name: str = "the signal") -> Real:
     """Return `(channels, samples)` in double precision; integers keep their scale."""
-    array = as_array(x, name)
-    if array.dtype.kind not in "fiu":
-        raise InputError(f"{name} must hold real numbers, not {array.dtype}")
+    array = as_numbers(x, name)
     if array.ndim not in (1, 2) or array.size == 0:
         raise InputError(f"{name} has shape {array.shape}; expected (channels, samples)")
     if array.ndim == 2 and len(array) > min(MAX_CHANNELS, array.shape[1]):

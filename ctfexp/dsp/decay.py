@@ -1,8 +1,10 @@
 """Blind estimation of the reverberation time."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ctfexp.dsp.arrays import Real
+from ctfexp.dsp._arrays import require_rate
+from ctfexp.dsp.arrays import as_channels
 from ctfexp.dsp.stft import OVERLAP, frame_length, stft, unpadded
 
 _BAND_EDGES_HZ = (190, 500, 875, 1375, 2060, 2940, 4000)
@@ -14,15 +16,23 @@ _SLOPE, _OFFSET_S = 1.55, -0.17
 SHORTEST_S, LONGEST_S = 0.1, 1.5
 
 
-def estimate_t60(x: Real, fs: int) -> float:
+def estimate_t60(x: ArrayLike, fs: int) -> float:
     """T60 in seconds, from how fast the bands of `(channels, samples)` fade after sounds end.
 
     Nothing fades faster than the room lets it, so a high quantile of the decay rates follows
     T60. The result is low where the direct sound dominates, and there a shorter filter is the
     better one. A signal without decays counts as dry.
+
+    `fs` is in Hz.
+
+    >>> from ctfexp.files.reader import read_audio
+    >>> x, fs = read_audio("meeting.wav")
+    >>> 0.3 < estimate_t60(x, fs) < 1
+    True
     """
+    require_rate(fs)
     frame = frame_length(fs, 32)
-    spectra = stft(x[:2], frame)
+    spectra = stft(as_channels(x)[:2], frame)
     edges = np.unique(np.minimum(np.rint(np.array(_BAND_EDGES_HZ) * frame / fs), frame // 2))
     low = np.abs(spectra[:, : int(edges[-1]), unpadded(spectra.shape[-1])])
     bands = np.add.reduceat(np.sum(low**2, axis=0), edges[:-1].astype(int), axis=0)

@@ -26,7 +26,7 @@ _NOISY_MODULATION = 0.5
 _ACOUSTIC_S = 0.0097
 _ENVELOPE_ERROR_S = 0.064
 _SAME = 0.3
-_SIGNIFICANT_PEAK, _PLAIN_PEAK, _DOMINANT_PEAK = 8.0, 24.0, 2.5
+_SIGNIFICANT_PEAK, _PLAIN_PEAK, _DOMINANT_PEAK, _LONE_PEAK = 8.0, 24.0, 2.5, 1.6
 SHORTEST_S = 1.5
 """In less time, unrelated envelopes agree by chance."""
 
@@ -94,13 +94,10 @@ def lag_between(first: Sketch, second: Sketch) -> int | None:
     A lag that the sound's own travel can explain counts as zero.
     """
     agreement = _agreement(first, second)
-    cross = second.spectrum * first.spectrum.conj()
-    magnitude = np.abs(cross)
-    strength = np.abs(fft.irfft(cross / (magnitude + 1e-3 * magnitude.mean() + 1e-30)))
+    strength = _strength(first, second)
 
     def around(centre: int, reach_s: float) -> Real:
-        reach = round(reach_s * first.rate)
-        return np.asarray(strength.take(np.arange(centre - reach, centre + reach + 1), mode="wrap"))
+        return _around(strength, centre, reach_s * first.rate)
 
     def overlap(lag: int) -> float:
         return max(0.3, 1 - abs(lag) / len(first.samples))
@@ -122,7 +119,39 @@ def lag_between(first: Sketch, second: Sketch) -> int | None:
                 return lag
             if not is_offset and agrees(0) > _SAME / 2:
                 return 0
-    return 0 if agrees(0) > _SAME or _is_drowned(first, second) else None
+    if agrees(0) > _SAME or _is_drowned(first, second):
+        return 0
+    return _offset_of_bleed(first, second)
+
+
+def _offset_of_bleed(first: Sketch, second: Sketch) -> int | None:
+    """Beside each microphone's own talker, faint bleed shows only once all is equally loud."""
+    strength = _strength(_levelled(first), _levelled(second))
+    lag = _signed_peak(strength)
+    scatter = np.median(_around(strength, lag, 0.25 * first.rate)) / 0.6745
+    reflections = round(0.25 * first.rate)
+    elsewhere = np.roll(strength, -lag)[reflections:-reflections].max(initial=0)
+    in_line = _around(strength, 0, _ACOUSTIC_S * first.rate).max()
+    least = max(_SIGNIFICANT_PEAK * scatter, _LONE_PEAK * elsewhere, _DOMINANT_PEAK * in_line)
+    return lag if strength[lag] > least else None
+
+
+def _levelled(sketch: Sketch) -> Sketch:
+    slopes = np.diff(sketch.samples.astype(float), prepend=sketch.samples[0])
+    window = np.hanning(4 * _HOP)
+    return Sketch(ratio(slopes, np.sqrt(np.convolve(slopes**2, window, "same"))), sketch.rate)
+
+
+def _strength(first: Sketch, second: Sketch) -> Real:
+    """The whitened waveforms' correlation at every lag, without its sign."""
+    cross = second.spectrum * first.spectrum.conj()
+    magnitude = np.abs(cross)
+    return np.asarray(np.abs(fft.irfft(cross / (magnitude + 1e-3 * magnitude.mean() + 1e-30))))
+
+
+def _around(circular: Real, centre: int, reach: float) -> Real:
+    places = np.arange(centre - round(reach), centre + round(reach) + 1)
+    return np.asarray(circular.take(places, mode="wrap"))
 
 
 def _is_drowned(first: Sketch, second: Sketch) -> bool:

@@ -1,22 +1,38 @@
 """Blind estimation of stationary noise that does not take reverberation for noise."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from ctfexp.dsp._arrays import as_array, as_spectra
 from ctfexp.dsp.arrays import Real
 from ctfexp.dsp.jit import kernel
 from ctfexp.dsp.stft import unpadded
+from ctfexp.errors import InputError
 
 _BAND = 32
 _LOWEST_SHARE = 0.03
 
 
-def noise_floor(magnitudes: Real) -> Real:
+def noise_floor(magnitudes: ArrayLike) -> Real:
     """The noise power `(channels, bins)` under STFT magnitudes `(channels, bins, frames)`.
 
     One bin fluctuates too much to tell noise from a fading tail; the mean over 32 bins and all
     channels does not. Noise is the plateau at the bottom of that mean, whereas reverberation
     passes through each level. The frames on the plateau then give every bin's power.
+
+    A complex STFT is taken by its magnitudes, and `(bins, frames)` gives `(bins,)`.
+
+    >>> from ctfexp.dsp.stft import stft
+    >>> from ctfexp.files.reader import read_audio
+    >>> x, fs = read_audio("meeting.wav")
+    >>> noise_floor(abs(stft(x, 1024))).shape
+    (2, 513)
     """
+    given = as_array(magnitudes, "the STFT")
+    magnitudes = as_spectra(given, "the STFT")
+    if np.iscomplexobj(magnitudes):
+        magnitudes = np.abs(magnitudes)
+    magnitudes = np.ascontiguousarray(magnitudes, np.float64)
     channels, bins, frames = magnitudes.shape
     whole = unpadded(frames)
     power = np.empty((channels, bins))
@@ -24,7 +40,9 @@ def noise_floor(magnitudes: Real) -> Real:
     for band in range(count):
         low, high = band * bins // count, (band + 1) * bins // count
         _band_floor(magnitudes, low, high, whole.start, whole.stop, power)
-    return power
+    if not np.isfinite(power).all():
+        raise InputError("the STFT holds NaN or infinity; repair or remove those samples")
+    return power.reshape(given.shape[:-1])
 
 
 @kernel

@@ -4,10 +4,13 @@ from functools import cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import ArrayLike
 
+from ctfexp.dsp._arrays import MAX_CHANNELS, as_numbers, require_frames_last
 from ctfexp.dsp.arrays import Complex, Real
 from ctfexp.dsp.jit import kernel
 from ctfexp.dsp.threads import for_each_slice
+from ctfexp.errors import InputError, require_choice, require_integer
 
 OVERLAP = 4
 """Hops in a frame."""
@@ -29,6 +32,7 @@ def frame_length(fs: int, frame_ms: float) -> int:
 @cache
 def windows(frame: int, window: str = "hamming") -> tuple[Real, Real]:
     """The analysis window, and the synthesis window that inverts it exactly."""
+    require_choice("window", window, WINDOWS)
     analysis = np.hamming(frame) if window == "hamming" else np.hanning(frame + 2)[1:-1]
     return analysis, analysis / np.tile(np.sum(analysis.reshape(OVERLAP, -1) ** 2, axis=0), OVERLAP)
 
@@ -38,12 +42,25 @@ def whole_frames(x: Real, frame: int, hop: int) -> Real:
     return sliding_window_view(x, frame, axis=-1)[..., ::hop, :]
 
 
-def stft(x: Real, frame: int, *, window: str = "hamming", threads: int = 1) -> Complex:
+def stft(x: ArrayLike, frame: int, *, window: str = "hamming", threads: int = 1) -> Complex:
     """Transform `(..., samples)` to `(..., frame / 2 + 1, frames)`.
 
-    Both ends are padded so that every sample lies in four frames: frame p starts at sample
-    (p - 3) hop. See `unpadded` for the frames that hold no padding.
+    `frame` is in samples, and a hop is a quarter of it. Both ends are padded so that every sample
+    lies in four frames: frame p starts at sample (p - 3) hop. See `unpadded` for the frames that
+    hold no padding.
+
+    >>> stft([0.0] * 1280, 512).shape
+    (257, 13)
     """
+    x = as_numbers(x, "the signal")
+    frame = require_integer("the frame, in samples,", frame, OVERLAP)
+    if not x.ndim or not x.size or (x.ndim > 1 and x.shape[-1] <= MAX_CHANNELS < x.shape[-2]):
+        raise InputError(
+            f"the signal has shape {x.shape}; expected (..., samples). If it is (samples, "
+            "channels), pass its transpose"
+        )
+    if frame % OVERLAP:
+        raise InputError(f"the frame must be a multiple of {OVERLAP} samples, not {frame}")
     rows = np.ascontiguousarray(x, dtype=np.float64).reshape(-1, x.shape[-1])
     frames = -(-x.shape[-1] * OVERLAP // frame) + OVERLAP - 1
     spectra = np.empty((len(rows), frame // 2 + 1, frames), np.complex128)
@@ -63,8 +80,20 @@ def unpadded(frames: int) -> slice:
     return slice(OVERLAP - 1, frames - OVERLAP) if frames >= 2 * OVERLAP else slice(0, frames)
 
 
-def istft(spectrum: Complex, samples: int, *, window: str = "hamming", threads: int = 1) -> Real:
-    """Invert `stft`: `(..., bins, frames)` to `(..., samples)`."""
+def istft(spectrum: ArrayLike, samples: int, *, window: str = "hamming", threads: int = 1) -> Real:
+    """Invert `stft`: `(..., bins, frames)` to `(..., samples)`, or as many as the frames hold.
+
+    >>> from ctfexp.dsp.stft import stft
+    >>> istft(stft([1, 2, 3], 8), 3).round(9)
+    array([1., 2., 3.])
+    """
+    spectrum = as_numbers(spectrum, "the STFT", "fiuc")
+    samples = require_integer("the length, in samples,", samples, 0)
+    if spectrum.ndim < 2 or spectrum.shape[-2] % 2 == 0 or min(spectrum.shape[-2:]) < 3:
+        raise InputError(
+            f"the STFT has shape {spectrum.shape}; expected (..., frame / 2 + 1, frames)"
+        )
+    require_frames_last(spectrum, "the STFT")
     if spectrum.ndim > 2:
         return np.stack([istft(s, samples, window=window, threads=threads) for s in spectrum])
     frame = 2 * (len(spectrum) - 1)

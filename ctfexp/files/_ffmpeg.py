@@ -33,8 +33,10 @@ def describe(path: Path, span: Span) -> tuple[int, int]:
     """The rate and the channel count of the first sound track."""
     with opened(path, span) as container:
         if (tracks := len(container.streams.audio)) > 1:
-            warn(f"{path} has {tracks} sound tracks; only the first is read")
-        codec = container.streams.audio[0].codec_context
+            is_first = first_sound(container) is container.streams.audio[0]
+            which = "the first" if is_first else "the first with a known codec"
+            warn(f"{path} has {tracks} sound tracks; only {which} is read")
+        codec = first_sound(container).codec_context
         if codec is None or not codec.sample_rate or not codec.channels:
             raise not_audio(path)
         return codec.sample_rate, codec.channels
@@ -58,10 +60,19 @@ def decode(path: Path, span: Span, fs: int, channels: int, timeline: Timeline) -
             raise damaged(path)
 
 
+def first_sound(container: Any) -> Any:
+    """Phones add a track in a codec of their own."""
+    tracks = container.streams.audio
+    return next((track for track in tracks if track.codec_context), tracks[0])
+
+
 def pictures(container: Any) -> list[Any]:
     """Cover art is no picture."""
-    cover = av.stream.Disposition.attached_pic
-    return [stream for stream in container.streams.video if not stream.disposition & cover]
+    return [stream for stream in container.streams.video if not is_cover(stream)]
+
+
+def is_cover(stream: Any) -> bool:
+    return bool(stream.disposition & av.stream.Disposition.attached_pic)
 
 
 def _start_s(stream: Any) -> float:
@@ -72,7 +83,7 @@ def _frames(
     container: Any, path: Path, span: Span, fs: int, channels: int
 ) -> Iterator[tuple[float | None, Real]]:
     """Each frame's time and samples."""
-    stream, kind = container.streams.audio[0], container.format.name
+    stream, kind = first_sound(container), container.format.name
     stream.codec_context.options = {"err_detect": "crccheck+explode"}
     if kind == "caf" and stream.codec_context.name == "alac":
         # Its last packet is short already, and FFmpeg would cut the difference once more.
@@ -90,7 +101,7 @@ def _frames(
                 )
             if held:
                 yield held
-            held, count = (frame.time, _as_real(frame, channels)), count + frame.samples
+            held, count = (frame.time, as_real(frame, channels)), count + frame.samples
             if frame.time is not None:
                 start, end = frame.time if start is None else start, frame.time + frame.samples / fs
     lost_inside = 0 if kind.startswith(_TIMED) else end - (start or 0) - count / fs
@@ -114,7 +125,7 @@ def _packets(container: Any, stream: Any, path: Path) -> Iterator[tuple[Any, lis
     """
     packets = container.demux()
     while True:
-        with _errors_logged() as logged:
+        with logged_from(av.logging.ERROR) as logged:
             packet = next(packets, None)
             if packet is None or packet.stream.index != stream.index:
                 frames = []
@@ -132,9 +143,9 @@ def _packets(container: Any, stream: Any, path: Path) -> Iterator[tuple[Any, lis
 
 
 @contextmanager
-def _errors_logged() -> Iterator[list[tuple[int, str, str]]]:
+def logged_from(least: int) -> Iterator[list[tuple[int, str, str]]]:
     level, skipping = av.logging.get_level(), av.logging.get_skip_repeated()
-    av.logging.set_level(av.logging.ERROR)
+    av.logging.set_level(least)
     av.logging.set_skip_repeated(False)
     try:
         with av.logging.Capture() as logged:
@@ -144,7 +155,7 @@ def _errors_logged() -> Iterator[list[tuple[int, str, str]]]:
         av.logging.set_skip_repeated(skipping)
 
 
-def _as_real(frame: Any, channels: int) -> Real:
+def as_real(frame: Any, channels: int) -> Real:
     name = frame.format.name.removesuffix("p")
     kind = np.dtype(
         {"u8": "u1", "s16": "i2", "s32": "i4", "s64": "i8", "flt": "f4"}.get(name, "f8")

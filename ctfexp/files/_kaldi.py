@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from ctfexp._wording import counted
 from ctfexp.errors import InputError
 from ctfexp.files.text import read_text
 
@@ -15,6 +16,8 @@ class Segment:
     id: str
     start_s: float
     stop_s: float
+    channel: int | None = None
+    """From zero, if the list names one."""
 
     def bounds(self, fs: int, samples: int, recording: object) -> tuple[int, int]:
         """Like Kaldi, this lets a segment end up to half a second after its recording."""
@@ -25,6 +28,13 @@ class Segment:
                 "Check the file `segments`"
             )
         return round(self.start_s * fs), round(min(self.stop_s, seconds) * fs)
+
+    def require_channel(self, channels: int, recording: object) -> None:
+        if (self.channel or 0) >= channels:
+            raise InputError(
+                f"the segment {self.id} is in channel {self.channel}, counted from 0, but "
+                f"{recording} has {counted(channels, 'channel')}. Check the file `segments`"
+            )
 
 
 @dataclass(frozen=True)
@@ -48,10 +58,14 @@ def read_entries(path: Path) -> list[Entry]:
     segments: dict[str, list[Segment]] = {}
     for where, name, rest in rows:
         try:
-            recording, start, stop = rest.split()
-            segment = Segment(name, float(start), math.inf if float(stop) == -1 else float(stop))
+            recording, start, stop, *more = rest.split()
+            (channel,) = map(int, more or ["-1"])
+            end_s = math.inf if float(stop) == -1 else float(stop)
+            segment = Segment(name, float(start), end_s, None if channel == -1 else channel)
         except ValueError:
-            raise InputError(f"{where} is not `UTTERANCE RECORDING START END`") from None
+            raise InputError(f"{where} is not `UTTERANCE RECORDING START END [CHANNEL]`") from None
+        if channel < -1:
+            raise InputError(f"{where}: there is no channel {channel}; they count from 0")
         if not 0 <= segment.start_s < segment.stop_s:
             raise InputError(f"{where}: a segment cannot last from {start} to {stop} s")
         if recording not in recordings:

@@ -14,6 +14,12 @@ _IN_OGG = {
 }
 
 
+def has_vorbis_order(head: bytes) -> bool:
+    """Opus has it in mapping family 1 only. Its other families hold microphones or ambisonics."""
+    start = head.find(b"OpusHead")
+    return start < 0 or head[start + 18 : start + 19] == b"\1"
+
+
 def from_vorbis(x: Real) -> Real:
     return x[_IN_OGG[len(x)]] if len(x) in _IN_OGG else x
 

@@ -1,20 +1,19 @@
-"""WAV and raw samples on a pipe, which cannot be read twice and whose length is not known."""
+"""Uncompressed samples as bytes."""
 
 import struct
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
+from ctfexp.dsp._arrays import Indices
 from ctfexp.dsp.arrays import Real
 from ctfexp.errors import InputError
-from ctfexp.files._lengths import UNKNOWN_SIZE
 
 CODINGS = {"u8": 1, "s16le": 2, "s24le": 3, "s32le": 4, "f32le": 4, "f64le": 8}
 """By FFmpeg's names, each with its bytes."""
-_INTEGER, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
+INTEGER, FLOAT = 1, 3
+"""WAV's tags."""
 _OPEN_ENDED = 0xFFFFFFFF
-_LONGEST_HEADER = 1 << 24
 
 
 @dataclass(frozen=True)
@@ -22,6 +21,8 @@ class Pcm:
     fs: int
     channels: int
     coding: str
+    unused_bits: int = 0
+    """At the top of each sample that is read, as `arecord -f S24_LE` leaves eight."""
 
     @property
     def frame_bytes(self) -> int:
@@ -36,8 +37,16 @@ class Pcm:
             wide = np.zeros((len(content) // width, 4), np.uint8)
             wide[:, 4 - width :] = np.frombuffer(content, np.uint8).reshape(-1, width)
             wide[:, 3] ^= 0x80 * (width == 1)
-            samples = wide.view("<i4")[:, 0] / 2**31
+            samples = self._without_unused_bits(wide.view("<i4")[:, 0]) / 2**31
         return samples.reshape(-1, self.channels).T
+
+    def _without_unused_bits(self, integers: Indices) -> Indices:
+        if self.unused_bits and not np.isin(integers >> 32 - self.unused_bits, (0, -1)).all():
+            raise InputError(
+                f"has samples of 32 bits, though its header says {32 - self.unused_bits}. Convert "
+                "it with `ffmpeg -c:a pcm_s32le -i FILE out.wav`"
+            )
+        return integers << self.unused_bits
 
     def encode(self, x: Real) -> tuple[bytes, int]:
         """The bytes of `(channels, samples)`, and how many samples were clipped."""
@@ -55,31 +64,6 @@ class Pcm:
         size = _OPEN_ENDED if size is None else min(size, _OPEN_ENDED)
         return struct.pack(
             "<4sI4s4sIHHIIHH4sI", b"RIFF", min(size + 36, _OPEN_ENDED), b"WAVE", b"fmt ", 16,
-            _FLOAT if self.coding[0] == "f" else _INTEGER, self.channels, self.fs,
+            FLOAT if self.coding[0] == "f" else INTEGER, self.channels, self.fs,
             self.fs * self.frame_bytes, self.frame_bytes, 8 * CODINGS[self.coding], b"data", size,
         )  # fmt: skip
-
-
-def is_wav(start: bytes) -> bool:
-    return start[:4] in (b"RIFF", b"RF64") and start[8:12] == b"WAVE"
-
-
-def read_header(read: Callable[[int], bytes]) -> tuple[Pcm, int | None]:
-    """Go from a WAV file's byte 12 to its samples. Returns their kind, and size if it is stated."""
-    pcm = None
-    while len(head := read(8)) == 8:
-        size = int.from_bytes(head[4:], "little")
-        if head[:4] == b"data" and pcm:
-            return pcm, size if 0 < size < UNKNOWN_SIZE else None
-        content = read(min(size + size % 2, _LONGEST_HEADER))
-        if head[:4] == b"fmt " and len(content) >= 16:
-            tag, channels, fs, _, _, bits = struct.unpack("<HHIIHH", content[:16])
-            tag = int.from_bytes(content[24:26], "little") if tag == _EXTENSIBLE else tag
-            coding = "u8" if bits == 8 else f"{'f' if tag == _FLOAT else 's'}{bits}le"
-            if tag not in (_INTEGER, _FLOAT) or coding not in CODINGS:
-                raise InputError(
-                    "the WAV on standard input is compressed. Decode it first, as with "
-                    "`ffmpeg -i FILE -f wav -`"
-                )
-            pcm = Pcm(fs, channels, coding)
-    raise InputError("standard input ended within its WAV header")

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ctfexp._wording import counted
 from ctfexp.dsp.arrays import Real
 
 # Timestamps are rounded, and those of live recordings jitter. Only a shift that lasts is real.
@@ -35,8 +36,8 @@ class Timeline:
     def remarks(self) -> Iterator[str]:
         if self.gaps:
             yield (
-                f"has {len(self.gaps)} gap(s) in its sound, {sum(s for _, s in self.gaps):.2f} s "
-                f"in all and the first at {self.gaps[0][0]:.2f} s; they are filled with silence"
+                f"has {counted(len(self.gaps), 'gap')} in its sound, filled with silence: "
+                f"{sum(s for _, s in self.gaps):.2f} s in all, from {self.gaps[0][0]:.2f} s on"
             )
         if self.picture_s is not None and self.start_s not in (None, self.picture_s):
             lead = self.picture_s - (self.start_s or 0)

@@ -26,11 +26,13 @@ class Span:
     stop: int
     packets: int = 0
     """The least that it holds, if its header says."""
+    is_closed: bool = True
+    """Whether an Ogg stream has its end mark."""
 
 
 def ogg_spans(path: Path) -> list[Span]:
     """Both decoders take a file with a cut or bad page for a shorter one, so that is refused."""
-    starts, flags, end = [], 0, 0
+    starts, last_flags, flags, end = [], [], 0, 0
     with path.open("rb") as file:
         while len(header := file.read(27)) == 27 and header.startswith(b"OggS"):
             sizes = file.read(header[26])
@@ -41,10 +43,13 @@ def ogg_spans(path: Path) -> list[Span]:
             # A video's streams begin one straight after the other, and are no chain.
             if not end or header[5] & _FIRST > flags & _FIRST:
                 starts.append(end)
+                last_flags.append(flags)
             flags, end = header[5], file.tell()
-        if not flags & _LAST or b"OggS" in header + file.read(1 << 20):
+        rest = header + file.read(1 << 20)
+        if not starts or b"OggS" in rest or (rest and not flags & _LAST):
             raise damaged(path)
-    return [Span(start, stop) for start, stop in pairwise([*starts, end])]
+    bounds = zip(pairwise([*starts, end]), [*last_flags[1:], flags], strict=True)
+    return [Span(*each, is_closed=bool(last & _LAST)) for each, last in bounds]
 
 
 def mp3_spans(path: Path) -> list[Span]:

@@ -15,7 +15,7 @@ import numpy as np
 import soundfile
 
 from ctfexp.dsp.arrays import Real
-from ctfexp.files._lengths import longer_than_stated
+from ctfexp.files._lengths import is_plausible, longer_than_stated
 from ctfexp.files.containers import read_head
 
 _WIDTHS = {"PCM_16": 2, "PCM_24": 3, "PCM_32": 4, "FLOAT": 4, "DOUBLE": 8}
@@ -24,8 +24,6 @@ _BYTE_ORDERS = dict.fromkeys(("WAV", "WAVEX", "RF64", "W64", "NIST"), "LITTLE")
 _BYTE_ORDERS |= dict.fromkeys(("AIFF", "AU", "CAF"), "BIG")
 _FILE_STARTS = (b"RIFF", b"RIFX", b"RF64", b"riff", b"FORM", b".snd", b"caff", b"NIST")
 _PROBED_FRAMES = 4096
-# Text and random bytes, read as samples, are louder than any recording.
-_IMPLAUSIBLE_RMS = 0.4
 
 
 @dataclass(frozen=True)
@@ -80,7 +78,7 @@ def locate_samples(path: Path, file: soundfile.SoundFile) -> Samples | None:
     )
     sounding = False
     for chunk in whole.chunks(_PROBED_FRAMES, stated):
-        if not np.abs(chunk).max() < 1e3 or np.sqrt(np.mean(chunk**2)) > _IMPLAUSIBLE_RMS:
+        if not is_plausible(chunk):
             raise longer_than_stated(path)
         sounding |= bool(np.ptp(chunk))
     if sounding:

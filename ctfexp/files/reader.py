@@ -9,6 +9,7 @@ import numpy as np
 
 from ctfexp.dsp.arrays import MAX_CHANNELS, Real
 from ctfexp.errors import InputError, warn
+from ctfexp.files._paths import PathLike, as_paths
 from ctfexp.files.tracks import CHUNK, Track, open_track
 
 
@@ -46,30 +47,38 @@ class AudioFiles:
         return np.concatenate(list(chunks), axis=1)[:, :limit]
 
 
-def open_audio(paths: Sequence[Path]) -> AudioFiles:
+def open_audio(paths: Sequence[PathLike] | PathLike) -> AudioFiles:
     """Check the headers. Damage further in is refused as the samples are read."""
-    tracks = tuple(map(open_track, paths))
+    files = as_paths(paths)
+    tracks = tuple(map(open_track, files))
     rates = [track.fs for track in tracks]
     usual = max(rates, key=rates.count)
     for track in tracks:
         if track.fs != usual:
             raise InputError(
-                f"{track.path} has {track.fs} Hz, but {paths[rates.index(usual)]} has {usual}. "
+                f"{track.path} has {track.fs} Hz, but {files[rates.index(usual)]} has {usual}. "
                 "Resample it to match"
             )
     channels = sum(track.channels for track in tracks)
     if channels > MAX_CHANNELS:
         raise InputError(
-            f"{paths[0]}: {channels} channels are over the limit of {MAX_CHANNELS}. Use fewer"
+            f"{files[0]}: {channels} channels are over the limit of {MAX_CHANNELS}. Use fewer"
         )
     longest = max(tracks, key=lambda track: track.samples)
     for track in tracks:
         if missing := longest.samples - track.samples:
             warn(f"{track.path} is {missing} samples shorter than {longest.path}; padded")
-    return AudioFiles(tuple(paths), usual, channels, longest.samples, tracks)
+    return AudioFiles(tuple(files), usual, channels, longest.samples, tracks)
 
 
-def read_audio(*paths: Path) -> tuple[Real, int]:
-    """The samples `(channels, samples)` and their rate."""
+def read_audio(*paths: PathLike) -> tuple[Real, int]:
+    """The samples `(channels, samples)`, with full scale at one, and their rate in Hz.
+
+    Several files are the channels of one recording.
+
+    >>> x, fs = read_audio("meeting.wav")
+    >>> len(x), fs
+    (2, 16000)
+    """
     files = open_audio(paths)
     return files.read(), files.fs

@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Collection
 from pathlib import Path
 
+from ctfexp._wording import counted
 from ctfexp.errors import InputError, warn
 
 AUDIO_SUFFIXES = frozenset(
@@ -36,18 +37,24 @@ def find_files(root: Path, suffixes: Collection[str] | None = AUDIO_SUFFIXES) ->
     return sorted(wanted, key=lambda path: path.parts)  # The same order, and far quicker.
 
 
-def audio_files_in(folder: Path, *, without: Path | None = None) -> list[Path]:
-    """The audio and video files below a folder, outside `without`. Others are counted."""
+def audio_files_in(
+    folder: Path, *, without: Path | None = None, beside: Collection[str] = ()
+) -> list[Path]:
+    """The audio and video files below a folder, outside `without`.
+
+    Others are counted in a warning, unless their suffix or name is one that belongs `beside` audio.
+    """
     everything = find_files(folder, None)
     if without is not None and without.resolve().is_relative_to(folder.resolve()):
         everything = [p for p in everything if not p.resolve().is_relative_to(without.resolve())]
     found = [path for path in everything if path.suffix.lower() in MEDIA_SUFFIXES]
     if not found:
         raise InputError(f"{folder} holds no audio files. Check the path")
-    others = Counter(p.suffix.lower() for p in everything if p.suffix.lower() not in MEDIA_SUFFIXES)
+    known = {*MEDIA_SUFFIXES, *beside}
+    others = Counter(p.suffix.lower() for p in everything if not {p.suffix.lower(), p.name} & known)
     if others:
         kinds = ", ".join(f"{n} {suffix or 'without a suffix'}" for suffix, n in others.items())
-        warn(f"skipped {others.total()} file(s) in {folder} that are not named as audio: {kinds}")
+        warn(f"skipped {counted(others.total(), 'file')} in {folder}, not named as audio: {kinds}")
     return found
 
 

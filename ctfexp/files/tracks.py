@@ -3,6 +3,7 @@
 import hashlib
 import re
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -12,9 +13,11 @@ import soundfile
 
 from ctfexp.dsp.arrays import Real, as_rate
 from ctfexp.errors import InputError, warn
-from ctfexp.files._layouts import from_vorbis
+from ctfexp.files._layouts import from_vorbis, has_vorbis_order
 from ctfexp.files._lengths import UNKNOWN_SIZE, longer_than_stated
+from ctfexp.files._pcm import Pcm
 from ctfexp.files._timeline import Timeline
+from ctfexp.files._wav_stream import WAV_START, EndedEarlyError, WavStream
 from ctfexp.files.containers import (
     UNKNOWN_LENGTH,
     UnknownFormatError,
@@ -32,6 +35,7 @@ CHUNK = 1 << 16
 # What begins a stream. At a second one libsndfile, or FFmpeg for MP4, would stop in silence.
 _STREAM_STARTS = {
     b"fLaC": rb"fLaC[\0\x80]\0\0\x22",
+    b"RIFF": rb"WAVE(?<=(?:RIFF|RF64)[\0-\xff]{4}WAVE)",
     b"ftyp": rb"ftyp(?<=\0\0\0[\x10-\x40]ftyp)[\w ]{4}",
 }
 
@@ -72,12 +76,18 @@ class Track:
 def open_track(path: Path) -> Track:
     """Check the header. Where it does not state the length, the file is decoded to count."""
     head = read_head(path)
-    if head.startswith(b"OggS") and len(spans := ogg_spans(path)) > 1:
-        return _through_ffmpeg(path, spans)
+    if head.startswith(b"OggS"):
+        spans = ogg_spans(path)
+        if not (is_closed := all(span.is_closed for span in spans)):
+            warn(f"{path} has no end mark, as from some phones; check that it was not cut short")
+        if len(spans) > 1 or not is_closed:
+            return _through_ffmpeg(path, spans)
+    if WAV_START.match(head) and (pcm := _beyond_libsndfile(path)):
+        return _as_a_stream(path, pcm)
     if re.match(MPEG_AUDIO, head):  # libsndfile guesses an MP3's length, and stops at a joint.
         return _through_ffmpeg(path, mp3_spans(path))
     kind = b"ftyp" if head[4:8] == b"ftyp" else head[:4]
-    if kind in _STREAM_STARTS and _is_joined(path, kind):
+    if kind in (b"fLaC", b"ftyp") and _is_joined(path, kind):
         if kind == b"ftyp":
             raise InputError(f"{path} is several MP4 files joined. Split it, or join with ffmpeg")
         return _through_ffmpeg(path)
@@ -101,6 +111,33 @@ def open_track(path: Path) -> Track:
         raise no_samples(path)
     decode = partial(_through_libsndfile, path)
     return Track(path, fs, channels, stated if stated < UNKNOWN_LENGTH else _count(decode), decode)
+
+
+def _beyond_libsndfile(path: Path) -> Pcm | None:
+    """The format of a plain WAV with wide slots, or with further WAVs after it; else None."""
+    with path.open("rb") as file, suppress(InputError):
+        pcm = WavStream(file.read).header()
+        stated = int.from_bytes(read_head(path)[4:8], "little") + 8
+        if pcm.unused_bits or (stated != path.stat().st_size and _is_joined(path, b"RIFF")):
+            return pcm
+    return None
+
+
+def _as_a_stream(path: Path, pcm: Pcm) -> Track:
+    def decode() -> Iterator[Real]:
+        with path.open("rb") as file:
+            stream = WavStream(file.read)
+            try:
+                yield from stream.pieces(stream.header())
+            except EndedEarlyError:
+                raise damaged(path) from None
+            except InputError as error:
+                raise InputError(f"{path} {error}") from None
+
+    as_rate(pcm.fs, name=f"{path} needs resampling: its rate in Hz")
+    if not (samples := _count(decode)):
+        raise no_samples(path)
+    return Track(path, pcm.fs, pcm.channels, samples, decode)
 
 
 def _require_whole_riff(path: Path, head: bytes) -> None:
@@ -152,6 +189,7 @@ def _is_joined(path: Path, kind: bytes) -> bool:
 def _through_libsndfile(path: Path) -> Iterator[Real]:
     with open_stream(path) as file:
         signature = _FlacSignature(path, file) if file.format == "FLAC" else None
+        is_surround = file.format == "OGG" and has_vorbis_order(read_head(path))
         count = 0
         while True:
             try:
@@ -163,7 +201,7 @@ def _through_libsndfile(path: Path) -> Iterator[Real]:
             if signature:
                 signature.add(chunk)
             count += len(chunk)
-            yield from_vorbis(chunk.T) if file.format == "OGG" else chunk.T
+            yield from_vorbis(chunk.T) if is_surround else chunk.T
         if count == 0 or count < file.frames < UNKNOWN_LENGTH or (signature and signature.differs):
             raise damaged(path)
 

@@ -8,10 +8,13 @@ from pathlib import Path
 
 import numpy as np
 import soundfile
+from numpy.typing import ArrayLike
 
 from ctfexp.dsp.arrays import Real
-from ctfexp.errors import InputError, require_choice
+from ctfexp.errors import InputError, require_choice, require_integer
 from ctfexp.files._layouts import to_vorbis
+from ctfexp.files._paths import PathLike, as_path
+from ctfexp.files._pieces import as_pieces
 from ctfexp.files._timecode import add_bext
 from ctfexp.files._writing import CHUNK, VIDEO_SUFFIXES, within_ceiling
 from ctfexp.files.atomic import replacing, require_writable
@@ -59,19 +62,31 @@ def _format(path: Path, bits: int | None) -> tuple[str, str, float | None]:
 
 
 def write_audio(
-    path: Path,
-    chunks: Iterable[Real],
+    path: PathLike,
+    chunks: ArrayLike | Iterable[Real],
     fs: int,
     *,
     channels: int = 1,
     bits: int | None = None,
     bext: bytes | None = None,
 ) -> None:
-    """Write consecutive pieces `(samples,)` or `(channels, samples)`.
+    """Write a signal `(samples,)` or `(channels, samples)`, or an iterable of such pieces.
 
-    WAV holds floats, unless `bits` is given. Where integers would clip, one gain is applied,
-    with a warning. `bext` is the broadcast chunk that a WAV file gets.
+    `fs` is in Hz. Full scale is one for floats, and that of their type for integers. The suffix
+    chooses the format. WAV holds floats, unless `bits` is given. Where integers would clip, one
+    gain is applied, with a warning. `bext` is the broadcast chunk that a WAV file gets.
+
+    >>> from ctfexp.files.reader import read_audio
+    >>> x, fs = read_audio("meeting.wav")
+    >>> write_audio("copy.flac", x, fs)
+    >>> read_audio("copy.flac")[0].shape == x.shape
+    True
     """
+    path, fs = as_path(path), require_integer("the sample rate in Hz", fs, 1)
+    chunks, channels = as_pieces(chunks, channels)
+    if path.suffix.lower() not in _FORMATS:
+        raise InputError(f"cannot write {path}: end its name in one of {', '.join(_FORMATS)}")
+    require_audio_output(path, fs, channels=channels, bits=bits)
     kind, coding, ceiling = _format(path, bits)
     if kind == "OGG" and channels > 2:
         chunks = map(to_vorbis, chunks)

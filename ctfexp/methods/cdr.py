@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import signal
 
+from ctfexp.dsp._arrays import require_rate
 from ctfexp.dsp.arrays import SPEED_OF_SOUND, Complex, Real, as_channels, ratio
 from ctfexp.dsp.stft import frame_length, istft, stft
 from ctfexp.errors import InputError, require_choice, require_number
@@ -63,9 +64,19 @@ def cdr(
         `diffuse` field, `zero`, or `known`, which is measured on the noise-only sample `noise`.
         Where that is absent or silent, `known` is `zero`.
     all_channels: return `(channels, samples)`, each treated as the first is.
+
+    `fs` is in Hz.
+
+    >>> from ctfexp.files.reader import read_audio
+    >>> x, fs = read_audio("meeting.wav")
+    >>> cdr(x, fs, estimator="no_doa", spacing_m=0.1).shape == x[0].shape
+    True
     """
     _check(estimator, direction, magnitude, smoothing, gain_floor, noise_coherence, spacing_m)
+    require_rate(fs)
     every = as_channels(x)
+    if direct_path is not None:
+        direct_path = _two_channels(direct_path, "the direct path")
     x = every[:2]
     if len(x) < 2:
         raise InputError("CDR needs two channels; WPE works with one")
@@ -103,12 +114,18 @@ def cdr(
     return istft(gain * wanted, x.shape[1])
 
 
+def _two_channels(x: Real, name: str) -> Real:
+    if len(x := as_channels(x, name=name)) < 2:
+        raise InputError(f"CDR needs two channels of {name}")
+    return x[:2]
+
+
 def _real_coherence(noise: Real, frame: int) -> Real:
     """`(bins, 1)`. The estimators are derived for a real coherence, as an isotropic field has."""
     noise = as_channels(noise, name="the noise sample")
     if len(noise) < 2:
         raise InputError("a noise coherence needs a noise sample with two channels")
-    spectra = stft(noise[:2], frame)
+    spectra = stft(_two_channels(noise, "the noise sample"), frame)
     cross = np.sum(spectra[0] * spectra[1].conj(), axis=-1).real
     return ratio(cross, np.linalg.norm(spectra, axis=-1).prod(axis=0))[:, None]
 

@@ -6,13 +6,20 @@ from contextlib import suppress
 from dataclasses import dataclass
 from importlib import util
 from pathlib import Path
+from typing import Any
 
 from ctfexp.errors import InputError, MissingExtraError
+from ctfexp.files._paths import PathLike, as_path
 from ctfexp.metrics.judges import require_judges
 
-_DESCRIPTIONS = ["*.json", "*.txt", "*.model", "vocabulary.*"]
-# In the order of preference. The first is CTranslate2's, which faster-whisper runs.
-_WEIGHTS = ("model.bin", "model*.safetensors", "pytorch_model*.bin")
+_DESCRIPTIONS = (".json", ".txt", ".model")
+_CONVERTED = "model.bin"
+"""CTranslate2's weights, which faster-whisper runs."""
+# In the order of preference. An index names the files over which the weights are spread.
+_WEIGHTS = (
+    *(_CONVERTED, "model.safetensors", "model.safetensors.index.json"),
+    *("pytorch_model.bin", "pytorch_model.bin.index.json"),
+)
 _SIZES = ("tiny", "base", "small", "medium")
 # faster-whisper's names for its conversions.
 _SHORT_NAMES = {
@@ -42,10 +49,11 @@ class Model:
 
     @property
     def is_converted(self) -> bool:
-        return (self.folder / _WEIGHTS[0]).is_file()
+        return (self.folder / _CONVERTED).is_file()
 
 
-def locate(model: str, *, download: bool = True) -> Model:
+def locate(model: PathLike, *, download: bool = True) -> Model:
+    model = model if isinstance(model, str) else str(as_path(model, "the recogniser"))
     require_judges("wer", "faster_whisper", "jiwer", "whisper_normalizer")
     folder = Path(model).expanduser()
     found = Model(folder) if folder.is_dir() else _from_the_hub(_repository(model), download)
@@ -75,8 +83,8 @@ def _from_the_hub(name: str, download: bool) -> Model:
     import huggingface_hub as hub
 
     with suppress(OSError, ValueError):
-        described = hub.try_to_load_from_cache(name, "config.json")
-        if isinstance(described, str) and _is_whole(folder := Path(described).parent):
+        config = hub.try_to_load_from_cache(name, "config.json")
+        if isinstance(config, str) and _is_whole(folder := Path(config).parent):
             return Model(folder, folder.name)
     remedy = f"Fetch it with `hf download {name}`, or name a folder that holds it"
     if not download:
@@ -84,20 +92,24 @@ def _from_the_hub(name: str, download: bool) -> Model:
             f"the recogniser {name} is not downloaded, so word errors are left out. {remedy}"
         )
     try:
-        files = [Path(file) for file in hub.list_repo_files(name)]
-        weights = next((w for w in _WEIGHTS if any(file.match(w) for file in files)), None)
+        files = [file for file in hub.list_repo_files(name) if "/" not in file]
+        weights = next((each for each in _WEIGHTS if each in files), None)
         if weights is None:
-            raise InputError(f"{name} has no weights that transformers or faster-whisper can load")
-        if weights != _WEIGHTS[0]:
+            raise InputError(
+                f"{name} has no weights at its top that transformers or faster-whisper can load. "
+                f"If they are in a subfolder, fetch it with `hf download {name}`, and name that"
+            )
+        if weights != _CONVERTED:
             _require_transformers(name)
         logging.getLogger("ctfexp").warning(
             f"Downloading the recogniser {name}; this happens once."
         )
         # The weights come last, so a folder that has them is whole.
-        folder = Path(hub.snapshot_download(name, allow_patterns=_DESCRIPTIONS))
-        if weights != _WEIGHTS[0]:
+        described = [file for file in files if file.endswith(_DESCRIPTIONS)]
+        folder = Path(hub.snapshot_download(name, allow_patterns=described))
+        if weights != _CONVERTED:
             _require_recogniser(name, folder)
-        folder = Path(hub.snapshot_download(name, allow_patterns=[weights]))
+        folder = Path(hub.snapshot_download(name, allow_patterns=_files_of(weights, folder)))
     except InputError:
         raise
     except Exception as error:  # The client raises its own errors, and those of its transport.
@@ -109,14 +121,21 @@ def _from_the_hub(name: str, download: bool) -> Model:
     return Model(folder, folder.name)
 
 
+def read_json(path: Path) -> dict[str, Any]:
+    """Empty if there is no such file."""
+    return dict(json.loads(path.read_bytes())) if path.is_file() else {}
+
+
+def _files_of(weights: str, folder: Path) -> list[str]:
+    with suppress(ValueError, TypeError, KeyError):
+        if weights.endswith(".json"):
+            return sorted(set(read_json(folder / weights)["weight_map"].values()))
+    return [] if weights.endswith(".json") else [weights]
+
+
 def _is_whole(folder: Path) -> bool:
-    for index in folder.glob("*.index.json"):
-        if all(
-            (folder / n).is_file() for n in json.loads(index.read_bytes())["weight_map"].values()
-        ):
-            return True
-    single = (weights.replace("*", "") for weights in _WEIGHTS)
-    return (folder / "config.json").is_file() and any((folder / n).is_file() for n in single)
+    sets = filter(None, (_files_of(weights, folder) for weights in _WEIGHTS))
+    return any(all((folder / n).is_file() for n in ["config.json", *names]) for names in sets)
 
 
 def _require_recogniser(model: str, folder: Path) -> None:

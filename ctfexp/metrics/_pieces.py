@@ -17,11 +17,16 @@ def pieces(sound: Sound) -> Iterator[Real]:
     start = 0.0
     while sound.seconds - start > _LONGEST_S:
         ahead = sound.part(start, min(start + _LONGEST_S, sound.seconds - _LEAST_REST_S), FS)
-        step = round(_STEP_S * FS)
-        levels = np.diff(ahead[: len(ahead) // step * step].reshape(-1, step)).var(axis=1)
-        quietness = np.convolve(levels, np.ones(_PAUSE_STEPS), "valid")
-        first = round(_SHORTEST_S / _STEP_S)
-        end = (first + int(np.argmin(quietness[first:])) + _PAUSE_STEPS // 2) * step
+        end = quietest(ahead, _SHORTEST_S)
         yield ahead[:end]
         start += end / FS
     yield sound.part(start, sound.seconds, FS)
+
+
+def quietest(x: Real, after_s: float) -> int:
+    """The sample in the middle of the quietest quarter of a second."""
+    step = round(_STEP_S * FS)
+    levels = np.diff(x[: len(x) // step * step].reshape(-1, step)).var(axis=1)
+    quietness = np.convolve(levels, np.ones(_PAUSE_STEPS), "valid")
+    first = round(after_s / _STEP_S)
+    return (first + int(np.argmin(quietness[first:])) + _PAUSE_STEPS // 2) * step

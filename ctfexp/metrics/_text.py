@@ -5,6 +5,7 @@ import unicodedata
 from functools import cache
 from typing import Any
 
+from ctfexp._remarks import without_remarks
 from ctfexp.errors import InputError, warn
 
 WITHOUT_SPACES = ("zh", "yue", "ja", "th", "lo", "km", "my", "bo")
@@ -21,9 +22,22 @@ def normalised(text: str, language: str) -> str:
     if language == "en":
         return str(_english()(text))
     # Whisper's own for other languages also drops the vowel signs of Indic scripts and Thai.
-    text = re.sub(r"\[.*?\]|\(.*?\)|<.*?>", " ", unicodedata.normalize("NFKC", text).casefold())
+    text = re.sub(r"\[.*?\]|\(.*?\)|<.*?>", " ", _folded(text, language))
     kept = (" " if unicodedata.category(c)[0] in "PSZ" else c for c in text)
     return " ".join("".join(kept).split())
+
+
+def spoken(transcript: str) -> str:
+    """Without its remarks, and without any bracket for `normalised` to drop words in."""
+    return re.sub(r"[][()<>]", " ", without_remarks(transcript, "the transcript"))
+
+
+def _folded(text: str, language: str) -> str:
+    """Turkish has an i with a dot and one without, each with a capital of its own."""
+    text = unicodedata.normalize("NFKC", text)
+    if language in ("tr", "az"):
+        text = text.replace("I", "\u0131")
+    return text.replace("\u0130", "i").casefold()
 
 
 def require_fitting(said: str, language: str | None, *, by_words: bool) -> None:

@@ -13,7 +13,15 @@ from ctfexp.metrics.frames import (
 
 
 def cepstral_distance(estimate: Real, reference: Real, fs: int) -> float:
-    """The distance between LPC cepstra in dB, 0 to 10. Lower is better."""
+    """The distance between LPC cepstra in dB, 0 to 10. Lower is better.
+
+    Both signals are `(samples,)`, aligned, and at `fs` in Hz.
+
+    >>> from ctfexp.files.reader import read_audio
+    >>> x, fs = read_audio("meeting.wav")
+    >>> round(cepstral_distance(x[0], x[0], fs), 1)
+    0.0
+    """
     first, second = (_cepstra(frames) for frames in paired_frames(estimate, reference, fs))
     distance = 10 * np.sqrt(2) / np.log(10) * np.linalg.norm(first - second, axis=1)
     return mean_of_best(np.minimum(distance, 10))

@@ -24,6 +24,13 @@ def dnsmos(estimate: Real, fs: int) -> float:
 
     This is `p808_mos` of `speechmos.dnsmos.run`, which would also run a far slower second model,
     on every core.
+
+    The signal is `(samples,)`, at `fs` in Hz.
+
+    >>> from ctfexp.files.reader import read_audio
+    >>> x, fs = read_audio("meeting.wav")
+    >>> 1 < dnsmos(x[0], fs) < 5
+    True
     """
     _check()
     from speechmos.dnsmos import DNSMOS

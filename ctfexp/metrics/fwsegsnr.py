@@ -14,7 +14,15 @@ _BANDWIDTHS_HZ = np.array([
 
 
 def fwsegsnr(estimate: Real, reference: Real, fs: int) -> float:
-    """Critical-band SNRs weighted by the reference's level, -10 to 35 dB. Higher is better."""
+    """Critical-band SNRs weighted by the reference's level, -10 to 35 dB. Higher is better.
+
+    Both signals are `(samples,)`, aligned, and at `fs` in Hz.
+
+    >>> from ctfexp.files.reader import read_audio
+    >>> x, fs = read_audio("meeting.wav")
+    >>> round(fwsegsnr(x[0], x[0], fs), 1)
+    35.0
+    """
     degraded, clean = (_band_levels(frames) for frames in paired_frames(estimate, reference, fs))
     tiny = np.finfo(float).eps
     snr = 20 * np.log10((clean + tiny) / (np.abs(clean - degraded) + tiny))

@@ -13,7 +13,15 @@ from ctfexp.metrics.frames import (
 
 
 def llr(estimate: Real, reference: Real, fs: int) -> float:
-    """How much worse the estimate's LPC filter predicts the reference, 0 to 2. Lower is better."""
+    """How much worse the estimate's LPC filter predicts the reference, 0 to 2. Lower is better.
+
+    Both signals are `(samples,)`, aligned, and at `fs` in Hz.
+
+    >>> from ctfexp.files.reader import read_audio
+    >>> x, fs = read_audio("meeting.wav")
+    >>> round(llr(x[0], x[0], fs), 1)
+    0.0
+    """
     estimate_lags, lags = (autocorrelation(f) for f in paired_frames(estimate, reference, fs))
     index = np.arange(ORDER + 1)
     toeplitz = lags[:, np.abs(index - index[:, None])]

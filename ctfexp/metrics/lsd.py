@@ -15,6 +15,13 @@ def lsd(
 
     scaling: both signals get the same `energy`, or the same `peak`.
     floor: each spectrogram is floored 50 dB below its `own` peak, or below the `reference`'s.
+
+    Both signals are `(samples,)`, aligned, and at `fs` in Hz.
+
+    >>> from ctfexp.files.reader import read_audio
+    >>> x, fs = read_audio("meeting.wav")
+    >>> round(lsd(x[0], x[0], fs), 1)
+    0.0
     """
     require_choice("scaling", scaling, ("energy", "peak"))
     require_choice("floor", floor, ("own", "reference"))

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pesq as p862
 
-from ctfexp.dsp.arrays import Real
+from ctfexp.dsp.arrays import Real, as_rate
 from ctfexp.errors import NoScoreError
 from ctfexp.metrics.signals import FS, prepare_pair
 
@@ -17,30 +17,54 @@ _WIDE_BAND_HZ = 7000
 
 
 def pesq(estimate: Real, reference: Real, fs: int) -> float:
-    """The raw narrow-band score, -0.5 to 4.5, which the paper reports: P.862.1 inverted."""
+    """The raw narrow-band score, -0.5 to 4.5, which the paper reports: P.862.1 inverted.
+
+    Both signals are `(samples,)`, aligned, and at `fs` in Hz.
+
+    >>> from ctfexp.files.reader import read_audio
+    >>> x, fs = read_audio("meeting.wav")
+    >>> round(pesq(x[0], x[0], fs), 1)
+    4.5
+    """
     mapped = _segment_scores(estimate, reference, fs, "nb")
     return float(np.mean((4.6607 - np.log(4 / (mapped - 0.999) - 1)) / 1.4945))
 
 
 def pesq_nb(estimate: Real, reference: Real, fs: int) -> float:
-    """Narrow-band MOS-LQO (P.862.1)."""
+    """Narrow-band MOS-LQO (P.862.1).
+
+    Both signals are `(samples,)`, aligned, and at `fs` in Hz.
+
+    >>> from ctfexp.files.reader import read_audio
+    >>> x, fs = read_audio("meeting.wav")
+    >>> round(pesq_nb(x[0], x[0], fs), 1)
+    4.5
+    """
     return float(np.mean(_segment_scores(estimate, reference, fs, "nb")))
 
 
 def pesq_wb(estimate: Real, reference: Real, fs: int) -> float:
-    """Wide-band MOS-LQO (P.862.2)."""
+    """Wide-band MOS-LQO (P.862.2).
+
+    Both signals are `(samples,)`, aligned, and at `fs` in Hz.
+
+    >>> from ctfexp.files.reader import read_audio
+    >>> x, fs = read_audio("meeting.wav")
+    >>> round(pesq_wb(x[0], x[0], fs), 1)
+    4.6
+    """
     require_wide_band(fs)
     return float(np.mean(_segment_scores(estimate, reference, fs, "wb")))
 
 
 def require_wide_band(fs: int) -> None:
-    if fs < 2 * _WIDE_BAND_HZ:
+    if as_rate(fs) < 2 * _WIDE_BAND_HZ:
         raise NoScoreError(f"sound at {fs} Hz is not wide-band; use pesq_nb")
 
 
 def _segment_scores(estimate: Real, reference: Real, fs: int, mode: str) -> Real:
     """Scores of equal segments of 15 s at most, leaving out those without speech."""
-    rate = NARROW_FS if fs <= NARROW_FS else FS
+    rate = NARROW_FS if as_rate(fs) <= NARROW_FS else FS
     estimate, reference = prepare_pair(estimate, reference, fs, rate=rate)
     count = math.ceil(len(reference) / (_LONGEST_S * rate))
     references = np.array_split(reference, count)

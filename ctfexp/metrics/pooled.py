@@ -2,7 +2,12 @@
 
 
 class Pooled(float):
-    """A value with the weight that it has in a mean, such as an error rate and its word count."""
+    """A value with the weight that it has in a mean, such as an error rate and its word count.
+
+    >>> errors = Pooled(25.0, weight=8)
+    >>> errors / 100 * errors.weight
+    2.0
+    """
 
     weight: float
 

@@ -13,7 +13,7 @@ from ctfexp.dsp.arrays import Real, as_channels, as_rate
 from ctfexp.errors import InputError, NoScoreError, require_choice, require_integer, warn
 from ctfexp.metrics._levels import far_louder
 from ctfexp.metrics._lining_up import misfit
-from ctfexp.metrics._words import DEFAULT_MODEL, OF_WORDS, error_rate
+from ctfexp.metrics._words import DEFAULT_MODEL, OF_WORDS, compare, error_rate
 from ctfexp.metrics.signals import FS
 from ctfexp.metrics.sounds import Sound, pairs, segments, shared_span
 from ctfexp.traits import check_settings
@@ -91,6 +91,13 @@ def score(
     A measure that is undefined, as on silence, gives None and an `InputWarning` that says why.
     `wer` and `cer` need the `transcript`. `asr_model` is their recogniser, as a name on Hugging
     Face or a folder, and `language` a code such as `de`.
+
+    Signals are `(samples,)` or `(channels, samples)`, and rates are in Hz.
+
+    >>> from ctfexp.files.reader import read_audio
+    >>> x, fs = read_audio("meeting.wav")
+    >>> list(score(x[0], fs, reference=x[1], metrics=["pesq", "srmr"]))
+    ['pesq', 'srmr']
     """
     names = choose_metrics(metrics, has_reference=reference is not None)
     if transcript is None and (spoken := [name for name in names if name in OF_WORDS]):
@@ -123,8 +130,9 @@ def score_sounds(
     transcript: str | None = None,
     asr_model: str | None = None,
     language: str | None = None,
+    on_words: Callable[[str, str], object] | None = None,
 ) -> dict[str, float | None]:
-    """The work of `score`, on checked input."""
+    """The work of `score`, on checked input. `on_words` gets the scored words, and those heard."""
     span = shared_span(signal, reference) if reference else None
     values: dict[str, list[float]] = {name: [] for name in names}
     reasons = {}
@@ -135,13 +143,14 @@ def score_sounds(
         except NoScoreError as error:
             reasons[name] = str(error)
 
-    for name in (name for name in values if name in OF_WORDS):  # A transcript cannot be cut.
+    if spoken := [name for name in values if name in OF_WORDS]:  # A transcript cannot be cut.
         try:
-            values[name] = [
-                error_rate(name, signal, transcript, asr_model or DEFAULT_MODEL, language)
-            ]
+            words = compare(spoken, signal, transcript, asr_model or DEFAULT_MODEL, language)
+            if on_words:
+                on_words(*words)
+            values |= {name: [error_rate(name, words)] for name in spoken}
         except NoScoreError as error:
-            reasons[name] = str(error)
+            reasons |= dict.fromkeys(spoken, str(error))
     compared = [name for name in values if is_intrusive(metric_function(name))]
     if alone := [name for name in values if name not in (*compared, *OF_WORDS)]:
         for start, stop in segments(0, signal.seconds):

@@ -24,7 +24,15 @@ _FAST_WINDOW, _FAST_WINDOW_HOP = 103, 26
 
 
 def srmr(estimate: Real, fs: int) -> float:
-    """Normalised SRMR (Santos, Senoussaoui and Falk, 2014). Higher is drier."""
+    """Normalised SRMR (Santos, Senoussaoui and Falk, 2014). Higher is drier.
+
+    The signal is `(samples,)`, at `fs` in Hz.
+
+    >>> from ctfexp.files.reader import read_audio
+    >>> x, fs = read_audio("meeting.wav")
+    >>> 1 < srmr(x[0], fs) < 10
+    True
+    """
     return _score(prepare(estimate, fs), top_hz=30, limit_range=True)
 
 
@@ -33,12 +41,27 @@ def srmr_fast(estimate: Real, fs: int) -> float:
 
     The envelopes come from a spectrogram and not from a filter bank. Scores are about a third
     above those of `srmr`.
+
+    The signal is `(samples,)`, at `fs` in Hz.
+
+    >>> from ctfexp.files.reader import read_audio
+    >>> x, fs = read_audio("meeting.wav")
+    >>> 1 < srmr_fast(x[0], fs) < 10
+    True
     """
     return _score(prepare(estimate, fs), top_hz=30, limit_range=True, fast=True)
 
 
 def srmr_original(estimate: Real, fs: int) -> float:
-    """Original SRMR (Falk, Zheng and Chan, 2010). Higher is drier."""
+    """Original SRMR (Falk, Zheng and Chan, 2010). Higher is drier.
+
+    The signal is `(samples,)`, at `fs` in Hz.
+
+    >>> from ctfexp.files.reader import read_audio
+    >>> x, fs = read_audio("meeting.wav")
+    >>> 1 < srmr_original(x[0], fs) < 20
+    True
+    """
     return _score(prepare(estimate, fs), top_hz=128, limit_range=False)
 
 

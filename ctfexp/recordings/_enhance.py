@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from ctfexp.dsp.arrays import Real, as_channels, as_rate
 from ctfexp.errors import require_integer, warn
+from ctfexp.recordings._late_recorders import without_false_echoes
 from ctfexp.recordings._listen import listen
 from ctfexp.recordings._messages import require_fit, warnings_of
 from ctfexp.recordings._plan import Plan, make_plan
@@ -40,6 +41,13 @@ def dereverberate(
     estimator, spacing_m: for `cdr`. The default is `no_diffuse`, or `no_doa` with a spacing.
     threads: by default all cores, or OMP_NUM_THREADS if that is set.
     all_channels: return every microphone, `(channels, samples)`.
+
+    `fs` is in Hz.
+
+    >>> from ctfexp.files.reader import read_audio
+    >>> x, fs = read_audio("meeting.wav")
+    >>> dereverberate(x, fs, method="wpe_mwf").shape == x[0].shape
+    True
     """
     signal = as_channels(x)
     sample = None if noise is None else as_channels(noise, name="the noise sample")
@@ -54,7 +62,8 @@ def listen_and_plan(source: Source, options: Options) -> Plan:
     """All that comes before the first sample of output, with its refusals and warnings."""
     first = require_integer("reference_channel", options.reference_channel, 0, source.channels - 1)
     order = [first, *(m for m in range(source.channels) if m != first)]
-    plan = make_plan(source, listen(source.chunks(), source.samples, source.fs, order), options)
+    heard = listen(source.chunks(), source.samples, source.fs, order)
+    plan = make_plan(source, without_false_echoes(heard, source), options)
     require_fit(plan)
     for message in warnings_of(plan):
         warn(message)

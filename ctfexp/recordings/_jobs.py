@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from ctfexp._wording import counted
 from ctfexp.dsp.arrays import Real
 from ctfexp.dsp.resampling import resample
 from ctfexp.errors import InputError, InputWarning, warn
@@ -16,7 +17,7 @@ from ctfexp.files.search import audio_files_in, without_microphone
 from ctfexp.recordings._enhance import listen_and_plan
 from ctfexp.recordings._listen import listen
 from ctfexp.recordings._plan import Plan
-from ctfexp.recordings._recipes import Options
+from ctfexp.recordings._recipes import Listed, Options, Unnamed
 from ctfexp.recordings._treat import Treatment
 from ctfexp.recordings._write import Output
 from ctfexp.recordings.source import Source
@@ -75,10 +76,14 @@ def prepare(job: Job, options: Options, noise: Path | None) -> tuple[Plan, Outpu
     """Everything that can refuse a job, before any output exists."""
     audio = open_audio(job.inputs)
     channels = audio.channels if options.all_channels else 1
+    segment = job.segments[0] if job.segments else None
+    if segment and segment.channel is not None and isinstance(options.reference_channel, Unnamed):
+        segment.require_channel(audio.channels, audio.name)
+        options = replace(options, reference_channel=Listed(segment.channel))
     if options.reference_channel >= audio.channels:
         raise InputError(
-            f"{audio.name} has {audio.channels} channel(s), so --reference-channel must be "
-            f"from 1 to {audio.channels}"
+            f"{audio.name} has {counted(audio.channels, 'channel')}, so --reference-channel "
+            f"must be from 1 to {audio.channels}"
         )
     output = Output(job.output, audio, channels, job.bits, job.segments, options.reference_channel)
     output.check()
@@ -140,7 +145,16 @@ def _folder_jobs(inputs: Sequence[Path], output: Path, group: bool) -> list[Job]
                 "Enhance them into separate folders"
             )
         jobs[target] = Job(paths, target, segments=segments.get((paths, name), ()))
-    return list(jobs.values())
+    return [part for job in jobs.values() for part in _by_channel(job)]
+
+
+def _by_channel(job: Job) -> list[Job]:
+    """Segments that name a channel need that channel's own treatment."""
+    channels = dict.fromkeys(segment.channel for segment in job.segments)
+    return [
+        replace(job, segments=tuple(s for s in job.segments if s.channel == channel))
+        for channel in channels
+    ] or [job]
 
 
 def _arrays(found: list[Path], group: bool) -> Iterator[tuple[tuple[Path, ...], Path]]:

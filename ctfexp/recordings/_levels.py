@@ -66,6 +66,12 @@ class Levels:
         """Notes hold their pitch, and a voice does not."""
         return bool(np.sum(self.active & ~self.speech) > self.speech.sum())
 
+    def overhangs(self, cells: int) -> bool:
+        """Whether `earlier_by` would cut speech off."""
+        return bool(cells) and is_sustained(
+            self.speech[:cells] if cells > 0 else self.speech[cells:]
+        )
+
     def earlier_by(self, cells: int) -> "Levels":
         def moved(x: Real) -> Real:
             padded = np.pad(x, [(0, 0)] * (x.ndim - 1) + [(max(0, -cells), max(0, cells))])

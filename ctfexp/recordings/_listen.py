@@ -35,6 +35,10 @@ class Heard:
     """Each with the reason, as words that follow its name. They are in no group or team."""
     lags: dict[int, int] = field(default_factory=dict)
     """Samples by which a channel is behind the first of its group; absent if none."""
+    echoed: list[int] = field(default_factory=list)
+    """With several leads, those whose lag may be an echo's. Their talkers keep their time."""
+    overhanging: list[int] = field(default_factory=list)
+    """Leads with speech that would fall outside the recording if they were shifted into line."""
     drifting: list[int] = field(default_factory=list)
     """Channels whose lag changes over time."""
     bleed: dict[tuple[int, int], float] = field(default_factory=dict)
@@ -53,6 +57,7 @@ def listen(chunks: Iterable[Real], samples: int, fs: int, order: list[int]) -> H
     factor = decimation(fs)
     grouping, levels = _gather(_windows(chunks, samples, fs), order, fs / factor)
     behind = {m: lag for group in grouping.groups() for m, lag in group.items()}
+    overhanging = [m for m, lag in behind.items() if levels[m].overhangs(round(lag / CELL))]
     levels = {m: levels[m].earlier_by(round(lag / CELL)) for m, lag in behind.items()}
 
     idle = _idle_channels(grouping, levels)
@@ -70,6 +75,8 @@ def listen(chunks: Iterable[Real], samples: int, fs: int, order: list[int]) -> H
         teams=_teams(groups, leads, bleed),
         idle=idle,
         lags={m: lag for m, lag in lags.items() if lag},
+        echoed=[m for m in leads if lags[m]] if len(leads) > 1 else [],
+        overhanging=[m for m in leads if m in overhanging],
         drifting=grouping.drifting(_DRIFT_S * fs / factor),
         bleed=bleed,
         turns=[(cell * CELL * factor / fs, team) for cell, team in turns],

@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator
 
+from ctfexp._wording import counted
 from ctfexp.errors import InputError
 from ctfexp.recordings._plan import Plan, TeamPlan
-from ctfexp.recordings._recipes import uses
+from ctfexp.recordings._recipes import Listed, uses
 
 _ONE_CHANNEL_METHODS = "--method wpe_mwf or --method wpe (method='wpe_mwf' in Python)"
 
@@ -35,13 +36,14 @@ def require_fit(plan: Plan) -> None:
     if not others and team.channels and team.longest_s < team.least_s:
         raise InputError(
             f"{name} has {team.longest_s:.2f} s of sound, and {method} needs at least "
-            f"{team.least_s:.2f} s for {len(team.channels)} channel(s). Give a longer recording"
+            f"{team.least_s:.2f} s for {counted(len(team.channels), 'channel')}. Give a "
+            "longer recording"
         )
 
 
 def warnings_of(plan: Plan) -> Iterator[str]:
     name, heard, has_several = plan.source.name, plan.heard, len(plan.teams) > 1
-    if plan.missed:
+    if plan.missed and not isinstance(plan.options.reference_channel, Listed):
         yield (
             f"the reference, channel {heard.teams[0][0] + 1} of {name}, lacks speech that channel "
             f"{_listed(plan.missed)} has, or has it only faintly. Name none to keep everyone"
@@ -50,8 +52,10 @@ def warnings_of(plan: Plan) -> Iterator[str]:
         if team.channels and team.longest_s >= team.least_s:
             yield from _team_warnings(plan, team)
     for m, lag in heard.lags.items():
-        stays = has_several and any(m == team[0] for team in heard.teams)
+        stays = m in heard.echoed
         outcome = "its own talker keeps that time" if stays else "it is shifted into line"
+        if m in heard.overhanging and not stays:
+            outcome += ", and its speech outside that time is left out. To keep it, put it first"
         offset = f"{1000 * abs(lag) / plan.source.fs:.0f} ms {'behind' if lag > 0 else 'ahead'}"
         yield f"channel {m + 1} of {name} is {offset}; {outcome}"
     for m in heard.drifting:
@@ -66,12 +70,15 @@ def warnings_of(plan: Plan) -> Iterator[str]:
 
 def summary_of(plan: Plan, places: int = 0) -> str:
     """`places` is how many the treatment found."""
-    parts = [_team_summary(plan, team) for team in plan.teams]
     first, *others = plan.teams
-    if not others and first.channels[:1] not in ([], [plan.options.reference_channel]):
+    found = f"{counted(places, 'place')} found"
+    if others:
+        method = plan.options.method.upper().replace("_", "-")
+        words = f"{method} on each of {len(plan.teams)} talkers' microphones{_t60s(plan)}"
+        return f"{words}, with {found}" if places else words
+    parts = [_team_summary(plan, first), *[found] * bool(places)]
+    if first.channels[:1] not in ([], [plan.options.reference_channel]):
         parts.insert(0, f"channel {first.channels[0] + 1} has the speech and is the reference")
-    if places:
-        parts.append(f"{places} place{'s' * (places > 1)} found")
     return "; ".join(parts)
 
 
@@ -92,11 +99,16 @@ def _team_summary(plan: Plan, team: TeamPlan) -> str:
     if team.longest_s < team.least_s:
         return "too short, as it is"
     count = len(team.channels)
-    summary = f"{count} channel(s), {team.recipe.describe(count, team.longest_s).words}"
-    if not uses(plan.options.method, "t60"):
-        return summary
+    words = team.recipe.describe(count, team.longest_s).words
+    return f"{counted(count, 'channel')}, {words}{_t60s(plan)}"
+
+
+def _t60s(plan: Plan) -> str:
+    t60s = sorted({f"{team.recipe.t60:.2f}" for team in plan.teams if team.channels})
+    if not t60s or not uses(plan.options.method, "t60"):
+        return ""
     origin = "an estimated" if plan.options.t60 is None else "the given"
-    return f"{summary} for {origin} T60 of {team.recipe.t60:.2f} s"
+    return f" for {origin} T60 of {' to '.join(dict.fromkeys([t60s[0], t60s[-1]]))} s"
 
 
 def _dropped(plan: Plan, team: TeamPlan) -> str:

@@ -91,7 +91,7 @@ def _led_by(lead: int, heard: Heard) -> Heard:
     team = [lead, *(m for m in team if m != lead)]
     idle = {m: reason for m, reason in heard.idle.items() if m != lead}
     lags = {m: lag for m, lag in heard.lags.items() if m in team}
-    return replace(heard, teams=[team], idle=idle, lags=lags, turns=[])
+    return replace(heard, teams=[team], idle=idle, lags=lags, echoed=[], turns=[])
 
 
 def _plan_team(whole: Source, team: list[int], heard: Heard, options: Options) -> TeamPlan:
@@ -105,8 +105,8 @@ def _plan_team(whole: Source, team: list[int], heard: Heard, options: Options) -
         if heard.bleed[lead, m] > _BLEEDING
     }
 
-    # One team goes by the first channel's time, as a camera's sound. Several keep their own.
-    origin = heard.lags.get(lead, 0) if other_leads else 0
+    # The output goes by the first channel's time, which may be that of a camera's picture.
+    origin = heard.lags[lead] if lead in heard.echoed else 0
     lags = {m: heard.lags.get(m, 0) - origin if m in group else 0 for m in range(whole.channels)}
     wanted = team + borrowed
     source = _only(whole, {m: lags[m] for m in wanted})

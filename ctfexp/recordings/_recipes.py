@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from ctfexp._wording import counted
 from ctfexp.dsp.arrays import Real
 from ctfexp.dsp.threads import thread_count
 from ctfexp.errors import InputError, require_choice, require_number, warn
@@ -26,6 +27,10 @@ _LONGEST_BLOCK_S, _BLOCK_SAMPLES = 36, 2_000_000
 
 class Unnamed(int):
     """A default that can be told from the same number, given by the user."""
+
+
+class Listed(int):
+    """A channel that a list of segments names. Its other channels have segments of their own."""
 
 
 FIRST_OR_BEST = Unnamed(0)
@@ -89,7 +94,7 @@ def _shortened(used: int, wanted: int, unit: str, channels: int, seconds: float)
     if used >= wanted:
         return ""
     return (
-        f"{seconds:.2f} s of {channels} channel(s) is too little for a filter of {wanted} "
+        f"{seconds:.2f} s of {counted(channels, 'channel')} is too little for a filter of {wanted} "
         f"{unit}; shortened to {used} {unit}"
     )
 

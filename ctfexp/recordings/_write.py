@@ -29,7 +29,7 @@ class Output:
     def check(self) -> None:
         """Refuse before the work what would fail after it."""
         if self.path.suffix.lower() in VIDEO_SUFFIXES:
-            from ctfexp.files._video import require_video_output
+            from ctfexp.files._video.writing import require_video_output
 
             require_video_output(self.path, self._track, channels=self.channels, bits=self.bits)
         else:
@@ -39,7 +39,7 @@ class Output:
 
     def write(self, pieces: Iterable[Real]) -> None:
         if self.path.suffix.lower() in VIDEO_SUFFIXES:
-            from ctfexp.files._video import write_video
+            from ctfexp.files._video.writing import write_video
 
             write_video(self.path, pieces, self._track, channels=self.channels, bits=self.bits)
         elif self.segments:

@@ -9,6 +9,7 @@ from urllib.parse import quote
 
 import jinja2
 
+from ctfexp._wording import counted
 from ctfexp.experiments.running.task import OK
 from ctfexp.experiments.storage.store import Run
 from ctfexp.files.atomic import write_text
@@ -34,7 +35,8 @@ def missing_scores(run: Run) -> list[str]:
     """A line per method and reason for the rows that have no value."""
     rows = run.scores[run.scores["status"] != OK]
     return [
-        f"{method}: {status} ({group['scene'].nunique()} scene(s), first {group['scene'].iloc[0]})"
+        f"{method}: {status} ({counted(group['scene'].nunique(), 'scene')}, "
+        f"first {group['scene'].iloc[0]})"
         for (method, status), group in rows.groupby(["method", "status"])
     ]
 

@@ -12,6 +12,8 @@ from ctfexp.dsp.stft import frame_length, stft
 from ctfexp.report.canvas import canvas
 
 _RANGE_DB = 60
+_HIGHEST_HZ = 8000
+"""Speech has little above it, and would be a thin strip."""
 # With so few colours the files are a third of the size, and look the same.
 _COLOURS = colormaps["magma_r"].resampled(_RANGE_DB)
 
@@ -32,7 +34,8 @@ def draw_spectrograms(
     `turns` are the seconds from which each place speaks. They are drawn over the first panel.
     """
     frame = frame_length(fs, 32)
-    levels = [20 * np.log10(np.abs(stft(x, frame)) + 1e-30) for x in signals.values()]
+    bins = min(frame // 2, round(_HIGHEST_HZ * frame / fs))
+    levels = [20 * np.log10(np.abs(stft(x, frame)[: bins + 1]) + 1e-30) for x in signals.values()]
     highest = max(-300, *(level.max() for level in levels))
     rows = -(-len(signals) // columns)
     with canvas(paths, width, 0.3 + rows * min(1.9, 0.68 * width / columns), note=note) as figure:
@@ -42,7 +45,7 @@ def draw_spectrograms(
             image = panel.imshow(
                 level - (max(-300, level.max()) if equal_peaks else highest),
                 origin="lower", aspect="auto", cmap=_COLOURS, vmin=-_RANGE_DB, vmax=0,
-                interpolation="none", extent=(0, len(x) / fs, 0, fs / 2000),
+                interpolation="none", extent=(0, len(x) / fs, 0, bins * fs / frame / 1000),
             )  # fmt: skip
             panel.set_title(title)
             if index % columns == 0:

@@ -14,6 +14,7 @@ from ctfexp.experiments.config import pickled
 from ctfexp.experiments.config.schema import read_settings
 from ctfexp.experiments.running.plan import make_plan
 from ctfexp.experiments.storage import store
+from ctfexp.files._paths import as_path
 from ctfexp.report.build import report_figures
 from ctfexp.report.page import missing_scores
 from ctfexp.workflows._constants import require_unpatched
@@ -37,8 +38,12 @@ def run(
 
     The run folder, with its report, is `scores.attrs["folder"]`. Rows without a value stay in the
     table, with the reason as their `status`, and give an `InputWarning`.
+
+    >>> scores = run(methods=["ctf"], metrics=["srmr"], t60=[0.3], utterances=1, output="mine")
+    >>> scores["method"].tolist()
+    ['unprocessed', 'ctf']
     """
-    folder = None if config_dir is None else Path(config_dir)
+    folder = None if config_dir is None else as_path(config_dir, "config_dir")
     composer, paths = Composer(folder), search_paths(folder)
     functions: dict[str, Callable[..., Any]] = {}
     words = [f"experiment={experiment}"]
@@ -72,13 +77,21 @@ def load(folder: Folder) -> pd.DataFrame:
     """The stored scores of a run folder, of one experiment in it, or of a multirun.
 
     The columns are those of `scores.csv`, with `experiment` and any swept keys in front.
+
+    >>> scores = load("results/noise_free")
+    >>> scores["t60"].unique().tolist()
+    [0.5, 0.79]
     """
-    return _table(store.find_runs(Path(folder)), Path(folder))
+    return _table(store.find_runs(as_path(folder)), as_path(folder))
 
 
 def figures(folder: Folder) -> dict[str, Figure]:
-    """The report's figures, drawn anew from the stored scores, to restyle and save."""
-    return report_figures(Path(folder))
+    """The report's figures, drawn anew from the stored scores, to restyle and save.
+
+    >>> figure = figures("results/filter_length")["filter_length"]
+    >>> figure.savefig("mine.pdf")
+    """
+    return report_figures(as_path(folder))
 
 
 def _table(runs: list[store.Run], folder: Path) -> pd.DataFrame:
@@ -127,7 +140,7 @@ def _literal(key: str, value: Any) -> str:
         return "null"
     if isinstance(value, bool | int | float):
         return repr(value)
-    if isinstance(value, str | os.PathLike):
+    if isinstance(value, str | bytes | os.PathLike):
         text = os.fsdecode(value)
         is_word = (
             text.isidentifier()

@@ -47,7 +47,7 @@ def test_pipes_carry_audio_alone(tmp_path, x):
     result = run((tmp_path / "in.wav").read_bytes(), "enhance", "-", "-o", "-")
     (tmp_path / "out.wav").write_bytes(result.stdout)
     assert error_db(read(tmp_path / "out.wav")[0], ctfexp.dereverberate(x, FS)) < -120
-    assert result.stderr.startswith(b"standard input: 2 channel(s)")
+    assert result.stderr.startswith(b"standard input: 2 channels")
     assert result.stderr.endswith(b"\nwrote standard output\n")
     (row,) = json.loads(run(result.stdout, "score", "-", "--metrics", "srmr", "--json").stdout)
     assert row == {"file": "-", **ctfexp.score(read(tmp_path / "out.wav"), FS, metrics=["srmr"])}
@@ -101,7 +101,7 @@ def test_a_folder_of_videos_and_other_things(cli, tmp_path, x):
     encode(tmp_path / "all" / "e.webm", x, "libopus", fs=48000)
     (tmp_path / "all" / "notes.txt").touch()
     assert (
-        "skipped 1 file(s) in all that are not named as audio: 1 .txt"
+        "skipped 1 file in all, not named as audio: 1 .txt"
         in cli("enhance", "all", "-o", "out").err
     )
     assert outputs(tmp_path / "out") == [f"{name}.wav" for name in "abcde"]

@@ -4,10 +4,11 @@ import json
 
 import numpy as np
 import pytest
+from conversations import call_or_podcast
 from helpers import FS, error_db, read, scene, write
 
 import ctfexp
-from ctfexp.errors import InputError
+from ctfexp.errors import InputError, InputWarning
 from ctfexp.recordings import _jobs as jobs
 
 
@@ -86,3 +87,21 @@ def test_ragged_lists_are_refused_and_tensors_are_taken(x):
         expected = ctfexp.dereverberate(tensor.detach().double().numpy(), FS)
         np.testing.assert_array_equal(ctfexp.dereverberate(tensor, FS), expected)
         np.testing.assert_array_equal(ctfexp.dereverberate(list(tensor), FS), expected)
+
+
+def test_a_segments_fifth_column_chooses_its_channel(cli, refused, tmp_path):
+    x = call_or_podcast(1, longest_s=25)[0]
+    write(tmp_path / "call.wav", x)
+    (tmp_path / "wav.scp").write_text("call call.wav\n")
+    (tmp_path / "segments").write_text("a call 0 4 0\nb call 0 4 1\nc call 1 -1 0\n")
+    assert "lacks speech" not in cli("enhance", "wav.scp", "-o", "out", "--method", "wpe").err
+    for name, channel in (("a", 0), ("b", 1)):
+        with pytest.warns(InputWarning, match="lacks speech"):
+            whole = ctfexp.dereverberate(x, FS, method="wpe", reference_channel=channel)
+        assert error_db(read(f"out/{name}.wav")[0], whole[: 4 * FS]) < -80
+    rows = json.loads(cli("score", "wav.scp", "--json", "--metrics", "srmr").out)
+    expected = [ctfexp.score(row[: 4 * FS], FS, metrics=["srmr"])["srmr"] for row in x]
+    assert [row["srmr"] for row in rows[:2]] == pytest.approx(expected, rel=1e-3)
+    (tmp_path / "segments").write_text("a call 0 4 2\n")
+    assert "counted from 0" in refused("enhance", "wav.scp", "-o", "more")
+    assert "counted from 0" in refused("score", "wav.scp")

@@ -102,3 +102,14 @@ def test_the_readmes_lines_run_as_typed_on_the_meeting_that_ships(tmp_path):
         for file in (folder / "meeting.wav", tmp_path / "live.wav", tmp_path / "clean.wav")
     )
     assert before + 0.2 < live < clean
+
+
+def test_all_of_the_input_is_read_or_an_error_says_so(pipe, tmp_path, x):
+    halves = [write(tmp_path / "a.wav", part).read_bytes() for part in np.split(x, 2, axis=1)]
+    assert not pipe(b"".join(halves))
+    assert error_db(read("out")[0], expected(x)) < -70
+    assert "1.00 s more than its header" in pipe(halves[0] + halves[1][-8 * FS :])
+    assert error_db(read("out")[0], expected(x)) < -70
+    mono = write(tmp_path / "a.wav", x[0]).read_bytes()
+    assert "changes its rate, channels" in pipe(halves[0] + mono, status=1)
+    assert read("out").shape == (1, FS)

@@ -1,12 +1,15 @@
 """Every form of a transcript gives its words alone, or is refused."""
 
+import warnings
+
 import pytest
 
 from ctfexp.datasets._lists import read_by_id
 from ctfexp.datasets.transcripts import read_transcript
-from ctfexp.errors import InputError
+from ctfexp.errors import InputError, InputWarning
 
 A, B = "Meet me at 10:30, will you?", "He said: 42"
+CUES = "1\n00:00:00,000 --> 00:00:03,100\n{}\n\n2\n00:00:03,100 --> 00:00:06,200\n{}\n"
 FORMS = {
     "plain": f"{A}\n{B}\n",
     "srt": f"1\n00:00:00,000 --> 00:00:03,100\n<i>{A}</i>\n\n2\n00:00:03,100 --> 00:00:06,200\n"
@@ -27,17 +30,63 @@ FORMS = {
     "names": f"Ann Lee: {A}\n\nBOB: {B}\n",
     "headings": f"Ann Lee  0:01\n{A}\n\nBob (00:04):\n{B}\n",
     "stamped names": f"[00:01] Ann: {A}\n[00:04] Bob: {B}\n",
+    "bold names": f"**First Voice:** {A}\n\n**Second Voice**: {B}\n",
+    "remarks": f"{{NOISE}} [laughs] {A} %HESITATION <unk> ++UH++ (upbeat music) {B} *sighs*\n",
+    "csv": f'start,end,text\n0,3100,"{A}"\n3100,6200,{B}\n',
+    "csv with more": f'"Text";"Speaker"\n"{A}";Ann\n"{B}";Bob\n',
+    "named cues": CUES.format(f"Ann McLee: {A}", f"Ann McLee: {B}"),
+    "marks": CUES.format(f"&lrm;{A}", "\u200eHe<br>sa\u00adid:\\N42"),
+    "capital tags": CUES.format(f"<I>{A}</I>", f'<FONT color="red">{B}</FONT>'),
+    "ruby": CUES.format(A, "He <ruby>said<rp>(</rp><rt>sed</rt><rp>)</rp></ruby>: 42"),
+    "rolling srt": CUES.format(A, f"{A}\n{B}"),
+    "growing srt": CUES.format("Meet me at", f"{A}\n{B}"),
+    "a gap in a cue": CUES.format(A, "He said:\n\n42 "),
 }
+GUESSED = {"names", "stamped names", "named cues", "rolling srt", "growing srt"}
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
 @pytest.mark.parametrize("form", FORMS)
 def test_every_form_gives_the_same_words(tmp_path, form, encoding):
     (tmp_path / "a.txt").write_text(FORMS[form], encoding, newline="\r\n" * (encoding != "utf-8"))
-    assert read_transcript(tmp_path / "a.txt") == f"{A} {B}"
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        assert read_transcript(tmp_path / "a.txt") == f"{A} {B}"
+    assert len(caught) == (form in GUESSED)
 
 
-@pytest.mark.parametrize("text", ["10:30 is too late.", "Note: this is said.", "1\n2\n3", "a < b"])
+@pytest.mark.parametrize(
+    ("text", "words", "quoted"),
+    [
+        ("One (and so it goes on.)", "One and so it goes on.", "scored as spoken.*and so it goes"),
+        ("One (door slams) two", "One two", "not scored.*door slams"),
+        ("One [and so it goes on] two", "One two", "not scored.*and so it goes"),
+        ("Warning: hot\nWarning: cold", "hot cold", "not scored.*Warning:"),
+    ],
+)
+def test_a_guess_is_quoted(tmp_path, text, words, quoted):
+    (tmp_path / "a.txt").write_text(text)
+    with pytest.warns(InputWarning, match=quoted):
+        assert read_transcript(tmp_path / "a.txt") == words
+
+
+@pytest.mark.parametrize("line", ["It is 10:30:15 now.", "No.", "1.5 2.5 and 3.000001"])
+def test_what_is_spoken_in_a_cue_stays(tmp_path, line):
+    (tmp_path / "a.srt").write_text(CUES.format(line, line))
+    assert read_transcript(tmp_path / "a.srt") == f"{line} {line}"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "10:30 is too late.",
+        "Note: this is said.",
+        "1\n2\n3",
+        "a < b and c > d",
+        "At 10:30:15, 5 % rose",
+        "1,000,000 words",
+        "Well, text, then\nand more",
+    ],
+)
 def test_words_that_look_like_markup_stay(tmp_path, text):
     (tmp_path / "a.txt").write_text(text)
     assert read_transcript(tmp_path / "a.txt") == " ".join(text.split())
@@ -52,7 +101,8 @@ def test_words_that_look_like_markup_stay(tmp_path, text):
         "[Script Info]\nDialogue: 0,0:00:01.00,0:00:02.00,Default,,Hello",
         '"0.000000"\t"3.100000"\t"Hello"',
         "talk 1 0.32 0.41 hello",
-        "start,end,text\n0.0,1.5,Hello",
+        "0.0,1.5,Hello",
+        "0,3100,Hello",
         "{\\rtf1 Hello}",
         "Hello 00:00:01 --> there",
     ],

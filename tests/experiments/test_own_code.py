@@ -2,6 +2,7 @@
 
 import importlib
 import json
+import pickle
 import subprocess
 import sys
 
@@ -153,3 +154,68 @@ def test_a_library_in_a_folder_of_the_path_is_not_own_code(tmp_path, monkeypatch
     del sys.modules["a_library"], sys.modules["a_script"]
     assert "a_script" in own
     assert "a_library" not in own
+
+
+HIDDEN_STATE = """
+import functools
+
+PARAMS = {"calls": 0}
+
+
+def counted(function):
+    calls = []
+
+    @functools.wraps(function)
+    def wrapper():
+        calls.append(1)
+        return function() + len(calls)
+
+    return wrapper
+
+
+def by_default(p=PARAMS):
+    p["calls"] += 1
+    return PARAMS["calls"]
+
+
+@counted
+def wrapped(*, seen=[]):
+    seen.append(1)
+    return len(seen)
+
+
+def by_attribute():
+    by_attribute.calls += 1
+    return by_attribute.calls
+
+
+by_attribute.calls = 0
+
+
+class Kind:
+    @staticmethod
+    def method(seen=[]):
+        seen.append(1)
+        return len(seen)
+"""
+WORKER = """
+import pickle, sys
+from ctfexp.experiments.running import _own_modules
+
+_own_modules.adopt(pickle.load(sys.stdin.buffer))
+import hidden
+
+for _ in range(3):
+    _own_modules.restore()
+    print(hidden.by_default(), hidden.wrapped(), hidden.by_attribute(), hidden.Kind.method())
+"""
+
+
+def test_no_change_outlives_a_call_wherever_a_function_keeps_the_value(tmp_path, monkeypatch):
+    (tmp_path / "hidden.py").write_text(HIDDEN_STATE)
+    monkeypatch.syspath_prepend(tmp_path)
+    importlib.import_module("hidden").PARAMS["calls"] = 10
+    program = pickle.dumps(this_program(with_values=True))
+    del sys.modules["hidden"]
+    printed = subprocess.check_output([sys.executable, "-c", WORKER], input=program, cwd=tmp_path)
+    assert printed.decode().splitlines() == ["11 2 1 1"] * 3

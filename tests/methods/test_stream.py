@@ -5,8 +5,9 @@ import sys
 
 import numpy as np
 import pytest
-from conversations import call_or_podcast, losses_db, meeting
+from conversations import bundled_voices, call_or_podcast, losses_db, meeting
 from helpers import FS, error_db, level_db
+from scipy import signal
 
 from ctfexp import Stream
 from ctfexp.dsp.resampling import resample
@@ -122,10 +123,38 @@ def test_twin_and_dead_channels_are_about_as_good_as_one(alone, gains):
     assert pesq(through(np.outer(gains, x[0])), early, FS) > one - 0.15
 
 
-@pytest.mark.parametrize("seed", range(6))
-def test_a_talker_in_another_channel_is_not_lost(seed):
-    x, spans = call_or_podcast(seed, longest_s=10)
-    assert max(losses_db(through(x), x, spans)) < 10
+def check_turns(seed, longest_s):
+    x, spans = call_or_podcast(seed, longest_s=longest_s, own_noise=seed % 3 > 0)
+    assert all(-3 < loss < 6 for loss in losses_db(through(x), x, spans)), seed
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_no_turn_of_a_random_set_up_is_lost(seed):
+    check_turns(seed, 10)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("first", range(100, 160, 20))
+def test_no_turn_of_a_long_set_up_is_lost(first):
+    for seed in range(first, first + 20):
+        check_turns(seed, 40)
+
+
+@pytest.mark.parametrize("order", [[0, 1], [1, 0]])
+def test_a_fan_beside_the_host_does_not_hide_the_guest(order):
+    rng, (host, guest) = np.random.default_rng(0), bundled_voices()[2:]
+    x = 1e-3 * rng.standard_normal((2, 10 * FS))
+    fan = signal.lfilter([1], [1, -0.95], rng.standard_normal(10 * FS))
+    x[0] += 0.5 * fan / fan.std()
+    x[0, : 5 * FS] += host[: 5 * FS]
+    x[1, 5 * FS :] += 0.1 * guest[: 5 * FS]
+    assert error_db(through(x[order])[6 * FS :], x[1, 6 * FS :]) < -10
+
+
+def test_two_who_talk_at_once_are_both_kept():
+    x = np.array([voice[: 8 * FS] for voice in bundled_voices()[2:]]) * [[1], [0.1]]
+    y = through(x + 1e-4 * np.random.default_rng(0).standard_normal(x.shape))
+    assert np.linalg.lstsq(x[:, 2 * FS :].T, y[2 * FS :])[0].min() > 0.7
 
 
 @pytest.mark.slow

@@ -3,17 +3,21 @@
 import json
 import os
 import re
+from fnmatch import fnmatch
 from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import FS, read, run_process
+from helpers import FS, read, run_process, scene
 
 import ctfexp
 from ctfexp.datasets.locations import bundled
 from ctfexp.datasets.transcripts import find_transcript
+from ctfexp.dsp.resampling import resample
 from ctfexp.errors import InputError
-from ctfexp.metrics._models import locate
+from ctfexp.metrics._models import Model, locate
+from ctfexp.metrics._words import hear
+from ctfexp.metrics.sounds import Sound
 
 pytestmark = [
     pytest.mark.slow,
@@ -67,3 +71,57 @@ def test_a_run_records_each_recognisers_name_and_revision(cli):
     assert all(re.fullmatch("[0-9a-f]{40}", model["revision"]) for model in described)
     assert str(Path.home()) not in text + Path("a/noise_free/config.yaml").read_text()
     assert set(ctfexp.load("a")["status"]) == {"ok"}
+
+
+def test_both_routes_hear_the_same_words_with_the_same_weights(tmp_path):
+    from ctranslate2.converters import TransformersConverter
+
+    original = locate(WHISPER)
+    converter = TransformersConverter(str(original.folder), copy_files=["tokenizer.json"])
+    converted = Model(Path(converter.convert(str(tmp_path / "converted"))))
+    joined = np.concatenate([read(path)[0] for path in PATHS])[: 20 * FS]
+    fast = resample(joined, FS, 0.7 * FS)[: 14 * FS]
+    noisy = scene(0.6, -3).microphones[0]
+    for x, language in [(joined[: 5 * FS], "en"), (fast, "en"), (noisy, "en"), (noisy, "de")]:
+        one, other = (hear(Sound(x, FS), model, language) for model in (original, converted))
+        assert one.split() == other.split() != []
+
+
+def changed(model, folder, name, change):
+    """A copy of a model in which one file is missing, or has another content."""
+    folder.mkdir()
+    for path in locate(model).folder.iterdir():
+        if not fnmatch(path.name, name):
+            (folder / path.name).symlink_to(path)
+        elif change:
+            (folder / path.name).write_bytes(change(path.read_bytes()))
+    return folder
+
+
+@pytest.mark.parametrize(
+    ("model", "name", "change", "message"),
+    [
+        (WHISPER, "generation_config.json", None, "lacks generation_config"),
+        (WHISPER, "[tmv][oe][krc]*", None, "lacks tokenizer"),
+        (WHISPER, "model.safetensors", lambda old: old[: 10**6], "cannot be used"),
+        (WAV2VEC2, "vocab.json", None, "lacks vocab"),
+        (WAV2VEC2, "vocab.json", lambda old: b'{"eng": %s}' % old, "for each language"),
+        (WAV2VEC2, "model.safetensors", lambda old: old.replace(b"lm_head", b"no_head"), "lm_head"),
+    ],
+)
+def test_a_model_that_cannot_be_used_is_refused(
+    refused, capsys, tmp_path, model, name, change, message
+):
+    folder = changed(model, tmp_path / "model", name, change)
+    capsys.readouterr()  # The notice of a first download.
+    assert message in refused("score", PATHS[0], "--metrics", "wer", "--asr-model", folder)
+    assert message in refused("run", "metrics=[wer]", "metric.wer.model=model")
+
+
+def test_a_language_without_a_token_and_a_model_at_another_rate(cli, refused, tmp_path):
+    words = ["score", PATHS[0], "--metrics", "cer", "--asr-model"]
+    assert "no language 'yue'" in refused(*words, WHISPER, "--language", "yue")
+    slower = changed(
+        WAV2VEC2, tmp_path / "a", "*_config.json", lambda old: old.replace(b"16000", b"17000")
+    )
+    assert json.loads(cli(*words, slower, "--json").out)[0]["cer"] < 10

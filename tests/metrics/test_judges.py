@@ -1,4 +1,7 @@
 import json
+import os
+import shutil
+from fnmatch import fnmatch
 from importlib import util
 
 import numpy as np
@@ -8,8 +11,10 @@ from helpers import FS, SMALL, level_db, read, scene, scores_of, speech, write
 import ctfexp
 from ctfexp.datasets.locations import bundled
 from ctfexp.datasets.transcripts import find_transcript
-from ctfexp.errors import InputError
+from ctfexp.errors import InputError, InputWarning
+from ctfexp.metrics import _models
 from ctfexp.metrics._pieces import pieces
+from ctfexp.metrics._whisper import Whisper
 from ctfexp.metrics.dnsmos import dnsmos
 from ctfexp.metrics.sounds import Sound
 from ctfexp.metrics.wer import word_errors
@@ -33,6 +38,99 @@ def test_word_errors_ignore_the_spelling():
 def test_other_languages_keep_their_letters():
     assert word_errors("ЭТО, запись!", "это запись", language="ru") == 0
     assert word_errors("कल", "काल", language="hi") == 100  # They differ in a vowel sign.
+    assert word_errors("iki \u0131l\u0131k", "\u0130K\u0130 ILIK", language="tr") == 0
+    assert word_errors("izmir ist", "\u0130zmir Ist", language="de") == 0
+
+
+@installed
+def test_no_bracket_hides_words_without_a_warning():
+    with pytest.warns(InputWarning, match="three four five six"):
+        assert word_errors("so three four five six", "so (three four five six)") == 0
+    assert word_errors("a b and c d", "a < b and c > d").weight == 5
+
+
+def test_the_words_can_be_seen(cli, tmp_path, tiny):
+    write(tmp_path / "in" / "a.wav", read(SAID))
+    (tmp_path / "in" / "a.txt").write_text("[NOISE] Twenty-one colours!")
+    words = ["score", "in", "--metrics", "wer", "--asr-model", tiny]
+    printed = cli(*words, "--words")
+    assert "scored: 21 colors\n  heard:  and you always want" in printed.out
+    assert not printed.err
+    (row,) = json.loads(cli(*words, "--json").out)
+    assert row["words_scored"] == "21 colors"
+    assert row["words_heard"] in cli(*words, "--csv", "--words").out
+
+
+class Scripted(Whisper):
+    """It hears so many tokens a second. With a period they go round for ever."""
+
+    languages = ("hi",)
+
+    def __init__(self, per_second, period=None):
+        self.per_second, self.period = per_second, period
+
+    def tokens(self, x, language, limit):
+        if self.period:
+            return [n % self.period for n in range(limit)]
+        return list(range(round(self.per_second * len(x) / FS)))[:limit]
+
+    def text(self, tokens):
+        return " ".join(map(str, tokens))
+
+
+def test_speech_is_never_cut_and_a_loop_is():
+    x = np.resize(speech(), 15 * FS)
+    for per_second in (4, 25, 60):
+        heard = Scripted(per_second).recognise(x, "hi").split()
+        assert len(heard) == pytest.approx(15 * per_second, abs=2)
+    for period in (1, 7, 100):
+        assert len(Scripted(0, period).recognise(x, "en").split()) == 160
+
+
+def test_a_cut_model_is_refused_before_any_work(refused, tmp_path, tiny):
+    shutil.copytree(tiny, tmp_path / "cut")
+    os.truncate(tmp_path / "cut" / "model.bin", 10**6)
+    assert "cannot be used" in refused("score", SAID, "--metrics", "wer", "--asr-model", "cut")
+    assert "cannot be used" in refused("run", "metrics=[wer]", "metric.wer.model=cut")
+
+
+@installed
+@pytest.mark.parametrize(
+    ("files", "weights"),
+    [
+        ("model.safetensors model.fp32-00001-of-00002.safetensors", "model.safetensors"),
+        ("pytorch_model.bin ct2/model.bin onnx/config.json", "pytorch_model.bin"),
+        (
+            "model.safetensors.index.json model-1.safetensors model.fp32-1.safetensors",
+            "model-1.safetensors",
+        ),
+        ("large/model.safetensors", None),
+    ],
+)
+def test_only_what_is_loaded_is_fetched(tmp_path, monkeypatch, files, weights):
+    import huggingface_hub as hub
+
+    contents = dict.fromkeys(["config.json", *files.split()], '{"model_type": "whisper"}')
+    contents |= {
+        n: '{"weight_map": {"a": "model-1.safetensors"}}' for n in contents if "index" in n
+    }
+    fetched = set()
+
+    def download(name, allow_patterns):
+        for file in (n for n in contents if any(fnmatch(n, p) for p in allow_patterns)):
+            fetched.add(file)
+            (tmp_path / file).write_text(contents[file])
+        return tmp_path
+
+    monkeypatch.setattr(hub, "list_repo_files", lambda name: list(contents))
+    monkeypatch.setattr(hub, "snapshot_download", download)
+    monkeypatch.setattr(_models, "_require_transformers", lambda name: None)
+    if weights:
+        _models.locate("some/model")
+        assert {name for name in fetched if not name.endswith(".json")} == {weights}
+    else:
+        with pytest.raises(InputError, match="subfolder"):
+            _models.locate("some/model")
 
 
 def test_the_recogniser_hears_dry_speech_and_not_drowned_speech(cli, tiny):

@@ -21,9 +21,9 @@ def clean(x, **options):
 
 
 def check(seed, longest_s):
-    x, spans = call_or_podcast(seed, longest_s=longest_s)
+    x, spans = call_or_podcast(seed, longest_s=longest_s, own_noise=seed % 4 == 3)
     y = clean(x)
-    assert -3 < min(losses_db(y, x, spans)) <= max(losses_db(y, x, spans)) < 6, seed
+    assert all(-3 < loss < 6 for loss in losses_db(y, x, spans)), seed
     for samples, channel in spans:
         turn = slice(samples[0], samples[-1])
         assert abs(delay(y[turn], x[channel, turn])) <= 0.01 * FS, seed
@@ -141,3 +141,44 @@ def test_a_talker_beside_a_loud_hum_is_no_music(bleed):
     x[1] += 0.03 * sum(np.sin(2 * np.pi * 50 * k * t) for k in (1, 3, 5, 7))
     found = listen([x], x.shape[1], FS, [0, 1])
     assert (found.teams, found.idle) == ([[0], [1]], {})
+
+
+def late_by(x, seconds):
+    """The second recorder starts that much later, or earlier."""
+    lag = round(seconds * FS)
+    moved = np.r_[x[1, lag:], np.zeros(lag)] if lag > 0 else np.r_[np.zeros(-lag), x[1, :lag]]
+    return np.array([x[0], moved])
+
+
+@pytest.mark.parametrize("seconds", [0.1, 1, -0.3])
+@pytest.mark.parametrize("bleed", [0.2, 0.05])
+def test_a_late_recorder_shifts_both_talkers_and_is_lined_up(seconds, bleed):
+    x, dry, turns = podcast(bleed)
+    with pytest.warns(InputWarning, match="shifted into line"):
+        y = clean(late_by(x, seconds))
+    for start, stop, talker in turns[1:]:
+        assert abs(delay(y[start:stop], dry[talker, start:stop])) <= 0.01 * FS
+
+
+def test_speech_that_a_shift_leaves_out_is_named():
+    x, _, turns = podcast()
+    early = turns[0][2]
+    with pytest.warns(InputWarning, match="speech outside that time is left out"):
+        clean(late_by(x[[early, 1 - early]], 1.5)[::-1])
+
+
+def test_an_echo_at_both_ends_moves_no_talker():
+    _, dry, turns = podcast()
+    x = dry + 0.3 * np.roll(dry[::-1], 2400, axis=1)
+    y = clean(x + 0.003 * np.random.default_rng(0).standard_normal(x.shape))
+    for start, stop, talker in turns:
+        assert abs(delay(y[start:stop], dry[talker, start:stop])) <= 0.01 * FS
+
+
+def test_the_summary_of_several_microphones_is_one_sentence(cli, tmp_path):
+    write(tmp_path / "a.wav", podcast()[0])
+    summary = cli("enhance", "a.wav", "-o", "b.wav", "--t60", 0.3).out.splitlines()[0]
+    assert summary == (
+        "a.wav: WPE-MWF on each of 2 talkers' microphones for the given T60 of 0.30 s, with 2 "
+        "places found"
+    )

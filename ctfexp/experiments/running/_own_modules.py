@@ -22,9 +22,11 @@ from types import CodeType, ModuleType
 
 from ctfexp.errors import warn
 from ctfexp.experiments.config._pickler import dumps
+from ctfexp.experiments.running._variables import variables
 
-Values = dict[str, bytes]
-"""A module's variables, and those of its classes as `Class.name`, pickled."""
+Values = dict[str, bytes | str]
+"""A module's `variables`, pickled. One that holds the same object as an earlier one has its key."""
+_UNCHANGING = (bool, int, float, complex, str, bytes, type(None))
 
 
 @dataclass(frozen=True)
@@ -86,18 +88,15 @@ def _was_edited(spec: ModuleSpec) -> bool:
     return False
 
 
-def _values(module: ModuleType) -> Iterator[tuple[str, bytes]]:
-    owners = {"": module} | {
-        f"{name}.": value
-        for name, value in vars(module).items()
-        if isinstance(value, type) and value.__module__ == module.__name__
-    }
-    for prefix, owner in owners.items():
-        for name, value in list(vars(owner).items()):
-            is_method = prefix and hasattr(type(value), "__get__")
-            if not (name.startswith("__") or isinstance(value, ModuleType) or is_method):
-                with suppress(Exception):  # A lock or a loaded network stays the worker's own.
-                    yield prefix + name, dumps(value)
+def _values(module: ModuleType) -> Iterator[tuple[str, bytes | str]]:
+    first_keys: dict[int, str] = {}
+    for key, (value, _) in variables(module).items():
+        if id(value) in first_keys and not isinstance(value, _UNCHANGING):
+            yield key, first_keys[id(value)]
+            continue
+        with suppress(Exception):  # A lock or a loaded network stays the worker's own.
+            yield key, dumps(value)
+            first_keys[id(value)] = key
 
 
 def _is_own(spec: ModuleSpec) -> bool:
@@ -150,13 +149,24 @@ def restore() -> None:
 
 
 def _restore(module: ModuleType, *, is_new: bool = False) -> None:
-    now = dict(_values(module))
+    now, found = dict(_values(module)), variables(module)
+    restored: dict[str, object] = {}
     for key, start in _starts[module.__name__].items():
-        if now.get(key, start) != start or (is_new and key not in now):
-            *path, name = key.split(".")
-            owner, value = reduce(getattr, path, module), pickle.loads(start)
-            with suppress(AttributeError):  # An enumeration's members are fixed.
-                setattr(owner, name, value)
+        has_changed = now.get(key, start) != start or (is_new and key not in now)
+        if isinstance(start, bytes) and has_changed:
+            restored[key] = pickle.loads(start)
+        elif isinstance(start, str) and start in restored:
+            restored[key] = restored[start]
+        elif isinstance(start, str) and has_changed and start in found:
+            restored[key] = found[start].value
+        else:
+            continue
+        with suppress(AttributeError):  # An enumeration's members are fixed.
+            if key in found:
+                found[key].assign(restored[key])
+            elif "(" not in key:
+                *path, name = key.split(".")
+                setattr(reduce(getattr, path, module), name, restored[key])
 
 
 class _Loader(SourceFileLoader):

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from ctfexp._wording import counted
 from ctfexp.acoustics.mixing import REFERENCES
 from ctfexp.datasets.transcripts import find_transcript
 from ctfexp.errors import InputError, MissingDataError, warn
@@ -111,7 +112,7 @@ def _scenes_by_case(cases: Sequence[Case], notices: list[str]) -> list[tuple[Cas
         require_few(sum(len(found.scenes) for _, found in listed))
     if not listed:
         raise MissingDataError(next(iter(absent)))
-    notices += [f"{len(labels)} case(s) are left out: {why}" for why, labels in absent.items()]
+    notices += [f"left out {counted(len(labels), 'case')}: {why}" for why, labels in absent.items()]
     return listed
 
 
@@ -193,7 +194,7 @@ def _filter_lengths(
                 "expect poor results" if isinstance(rule, tuple) else f"capped at {longest:g} ms"
             )
             warn(
-                f"{seconds:.2f} s of {channels} channel(s) is too little for a filter of "
+                f"{seconds:.2f} s of {counted(channels, 'channel')} is too little for a filter of "
                 f"{max(wanted):g} ms; {outcome}"
             )
             wanted = (

@@ -85,6 +85,6 @@ def _seats(asked: Conversation, drawn: list[Acoustics], places: list[Acoustics])
     if count > len(places):
         raise InputError(
             f"the conversation needs {count} seats, and the room has {len(places)} source "
-            "position(s). Add some, or let talkers share with conversation.seats"
+            "positions. Add some, or let talkers share with conversation.seats"
         )
     return drawn[:count]

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ctfexp.dsp._arrays import as_array
+from ctfexp.dsp._arrays import as_numbers
 from ctfexp.dsp.arrays import Real, as_channels
 from ctfexp.dsp.jit import kernel
 from ctfexp.dsp.stft import OVERLAP, frame_length
@@ -29,6 +29,13 @@ class Stream:
     all_channels: return every microphone, `(channels, samples)`.
     reference_channel: the row whose phase and early reflections are kept. By default that is row
         0, or for as long as another has far louder speech, that one.
+
+    >>> import numpy as np
+    >>> stream = Stream(16000, 2)
+    >>> stream.process(np.zeros((2, 160))).shape
+    (160,)
+    >>> stream.flush().shape == (stream.latency,)
+    True
     """
 
     def __init__(
@@ -87,15 +94,13 @@ class Stream:
         return self.process(np.zeros((self.channels, self.latency)))
 
     def _checked(self, chunk: ArrayLike) -> Real:
-        x = as_array(chunk, "the chunk")
+        x = as_numbers(chunk, "the chunk")
         x = x[None] if x.ndim == 1 and self.channels == 1 else x
         if x.ndim != 2 or len(x) != self.channels:
             raise InputError(
                 f"the chunk has shape {x.shape}; expected ({self.channels}, samples). If it is "
                 "(samples, channels), pass its transpose"
             )
-        if x.dtype.kind not in "fiu":
-            raise InputError(f"the chunk must hold real numbers, not {x.dtype}")
         if not float(np.abs(x).max(initial=0)) < _LARGEST:
             raise InputError("the chunk holds NaN or infinite samples; repair or leave it out")
         return x

@@ -4,6 +4,7 @@ from typing import Protocol
 
 import numpy as np
 
+from ctfexp.dsp._arrays import as_numbers, as_spectra
 from ctfexp.dsp.arrays import Complex, Real
 from ctfexp.dsp.jit import kernel
 from ctfexp.dsp.stft import OVERLAP
@@ -41,8 +42,16 @@ def equalise(
         minimises sum(s)  subject to  s >= 0,  |Cs - z|^2 <= max(tolerance, slack r).
 
     `tolerance` is `(bins,)`; with None, the result is the least-squares solution itself.
+
+    >>> filters, magnitudes = [[[1, 0.5]]], [[[2, 2, 1.5]]]
+    >>> equalise(filters, magnitudes, None, stride=1).round(3)
+    array([[2., 1., 1.]])
     """
     require_choice("solver", solver, SOLVERS)
+    filters = as_numbers(filters, "the filters", "fiuc")
+    magnitudes = as_numbers(magnitudes, "the magnitudes", "fiuc")
+    if tolerance is not None:
+        tolerance = np.ascontiguousarray(as_numbers(tolerance, "the tolerance"), np.float64)
     if filters.ndim != 3 or magnitudes.ndim != 3 or filters.shape[:2] != magnitudes.shape[:2]:
         raise InputError(
             f"filters {filters.shape} and magnitudes {magnitudes.shape} must be "
@@ -67,9 +76,22 @@ def equalise(
 def fit_tolerance(magnitudes: Real, noise_power: Real, *, model_error: float = MODEL_ERROR) -> Real:
     """The paper's delta_e + delta_c `(bins,)`, from the noise power `(channels, bins)`.
 
+    `magnitudes` are those of an STFT, `(channels, bins, frames)`.
+
     delta_e is the expected noise energy less two standard deviations. delta_c is `model_error`
     times the energy that the noise does not explain.
+
+    >>> from ctfexp.dsp.noise_floor import noise_floor
+    >>> from ctfexp.dsp.stft import stft
+    >>> from ctfexp.files.reader import read_audio
+    >>> x, fs = read_audio("meeting.wav")
+    >>> magnitudes = abs(stft(x, 1024))
+    >>> fit_tolerance(magnitudes, noise_floor(magnitudes)).shape
+    (513,)
     """
+    given = as_numbers(magnitudes, "the magnitudes", "fiuc")
+    magnitudes = as_spectra(np.abs(given) if np.iscomplexobj(given) else given, "the magnitudes")
+    noise_power = np.atleast_2d(as_numbers(noise_power, "the noise power"))
     if noise_power.shape != magnitudes.shape[:2]:
         raise InputError(f"noise power has shape {noise_power.shape}, not {magnitudes.shape[:2]}")
     magnitudes, power = (np.ascontiguousarray(a, np.float64) for a in (magnitudes, noise_power))

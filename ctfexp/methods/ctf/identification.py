@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from ctfexp.dsp._arrays import as_spectra
 from ctfexp.dsp.arrays import Complex, Real
 from ctfexp.dsp.jit import kernel
 from ctfexp.dsp.stft import OVERLAP
-from ctfexp.errors import InputError, require_choice
+from ctfexp.errors import InputError, require_choice, require_integer
 
 ESTIMATORS = ("least_squares", "eigenvector")
 _RIDGE = 1e-13
@@ -20,9 +21,17 @@ def identify(
     pairs, Zc = 0. `least_squares` minimises |Zc|^2 with the first taps summing to one,
     c ~ inv(Z'Z) g. `eigenvector` minimises it with |c| = 1. Either result is divided by the first
     tap of the first channel. Taps lie `stride` frames apart: 4 is critical sampling.
+
+    >>> from ctfexp.dsp.stft import stft
+    >>> from ctfexp.files.reader import read_audio
+    >>> x, fs = read_audio("meeting.wav")
+    >>> identify(stft(x, 1024), taps=4).shape
+    (2, 513, 4)
     """
     require_choice("estimator", estimator, ESTIMATORS)
-    if spectra.ndim != 3 or len(spectra) < 2:
+    spectra = as_spectra(spectra, "the STFT")
+    taps, stride = require_integer("taps", taps, 0), require_integer("stride", stride, 1)
+    if len(spectra) < 2:
         raise InputError(f"expected (channels >= 2, bins, frames), not shape {spectra.shape}")
     channels, bins, frames = spectra.shape
     if not 1 <= taps <= (frames - 1) // stride + 1:

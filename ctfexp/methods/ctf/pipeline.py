@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from ctfexp.dsp._arrays import require_rate
 from ctfexp.dsp.arrays import Complex, Real, as_channels
 from ctfexp.dsp.decay import estimate_t60
 from ctfexp.dsp.jit import kernel
@@ -87,8 +88,16 @@ def ctf(
     estimator: see `identify`. sparse: whether to take the l1 step.
     model_error: see `fit_tolerance`. solver: `exact` or `interior_point`.
     all_channels: return `(channels, samples)`, each as if it were the first.
+
+    `fs` is in Hz, and `t60` in seconds.
+
+    >>> from ctfexp.files.reader import read_audio
+    >>> x, fs = read_audio("meeting.wav")
+    >>> ctf(x, fs, filter_ms=256).shape == x[0].shape
+    True
     """
     _check(noise_power, sampling, interpolation, estimator, solver, sparse, model_error)
+    require_rate(fs)
     x, threads = as_channels(x), thread_count(threads)
     if len(x) < 2:
         raise InputError("the CTF method needs two or more channels; WPE works with one")

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ctfexp.dsp._arrays import as_array, as_spectra, require_rate
 from ctfexp.dsp.arrays import Complex, Real, as_channels
 from ctfexp.dsp.decay import estimate_t60
 from ctfexp.dsp.stft import WINDOWS, frame_length, istft, stft
@@ -80,8 +81,16 @@ def wpe(
     `delay` hops back, and subtracted. Without `taps`, they span as much as in `taps_for`, with at
     most one unknown for two frames. NTT's program has `window="hann", variance="lpc"`.
     See also `wpe_spectra`.
+
+    `fs` is in Hz, and `t60` in seconds.
+
+    >>> from ctfexp.files.reader import read_audio
+    >>> x, fs = read_audio("meeting.wav")
+    >>> wpe(x, fs, taps=10, all_channels=True).shape == x.shape
+    True
     """
     _check(taps, span, delay, iterations, stride, window, variance, backend)
+    require_rate(fs)
     x, threads = as_channels(x), thread_count(threads)
     if taps is None:
         t60 = estimate_t60(x, fs) if t60 is None else t60
@@ -115,16 +124,23 @@ def wpe_spectra(
 ) -> Complex:
     """WPE on an STFT `(channels, bins, frames)`; returns the same shape.
 
+    One channel may lack its axis. `taps` counts frames; `delay` and `stride` are in hops.
+
     It alternates `estimate_variance` and `prediction_error`. The defaults give the output of
     nara-wpe's `wpe_v8`; `backend="nara"` runs that package itself.
+
+    >>> from ctfexp.dsp.stft import stft
+    >>> from ctfexp.files.reader import read_audio
+    >>> x, fs = read_audio("meeting.wav")
+    >>> wpe_spectra(stft(x, 512), taps=10).shape[:2]
+    (2, 257)
     """
     _check_prediction(taps, delay, iterations, stride, variance, backend)
     taps, delay, iterations, stride = int(taps), int(delay), int(iterations), int(stride)
-    if spectra.ndim != 3:
-        raise InputError(f"expected (channels, bins, frames), not shape {spectra.shape}")
-    spectra = np.ascontiguousarray(spectra, np.complex128)
+    given = as_array(spectra, "the STFT")
+    spectra = np.ascontiguousarray(as_spectra(given, "the STFT"), np.complex128)
     if backend == "nara":
-        return _nara(spectra, taps, delay, iterations, variance)
+        return _nara(spectra, taps, delay, iterations, variance).reshape(given.shape)
     enhanced: Complex = spectra
     out = np.empty_like(spectra)
     for _ in range(iterations):
@@ -132,7 +148,7 @@ def wpe_spectra(
         enhanced = prediction_error(
             spectra, power, taps=taps, delay=delay, stride=stride, threads=threads, out=out
         )
-    return enhanced
+    return enhanced.reshape(given.shape)
 
 
 def _nara(spectra: Complex, taps: int, delay: int, iterations: int, variance: str) -> Complex:

@@ -1,5 +1,6 @@
 """The chain from samples to samples."""
 
+from ctfexp.dsp._arrays import require_rate
 from ctfexp.dsp.arrays import Real
 from ctfexp.errors import require_choice, require_number
 from ctfexp.methods._chain.batch import in_one_piece
@@ -35,6 +36,14 @@ def wpe_mwf(
 
     t60: in seconds; estimated by default.
     without: one of PARTS to leave out, for an ablation.
+
+    `fs` is in Hz.
+
+    >>> from ctfexp.files.reader import read_audio
+    >>> x, fs = read_audio("meeting.wav")
+    >>> wpe_mwf(x, fs).shape == x[0].shape
+    True
     """
     _check(t60, without)
+    require_rate(fs)
     return in_one_piece(x, fs, t60=t60, without=without, all_channels=all_channels, threads=threads)

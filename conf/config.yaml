@@ -22,6 +22,7 @@ save_audio: false
 # Experiments set what follows.
 source: simulated # simulated, measured, recorded or none
 methods: [ctf, wpe, cdr, cdr_robust, wpe_early, cdr_early, wpe_mwf]
+optional_methods: [] # Run too if their weights are at hand, unless methods= is given.
 metrics: [srmr_fast, pesq, lsd, srmr]
 optional_metrics: [] # Scored too if their packages are installed, unless metrics= is given.
 variants: {} # name: {of: METHOD, label: TEXT, PARAMETER: VALUE, ...}

@@ -1,7 +1,8 @@
 # @package _global_
 source: recorded
 methods: [ctf, wpe, wpe_mwf]
-metrics: [srmr_fast, srmr, srmr_original]
+metrics: [srmr_fast, srmr, srmr_original, pesq, stoi] # The last two need recordings.references.
+optional_metrics: [wer] # Where there are transcripts.
 channels: [2, 8]
 fixed: [snr_db, filter_ms]
 method:
@@ -11,3 +12,4 @@ report:
   title: "Table V: real recordings"
   place: 5
   mirrors: V
+  headline: [srmr_fast, pesq, stoi, wer]

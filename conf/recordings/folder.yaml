@@ -5,3 +5,6 @@ name: null
 stand_in: true # for REVERB RealData
 t60: 0.7 # With null, each method estimates it.
 spacing_m: null
+pattern: null # Only the recordings whose name matches, as '*babble*'.
+references: null # A folder with a clean or close-talk file of the same name for each.
+transcripts: null # A folder, or a file with lines `ID WORDS`. By default they lie beside the audio.

@@ -46,13 +46,14 @@ def residual_power(spectra: Complex, t60: float) -> Real:
 def noise_coherence(whitened: Complex) -> Complex:
     """`(bins, channels, channels)` from frames near the floor, which is one in each channel."""
     unit = np.ones(whitened.shape[:2])
-    return noise.Noise(unit, noise.quiet_covariance(whitened, unit)).coherence
+    return noise.coherence_of(noise.quiet_covariance(whitened, unit))
 
 
 def wiener_filter(whitened: Complex, coherence: Complex, *, rows: int) -> tuple[Complex, Real]:
     """The first `rows` of `(channels, bins, frames)`, filtered, and the evidence of speech."""
     parts = spatial.components(coherence, covariance(whitened, np.ones(whitened.shape[1:])))
-    return spatial.filter_frames(whitened, np.ones(whitened.shape[:2]), parts, rows)
+    filtered = spatial.filter_frames(whitened, np.ones(whitened.shape[:2]), parts, rows)
+    return filtered.output, filtered.evidence
 
 
 def decision_directed(snr: Real) -> Real:

@@ -108,9 +108,9 @@ def parse(arguments: list[str]) -> argparse.Namespace:
         metavar="N",
         help="also stale: what no run has used for so long",
     )
-    fetch = command("fetch", "fetch:fetch", "download a public data set and verify it")
-    fetch.add_argument("name", metavar="NAME", help="timit, librispeech or mird")
-    fetch.add_argument("--url", help="a mirror of the same archive")
+    fetch = command("fetch", "fetch:fetch", "download a public data set or model, and verify it")
+    fetch.add_argument("name", metavar="NAME", help="timit, librispeech, mird or gtcrn")
+    fetch.add_argument("--url", help="a mirror of the same file")
     fetch.epilog = "Data goes to $CTFEXP_DATA, by default ~/.local/share/ctfexp."
 
     if arguments and arguments[0] in commands.choices:
@@ -156,6 +156,12 @@ def _add_enhance_options(parser: argparse.ArgumentParser) -> None:
         choices=["ctf", "wpe", "cdr", "wpe_mwf"],
         help="wpe_mwf is best for most recordings; the default is the paper's ctf, and wpe_mwf "
         "where ctf cannot take the recording",
+    )
+    add(
+        "--guide",
+        metavar="FILE",
+        help="let the network GTCRN tell wpe_mwf where the speech is: its ONNX file, or gtcrn "
+        "after `ctfexp fetch gtcrn`",
     )
     add("--t60", type=float, metavar="S", help="reverberation time in seconds (default: estimated)")
     add("--noise", type=Path, metavar="FILE", help="a noise-only sample (default: estimated)")

@@ -16,7 +16,7 @@ from ctfexp.files._kaldi import is_scp
 from ctfexp.files.reader import open_audio
 from ctfexp.recordings import _jobs as jobs
 from ctfexp.recordings._messages import TooFewMicrophonesError, summary_of
-from ctfexp.recordings._recipes import Options
+from ctfexp.recordings._recipes import CTF_OR_GUIDED, Options, method_and_guide
 from ctfexp.recordings._treat import Treatment
 
 _PLOTTED_S = 20
@@ -24,13 +24,17 @@ _PLOTTED_S = 20
 
 def enhance(arguments: Namespace) -> int:
     named = arguments.reference_channel
+    method, guide = method_and_guide(
+        arguments.method or CTF_OR_GUIDED, arguments.guide, arguments.threads
+    )
     options = Options(
-        arguments.method or "ctf",
+        method,
         arguments.t60,
         estimator=arguments.estimator,
         spacing_m=arguments.spacing,
         threads=thread_count(arguments.threads),
         all_channels=arguments.all_channels,
+        guide=guide,
     )
     if named is not None:
         options = replace(

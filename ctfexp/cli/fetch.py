@@ -21,8 +21,11 @@ def fetch(arguments: Namespace) -> int:
     with progress_bar() as bar:
         chosen = replace(download, url=arguments.url or download.url)
         downloads.fetch(chosen, folder, progress=_PoochProgress(bar, arguments.name))
-    use = "rir" if arguments.name == "mird" else "speech"
-    print(f"unpacked into {folder}; use it with {use}={arguments.name}")
+    if download.file:
+        print(f"saved in {folder}; use it with `ctfexp enhance --guide {arguments.name}`")
+    else:
+        use = "rir" if arguments.name == "mird" else "speech"
+        print(f"unpacked into {folder}; use it with {use}={arguments.name}")
     return 0
 
 

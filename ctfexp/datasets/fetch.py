@@ -1,4 +1,4 @@
-"""Downloads of public data sets. Nothing else in the package touches the network."""
+"""Downloads of public data sets and models. Nothing else in the package touches the network."""
 
 import gzip
 import re
@@ -24,6 +24,8 @@ class Download:
     url: str
     checksum: str | None
     terms: str
+    file: str | None = None
+    """Its name, if it is one file and no archive."""
 
 
 DOWNLOADS = {
@@ -42,6 +44,13 @@ DOWNLOADS = {
         "Impulse_response_Acoustic_Lab_Bar-Ilan_University__Reverberation_0.610s__8-8-8-8-8-8-8.zip",
         "sha256:fe3c6aaab951e35776af0bb9fd3187fe0c237b623ea9c0455c2ed06f7141f3f6",
         "Multichannel impulse responses at T60 0.61 s (Hadad, Heese, Vary and Gannot)",
+    ),
+    "gtcrn": Download(
+        "https://raw.githubusercontent.com/Xiaobin-Rong/gtcrn/"
+        "3862c44808dca492ea5a8a145d2dc2a1028d08c8/stream/onnx_models/gtcrn_simple.onnx",
+        "sha256:b4718df6228e7bdf1a8a435cf98f838636eb2fd331acabf86ba87c5192ebcb87",
+        "The denoising network GTCRN, 0.5 MB (Rong et al., ICASSP 2024; MIT)",
+        "gtcrn_simple.onnx",
     ),
 }
 
@@ -71,8 +80,12 @@ def fetch(download: Download, folder: Path, *, progress: Any = False) -> None:
                 f"{download.url} does not have the checksum {download.checksum}; nothing was kept"
             ) from None
         unpacked = Path(scratch, "unpacked")
+        unpacked.mkdir()
         try:
-            _unpack(Path(archive), unpacked)
+            if download.file:
+                Path(archive).replace(unpacked / download.file)
+            else:
+                _unpack(Path(archive), unpacked)
         except _DAMAGED as error:
             raise InputError(f"{download.url} is not a whole archive: {error}") from None
         unpacked.replace(folder)
@@ -80,7 +93,6 @@ def fetch(download: Download, folder: Path, *, progress: Any = False) -> None:
 
 def _unpack(archive: Path, folder: Path) -> None:
     """Only plain files are written, so no link can lead outside the folder."""
-    folder.mkdir()
 
     def write(name: str, content: Any) -> None:
         relative = PurePosixPath(name.replace("\\", "/"))

@@ -1,6 +1,7 @@
 """Real recordings: REVERB's RealData through its task files, or any folder."""
 
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import takewhile
 from pathlib import Path
@@ -21,9 +22,16 @@ class Recording:
     distance: str = ""
 
 
-def list_recordings(root: Path, layout: str, channels: int) -> list[Recording]:
-    """The recordings that have at least `channels` microphones."""
-    return _list_reverb(root, channels) if layout == "reverb" else _list_folder(root, channels)
+def list_recordings(
+    root: Path, layout: str, channels: int, *, is_array: Callable[[list[Path]], bool] | None = None
+) -> list[Recording]:
+    """The recordings that have at least `channels` microphones.
+
+    Numbered mono files in a folder are one array, unless `is_array` says otherwise.
+    """
+    if layout == "reverb":
+        return _list_reverb(root, channels)
+    return _list_folder(root, channels, is_array)
 
 
 def _list_reverb(root: Path, channels: int) -> list[Recording]:
@@ -90,7 +98,9 @@ def _lines(path: Path) -> list[str]:
     return lines
 
 
-def _list_folder(root: Path, channels: int) -> list[Recording]:
+def _list_folder(
+    root: Path, channels: int, is_array: Callable[[list[Path]], bool] | None
+) -> list[Recording]:
     """A multichannel file is a recording; so are mono files that differ in a microphone number."""
     groups = defaultdict(list)
     for path in find_files(root, MEDIA_SUFFIXES):
@@ -101,9 +111,15 @@ def _list_folder(root: Path, channels: int) -> list[Recording]:
             continue
         name = path.with_name(without_microphone(path.stem) or "recording") if mono else path
         groups[name.relative_to(root).as_posix()].append(path)
-    found = []
+    recordings: dict[str, list[Path]] = {}
     for key, paths in groups.items():
         paths.sort(key=lambda path: (len(path.name), path.name))
+        if len(paths) > 1 and (is_array is None or is_array(paths)):
+            recordings[key] = paths
+        else:
+            recordings |= {path.relative_to(root).as_posix(): [path] for path in paths}
+    found = []
+    for key, paths in recordings.items():
         folders = {part.lower() for part in Path(key).parent.parts}
         if open_audio(paths).channels >= channels:
             found.append(Recording(key, tuple(paths), min(folders & {"near", "far"}, default="")))

@@ -1,5 +1,8 @@
 """`ctfexp.dereverberate`: listen to a recording, plan, and treat it."""
 
+from collections.abc import Callable
+from pathlib import Path
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -9,7 +12,7 @@ from ctfexp.recordings._late_recorders import without_false_echoes
 from ctfexp.recordings._listen import listen
 from ctfexp.recordings._messages import require_fit, warnings_of
 from ctfexp.recordings._plan import Plan, make_plan
-from ctfexp.recordings._recipes import FIRST_OR_BEST, Options
+from ctfexp.recordings._recipes import CTF_OR_GUIDED, FIRST_OR_BEST, Options, method_and_guide
 from ctfexp.recordings._treat import Treatment
 from ctfexp.recordings.source import Source
 
@@ -18,7 +21,7 @@ def dereverberate(
     x: ArrayLike,
     fs: int,
     *,
-    method: str = "ctf",
+    method: str = CTF_OR_GUIDED,
     t60: float | None = None,
     noise: ArrayLike | None = None,
     reference_channel: int = FIRST_OR_BEST,
@@ -26,6 +29,7 @@ def dereverberate(
     spacing_m: float | None = None,
     threads: int | None = None,
     all_channels: bool = False,
+    guide: Callable[[Real, int], Real] | str | Path | None = None,
 ) -> Real:
     """Remove reverberation and noise from `(channels, samples)`; returns `(samples,)`.
 
@@ -41,6 +45,9 @@ def dereverberate(
     estimator, spacing_m: for `cdr`. The default is `no_diffuse`, or `no_doa` with a spacing.
     threads: by default all cores, or OMP_NUM_THREADS if that is set.
     all_channels: return every microphone, `(channels, samples)`.
+    guide: a denoiser that tells `wpe_mwf` where the speech is; without `method`, it implies that
+        one. It is "gtcrn" after `ctfexp fetch gtcrn`, the path of GTCRN's ONNX file, or any
+        function from a signal `(samples,)` and its rate to a cleaner one.
 
     `fs` is in Hz.
 
@@ -51,8 +58,9 @@ def dereverberate(
     """
     signal = as_channels(x)
     sample = None if noise is None else as_channels(noise, name="the noise sample")
+    method, guide = method_and_guide(method, guide, threads)
     options = Options(
-        method, t60, sample, reference_channel, estimator, spacing_m, threads, all_channels
+        method, t60, sample, reference_channel, estimator, spacing_m, threads, all_channels, guide
     )
     source = Source("the signal", as_rate(fs), len(signal), signal.shape[1], lambda: [signal])
     return np.concatenate(list(Treatment(listen_and_plan(source, options)).pieces()), axis=-1)

@@ -1,6 +1,5 @@
 """Which files `ctfexp enhance` reads and writes, and the way from one to the other."""
 
-import warnings
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -9,13 +8,13 @@ from pathlib import Path
 from ctfexp._wording import counted
 from ctfexp.dsp.arrays import Real
 from ctfexp.dsp.resampling import resample
-from ctfexp.errors import InputError, InputWarning, warn
+from ctfexp.errors import InputError, warn
 from ctfexp.files._kaldi import Segment, is_scp, read_entries
 from ctfexp.files.atomic import require_writable
 from ctfexp.files.reader import open_audio
 from ctfexp.files.search import audio_files_in, without_microphone
 from ctfexp.recordings._enhance import listen_and_plan
-from ctfexp.recordings._listen import listen
+from ctfexp.recordings._numbered import are_one_array
 from ctfexp.recordings._plan import Plan
 from ctfexp.recordings._recipes import Listed, Options, Unnamed
 from ctfexp.recordings._treat import Treatment
@@ -23,7 +22,6 @@ from ctfexp.recordings._write import Output
 from ctfexp.recordings.source import Source
 
 _LONGEST_NOISE_S = 30
-_SAME_LENGTH_S = 0.02
 
 
 @dataclass(frozen=True)
@@ -165,28 +163,10 @@ def _arrays(found: list[Path], group: bool) -> Iterator[tuple[tuple[Path, ...], 
     for name, paths in candidates.items():
         paths.sort(key=lambda path: (len(path.name), path.name))
         numbered = [path for path in paths if path != name]
-        is_array = len(numbered) > 1 and _is_array(numbered)
+        is_array = len(numbered) > 1 and are_one_array(numbered)
         if is_array and not group:
             warn(f"{numbered[0]} seems to be part of an array; --group joins its files")
         if is_array and group:
             yield tuple(numbered), numbered[0] if name in paths else name
             paths = [path for path in paths if path == name]
         yield from (((path,), path) for path in paths)
-
-
-def _is_array(paths: list[Path]) -> bool:
-    """Numbered files can also be takes or parts, so they must share their sound."""
-    try:
-        with warnings.catch_warnings(action="ignore", category=InputWarning):
-            audio = open_audio(paths)
-            lengths = [track.samples for track in audio.tracks]
-            named_as_one = without_microphone(paths[0].stem, bare_numbers=False) != paths[0].stem
-            alike = max(lengths) - min(lengths) <= _SAME_LENGTH_S * audio.fs
-            if audio.channels != len(paths) or not (named_as_one or alike):
-                return False
-            heard = listen(audio.chunks(), audio.samples, audio.fs, list(range(len(paths))))
-    except InputError:  # Each file's own job will say what is wrong with it.
-        return False
-    # Microphones that are named as such may each have a talker, but must share the room's sound.
-    is_plain_array = heard.has_speech and not heard.idle and not heard.lags
-    return len(heard.groups) == 1 and (named_as_one or is_plain_array)

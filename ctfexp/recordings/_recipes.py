@@ -19,6 +19,8 @@ from ctfexp.traits import traits_of
 
 if TYPE_CHECKING:
     from ctfexp.methods._chain.batch import Chain
+    from ctfexp.methods._chain.guidance import Guide
+    from ctfexp.methods._guides import GivenGuide
 
 _SHORTEST_S = 0.25
 # WPE-MWF learns more from longer blocks. Their samples, in all channels, set its memory.
@@ -33,7 +35,11 @@ class Listed(int):
     """A channel that a list of segments names. Its other channels have segments of their own."""
 
 
-FIRST_OR_BEST = Unnamed(0)
+class _UnnamedMethod(str):
+    """As `Unnamed`."""
+
+
+FIRST_OR_BEST, CTF_OR_GUIDED = Unnamed(0), _UnnamedMethod("ctf")
 
 
 @dataclass(frozen=True)
@@ -48,6 +54,7 @@ class Options:
     spacing_m: float | None = None
     threads: int | None = None
     all_channels: bool = False
+    guide: "Guide | None" = None
 
     def __post_init__(self) -> None:
         require_choice("method", self.method, METHODS)
@@ -64,7 +71,7 @@ class Options:
                     f"the estimator '{self.estimator}' needs the microphones' distance in metres: "
                     "give --spacing (spacing_m= in Python), or use no_diffuse"
                 )
-        for name in ("t60", "noise", "estimator", "spacing_m"):
+        for name in ("t60", "noise", "estimator", "spacing_m", "guide"):
             if getattr(self, name) is not None and not uses(self.method, name):
                 warn(f"the method {self.method} makes no use of {name}")
 
@@ -75,6 +82,17 @@ class Description(NamedTuple):
     words: str
     shortened: str = ""
     """Why the filter is shorter than the room calls for, if it is."""
+
+
+def method_and_guide(
+    method: str, given: "GivenGuide | None", threads: int | None
+) -> tuple[str, "Guide | None"]:
+    """A guide alone implies the method that uses one."""
+    if given is None:
+        return method, None
+    from ctfexp.methods._guides import as_guide
+
+    return "wpe_mwf" if method is CTF_OR_GUIDED else method, as_guide(given, threads)
 
 
 def make_recipe(options: Options, t60: float) -> "Recipe":
@@ -173,18 +191,25 @@ class _Wpe(Recipe):
 
 
 class _WpeMwf(Recipe):
+    uses = ("t60", "guide")
+
     def describe(self, channels: int, seconds: float) -> Description:
         from ctfexp.methods._chain.prediction import tap_count
 
         used, wanted = (tap_count(self.t60, channels, s) for s in (seconds, BLOCK_S))
         # A few taps less are usual, and do no harm.
         shortened = _shortened(used, wanted, "taps", channels, seconds) if 2 * used < wanted else ""
-        return Description(f"WPE-MWF with {used} taps", shortened)
+        guided = " and a guide" * (self.options.guide is not None)
+        return Description(f"WPE-MWF with {used} taps{guided}", shortened)
+
+    def settings(self, x: Real, fs: int, noise: Real | None) -> dict[str, Any]:
+        return super().settings(x, fs, noise) | {"guide": self.options.guide}
 
     def chain(self, *, remembers: bool) -> "Chain":
         from ctfexp.methods._chain.batch import Chain
 
-        return Chain(self.t60, threads=thread_count(self.options.threads), remembers=remembers)
+        threads = thread_count(self.options.threads)
+        return Chain(self.t60, threads=threads, remembers=remembers, guide=self.options.guide)
 
 
 class _Cdr(Recipe):

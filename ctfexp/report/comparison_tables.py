@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from ctfexp.experiments.config.plugins import COMMON_REFERENCE
+from ctfexp.experiments.storage.store import GIVEN_REFERENCE
 from ctfexp.report.bootstrap import mean
 from ctfexp.report.published import Pair, beside
 from ctfexp.report.results import REFERENCE_NAMES, Condition, Results
@@ -15,7 +16,9 @@ from ctfexp.report.table import Cell, Table, count, number, texts, with_best_bol
 def comparison_tables(results: Results, title: str) -> Iterator[Table]:
     # Cases make a table long, so where all share one reference the microphone gets one column.
     references = {method["reference"] for method in results.methods.values()}
-    shared = bool(results.cases) and references == {COMMON_REFERENCE} and not results.layout.mirrors
+    is_one = results.has_given_references or not any(map(results.is_intrusive, results.metrics))
+    is_one = is_one or (bool(results.cases) and references == {COMMON_REFERENCE})
+    shared = is_one and not results.layout.mirrors
     own, headline = _View(results, common=shared), results.headline_metrics
     yield own.table(results.run.experiment, title, headline, "headline")
     if results.has_common_view:
@@ -71,6 +74,8 @@ class _View:
         results = self.results
         if not any(map(results.is_intrusive, metrics)):
             scoring = ""
+        elif results.has_given_references:
+            scoring = f" Every output is scored against {REFERENCE_NAMES[GIVEN_REFERENCE]}."
         elif self.common:
             scoring = f" Every output is scored against {REFERENCE_NAMES[COMMON_REFERENCE]}."
         else:

@@ -13,7 +13,7 @@ import pandas as pd
 from ctfexp.experiments.config.plugins import COMMON_REFERENCE, UNPROCESSED
 from ctfexp.experiments.config.schema import layout_of
 from ctfexp.experiments.running.task import NO_REFERENCE, OK
-from ctfexp.experiments.storage.store import Run, with_all_columns
+from ctfexp.experiments.storage.store import GIVEN_REFERENCE, Run, with_all_columns
 from ctfexp.metrics.scoring import ALL_METRICS
 
 PAPER_METRICS = ("srmr", "pesq", "lsd")
@@ -21,6 +21,7 @@ REFERENCE_NAMES = {
     "dry": "the dry source",
     "early50": "the first 50 ms",
     "early64": "the first 64 ms",
+    GIVEN_REFERENCE: "the recording's reference",
 }
 _PAPER_ORDER = ("wpe", "wpe_early", "cdr", "cdr_robust", "cdr_early", "ctf")
 _SERIES = ["t60", "snr_db", "distance", "method", "channels", "filter_ms", "metric", "reference"]
@@ -53,6 +54,10 @@ class Results:
         self.metrics: list[str] = list(run.record["metrics"])
         self.layout = layout_of(run.record)
         scores = with_all_columns(run.scores).fillna({"t60": 0, "filter_ms": 0})
+        if self.layout.mirrors == "V" and scores["channels"].max() == 1:
+            self.layout = replace(self.layout, title="Real recordings, in mono", mirrors=None)
+        references = set(scores["reference"]) - {NO_REFERENCE}
+        self.has_given_references = references == {GIVEN_REFERENCE}
         self.cases = _case_labels(run.record.get("cases", {}), set(scores["case"]))
         if self.cases:
             places = scores["case"].map(self.cases) + ", " + scores["distance"]
@@ -113,21 +118,27 @@ class Results:
     def reference(self, method: str, metric: str, *, common: bool = False) -> str:
         if metric in self._free:
             return NO_REFERENCE
+        if self.has_given_references:
+            return GIVEN_REFERENCE
         return COMMON_REFERENCE if common else self.methods[method]["reference"]
 
     def values(
         self, condition: Condition, system: System, metric: str, *, common: bool = False
     ) -> pd.Series:
         reference = self.reference(system.method, metric, common=common)
-        return self._series.get((*condition, *system, metric, reference), _NOTHING)
+        return self._look_up((*condition, *system, metric), reference)
 
     def microphone(
         self, condition: Condition, system: System, metric: str, *, common: bool = False
     ) -> pd.Series:
         """The unprocessed signal, against the same reference as `system`."""
         reference = self.reference(system.method, metric, common=common)
-        key = (*condition, UNPROCESSED, system.channels, 0, metric, reference)
-        return self._series.get(key, _NOTHING)
+        return self._look_up((*condition, UNPROCESSED, system.channels, 0, metric), reference)
+
+    def _look_up(self, key: tuple[object, ...], reference: str) -> pd.Series:
+        """A case of real recordings has its own reference, whatever the other cases have."""
+        given = self._series.get((*key, GIVEN_REFERENCE), _NOTHING)
+        return self._series.get((*key, reference), given)
 
     def gains(
         self, condition: Condition, system: System, metric: str, *, common: bool = False
@@ -154,7 +165,7 @@ class Results:
     def has_common_view(self) -> bool:
         """Whether the common reference gives a comparison that the paper's view does not."""
         own = {self.methods[name]["reference"] for name in self.view(common=False)}
-        intrusive = set(self.metrics) - self._free
+        intrusive = set(self.metrics) - self._free and not self.has_given_references
         common = self.view(common=True)
         beyond = {name for name in common if self.methods[name].get("only_common")}
         if beyond - set(self.view(common=False)):

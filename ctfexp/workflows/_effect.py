@@ -77,7 +77,7 @@ def _unreached(path: list[str], run: Config) -> Iterator[str]:
         yield "it adds no noise; give snr_db"
     if group == "conversation" and section(run, group).get("talkers") is None:
         yield "its scenes are no conversations; give conversation.talkers"
-    if group == "method" and name and name not in listed("methods"):
+    if group == "method" and name and name not in listed("methods") + listed("optional_methods"):
         yield f"{name} is not among its methods"
     scored = [str(metric) for metric in listed("metrics") + listed("optional_metrics")]
     is_split = isinstance(_look_up(run, ["metric", name, "model"]), list)

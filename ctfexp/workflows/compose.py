@@ -42,7 +42,7 @@ _DESCRIBING = (
 )
 _ONE_FOR_ALL = ("output", "workers", "engine")
 _CLEARED = re.compile(r"\+*(cases|variants|cases\.[^.=]+\.variants)=\{\s*\}")
-_PATH_KEY = re.compile(r"output|cache|.*\.(root|head|folder|weights)")
+_PATH_KEY = re.compile(r"output|cache|.*\.(root|head|folder|weights|guide|references|transcripts)")
 _COMPOSE_ERRORS = (HydraException, OmegaConfBaseException, yaml.YAMLError, ValueError)
 _BUILT_IN = Path(str(resources.files("ctfexp.conf")))
 
@@ -124,8 +124,8 @@ class Composer:
                 config[key] = list(
                     dict.fromkeys([*as_list(key, config[key], may_be_empty=True), *names])
                 )
-        if "metrics" in given and "optional_metrics" not in given:
-            config["optional_metrics"] = []
+            if key in given and f"optional_{key}" not in given:
+                config[f"optional_{key}"] = []
         config = side_by_side(config)
         name = given.get("experiment", "noise_free")
         return {"experiment": name} | config | {"experiment": name}

@@ -31,7 +31,7 @@ def fitted(y, variance, ridge):
 
 
 def noise_in(z):
-    return noise.estimate(z, noise.sounding_magnitudes(z), 0.0)
+    return noise.steady(z, np.abs(z), 0.0)
 
 
 def components_of(z, power, coherence):
@@ -120,7 +120,7 @@ def test_the_spatial_filter_is_the_generalised_eigenvalue_one(channels):
     coherence = root @ root.conj().swapaxes(1, 2) / 20
     floor = rng.uniform(0.1, 3, (channels, 3))
     found = components_of(z, floor, coherence)
-    filtered, evidence = spatial.filter_frames(z, floor, found, channels)
+    filtered, evidence, background, _ = spatial.filter_frames(z, floor, found, channels)
     for k in range(3):
         of_noise = coherence[k] * np.sqrt(np.outer(floor[:, k], floor[:, k]))
         values, vectors = linalg.eigh(z[:, k] @ z[:, k].conj().T / 90, of_noise)
@@ -131,13 +131,15 @@ def test_the_spatial_filter_is_the_generalised_eigenvalue_one(channels):
             filtered[:, k], np.linalg.solve(vectors.conj().T, gains[:, None] * parts), atol=1e-9
         )
         np.testing.assert_allclose(evidence[k], power @ np.abs(parts) ** 2 / power.sum())
+        weak = np.average(np.abs(parts[:-1]) ** 2, axis=0, weights=1 / (1 + power[:-1]))
+        np.testing.assert_allclose(background[k], weak)
 
 
 def test_frame_by_frame_it_is_the_same_filter_until_a_component_gets_loud():
     rng = np.random.default_rng(0)
     z, floor = random_complex(rng, 3, 5, 9) / 3, rng.uniform(0.5, 2, (3, 5))
     found = components_of(random_complex(rng, 3, 5, 20), floor, np.tile(np.eye(3), (5, 1, 1)) + 0j)
-    (filtered, evidence), recent = spatial.filter_frames(z, floor, found, 3), np.zeros((5, 3))
+    (filtered, evidence, *_), recent = spatial.filter_frames(z, floor, found, 3), np.zeros((5, 3))
     for t in range(9):
         frame = z[..., t].copy()
         np.testing.assert_allclose(
@@ -156,7 +158,7 @@ def test_a_point_source_passes_and_its_noise_falls_by_the_array_gain():
     noisy = image + random_complex(rng, 4, 20, 3000) / np.sqrt(2)
     found = noise_in(noisy)
     parts = components_of(noisy, found.power, found.coherence)
-    filtered, evidence = spatial.filter_frames(noisy, found.power, parts, 1)
+    filtered, evidence, *_ = spatial.filter_frames(noisy, found.power, parts, 1)
     assert np.mean(np.abs(filtered[0] - image[0]) ** 2) == pytest.approx(1 / 4, rel=0.1)
     assert evidence[:, 1500:].mean() == pytest.approx(1, rel=0.05)
 

@@ -37,7 +37,7 @@ def test_one_channel_beats_wpe_and_dry_speech_is_left_alone():
     assert error_db(wpe_mwf(dry, FS), dry[0]) < -25
 
 
-@pytest.mark.parametrize("part", [part for part in PARTS if part != "places"])
+@pytest.mark.parametrize("part", [part for part in PARTS if part not in ("places", "restless")])
 def test_each_part_can_be_left_out(part):
     x = scene(*((0.14, 35) if part == "restraint" else (0.6, 10))).microphones[:, : 2 * FS]
     assert -70 < error_db(wpe_mwf(x, FS, without=part), wpe_mwf(x, FS)) < 3

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ctfexp.acoustics.room import Room
 from ctfexp.datasets import recordings, responses, speech
-from ctfexp.errors import InputError, require_choice, require_integer, require_number
+from ctfexp.errors import require_choice, require_integer, require_number
 from ctfexp.experiments.config import values
 from ctfexp.experiments.config.values import Config, Location
 
@@ -44,6 +44,9 @@ class Recorded:
     location: Location
     t60: float | None
     spacing_m: float | None
+    pattern: str = "*"
+    references: Path | None = None
+    transcripts: Path | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,6 +56,8 @@ class Noise:
     talkers: int
     location: Location | None
     snr_db: tuple[float, ...]
+    is_diffuse: bool = False
+    """Of recordings: only the first channel is taken, and made diffuse."""
 
 
 def read_speech(config: Config) -> Speech:
@@ -112,7 +117,15 @@ def read_measured(config: Config) -> Measured:
 
 def read_recorded(config: Config) -> Recorded:
     get = values.section(config, "recordings").get
+
+    def path(key: str) -> Path | None:
+        given = get(key)
+        return None if given is None else values.as_path(f"recordings.{key}", given).absolute()
+
     return Recorded(
+        pattern=values.optional_text(get("pattern")) or "*",
+        references=path("references"),
+        transcripts=path("transcripts"),
         location=values.location(config, "recordings", recordings.LAYOUTS, paper="REVERB RealData"),
         t60=values.optional_number("recordings.t60", get("t60"), 0.01, 10),
         spacing_m=values.optional_number("recordings.spacing_m", get("spacing_m"), 0.001, 100),
@@ -126,8 +139,6 @@ def read_noise(config: Config) -> Noise:
     require_choice("noise.spectrum", spectrum, ("speech", "white"))
     location = None
     if kind == "folder":
-        if get("root") is None:
-            raise InputError("noise=folder needs your recordings: name them with `noise.root=DIR`")
         location = values.location(config, "noise", ("folder",), paper="")
     return Noise(
         kind=kind,
@@ -135,4 +146,5 @@ def read_noise(config: Config) -> Noise:
         talkers=require_integer("noise.talkers", get("talkers", 6), 1, 64),
         location=location and replace(location, stand_in_for=None),
         snr_db=tuple(values.snrs(config["snr_db"])),
+        is_diffuse=values.flag("noise.diffuse", get("diffuse", False)),
     )

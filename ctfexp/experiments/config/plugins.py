@@ -121,6 +121,8 @@ class Method:
     """The paper's method beside whose values this one's stand, if that has another name."""
     only_common: bool = False
     """Kept out of the paper's own tables."""
+    model: Mapping[str, Any] = field(default_factory=dict)
+    """The name and checksum of its network."""
 
     @property
     def references(self) -> list[str]:
@@ -162,10 +164,14 @@ def make_method(name: str, config: Mapping[str, Any], functions: Functions | Non
     published_as = entries.pop("published_as", None)
     only_common = flag(f"{where}.only_common", entries.pop("only_common", False))
     target = _resolve(where, entries, functions)
+    function = _bind(where, target, entries, positional=2, context=CONTEXT)
+    function, model = _with_model(function, target, download=False)
+    if model:
+        function = replace(function, key=fingerprint(function.key, libraries("guide")))
     return Method(
         name=name,
         label=label,
-        function=_bind(where, target, entries, positional=2, context=CONTEXT),
+        function=function,
         reference=reference,
         common_twin=twin,
         max_channels=most,
@@ -173,6 +179,7 @@ def make_method(name: str, config: Mapping[str, Any], functions: Functions | Non
         least_channels=traits_of(target).least_channels,
         published_as=published_as,
         only_common=only_common,
+        model=model,
     )
 
 
@@ -190,18 +197,22 @@ def make_metric(
     intrusive = is_intrusive(target)
     function = _bind(where, target, entries, positional=2 + intrusive, context=_OF_METRICS)
     function.check(where)
-    changes, model = fetched(target, function.parameters, download=download)
-    if model:  # A folder of the user's has no revision, and its files are in the key already.
-        function = replace(
-            function,
-            parameters={**function.parameters, **changes},
-            key=fingerprint(function.key, model),
-        )
+    function, model = _with_model(function, target, download=download)
     if function.target.startswith(_JUDGES):
         function = replace(
             function, key=fingerprint(function.key, libraries("asr"), libraries("judges"))
         )
     return Metric(name, label, function, higher, intrusive, published_as, model)
+
+
+def _with_model(
+    function: Function, target: Callable[..., Any], *, download: bool
+) -> tuple[Function, dict[str, Any]]:
+    changes, model = fetched(target, function.parameters, download=download)
+    if not model:  # A recogniser's folder has no revision, and its files are in the key already.
+        return function, model
+    parameters, key = {**function.parameters, **changes}, fingerprint(function.key, model)
+    return replace(function, parameters=parameters, key=key), model
 
 
 def _resolve(

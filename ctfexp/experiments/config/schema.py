@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from importlib import resources
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ctfexp.dsp.arrays import MAX_CHANNELS
 from ctfexp.dsp.threads import available_cores
@@ -25,7 +25,7 @@ from ctfexp.experiments.config.values import Config
 SOURCES = ("simulated", "measured", "recorded", "none")
 _PUBLISHED = ("ctf", "wpe", "cdr")
 _FILTER_RULES = ("half_t60", "up_to_t60")
-_NOISE_KEYS = ("kind", "spectrum", "talkers", "root", "name")
+_NOISE_KEYS = ("kind", "spectrum", "talkers", "root", "name", "diffuse")
 _CASE_KEYS = (
     *("label", "mirrors", "source", "seed", "utterances", "t60", "snr_db", "filter_ms", "channels"),
     *("methods", "metrics", "variants", "speech", "room", "noise", "rir", "recordings"),
@@ -56,6 +56,8 @@ class Case:
     methods: tuple[Method, ...]
     metrics: tuple[Metric, ...]
     filter_ms: str | tuple[float, ...]
+    unasked: tuple[str, ...] = ()
+    """Those of its metrics that are only optional."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -86,6 +88,11 @@ class Settings:
     """What all this was read from, kept to be stored."""
 
 
+class _Optional(NamedTuple):
+    methods: tuple[Method, ...]
+    metrics: tuple[Metric, ...]
+
+
 def read_settings(
     config: Config, functions: Mapping[str, Callable[..., Any]] | None = None
 ) -> Settings:
@@ -93,7 +100,9 @@ def read_settings(
     experiment, notices = str(config["experiment"]), list[str]()
     plugins = _Plugins(config, functions or {})
     plugins.check_unused()
-    optional = tuple(plugins.available(notices))
+    optional = _Optional(
+        tuple(plugins.available_methods(notices)), tuple(plugins.available_metrics(notices))
+    )
     cases = []
     for name in values.section(config, "cases") or [""]:
         changes = values.section(values.section(config, "cases"), name)
@@ -206,21 +215,24 @@ def read_scene_settings(config: Config) -> SceneSettings:
     )
 
 
-def _case(name: str, config: Config, plugins: "_Plugins", optional: tuple[Metric, ...]) -> Case:
+def _case(name: str, config: Config, plugins: "_Plugins", optional: _Optional) -> Case:
     rule = config["filter_ms"]
     if isinstance(rule, str):
         require_choice("filter_ms rule (or give a list, as [128,256])", rule, _FILTER_RULES)
     else:
         rule = tuple(values.numbers("filter_ms", rule, 1, 2048))
     names = values.as_list("metrics", config["metrics"], may_be_empty=True)
+    methods = {method.name: method for method in (*plugins.methods(config), *optional.methods)}
+    unasked = [metric for metric in optional.metrics if metric.name not in names]
     return Case(
         name=name,
         label=str(config.get("label", name)) if name else "",
         mirrors=read_mirrors(f"cases.{name}.mirrors", config.get("mirrors") if name else None),
-        methods=tuple(plugins.methods(config)),
-        metrics=(*map(plugins.metric, names), *(m for m in optional if m.name not in names)),
+        methods=tuple(methods.values()),
+        metrics=(*map(plugins.metric, names), *unasked),
         scenes=read_scene_settings(config),
         filter_ms=rule,
+        unasked=tuple(metric.name for metric in unasked),
     )
 
 
@@ -273,7 +285,17 @@ class _Plugins:
             self._metrics[name] = make_metric(name, entries, self._functions, download=download)
         return self._metrics[name]
 
-    def available(self, notices: list[str]) -> Iterator[Metric]:
+    def available_methods(self, notices: list[str]) -> Iterator[Method]:
+        """Those of `optional_methods` whose packages and weights are at hand."""
+        listed, known = self._config.get("optional_methods", []), self._config["method"]
+        for name in values.as_list("optional_methods", listed, may_be_empty=True):
+            require_choice("method", name, known)
+            try:
+                yield self._method(name, values.section(known, name))
+            except MissingExtraError as error:
+                notices.append(f"left out {name}: {error}")
+
+    def available_metrics(self, notices: list[str]) -> Iterator[Metric]:
         """Those of `optional_metrics` whose packages and models are at hand."""
         listed = self._config.get("optional_metrics", [])
         for name in values.as_list("optional_metrics", listed, may_be_empty=True):

@@ -22,6 +22,7 @@ from ctfexp.experiments.scenes.scene import Scene
 from ctfexp.experiments.scenes.sources import list_scenes
 from ctfexp.experiments.storage.cache import Cache
 from ctfexp.experiments.storage.exchange import AUDIO_FOLDER
+from ctfexp.experiments.storage.store import GIVEN_REFERENCE
 from ctfexp.experiments.storage.versions import code_version, fingerprint
 from ctfexp.files.atomic import require_writable
 from ctfexp.methods.ctf.pipeline import FRAME_MS, filter_ms_for, longest_filter_ms
@@ -57,11 +58,14 @@ def make_plan(config: Settings | Config, output: Path, *, search_paths: Sequence
     metrics: dict[str, Metric] = {}
     data: dict[str, dict[str, Any]] = {}
     by_case = {}
-    for case, found in _scenes_by_case(settings.cases, notices):
+    listed = _scenes_by_case(settings.cases, notices)
+    for case, found in listed:
+        _warn_of_channels(case, listed)
         case = _applicable(case, found.scenes)
         if found.scenes and not case.metrics and not audio:
             raise InputError(
-                "no metric applies; real recordings need one without a reference, as srmr"
+                "no metric applies; real recordings need recordings.references=DIR, or a metric "
+                "without a reference, as srmr"
             )
         methods |= {method.name: method for method in case.methods}
         metrics |= {metric.name: metric for metric in case.metrics}
@@ -122,39 +126,60 @@ def _applicable(case: Case, scenes: list[Scene]) -> Case:
     for method in methods:
         for spacing_m in {scene.spacing_m for scene in scenes}:
             method.function.check(f"method.{method.name}", spacing_m=spacing_m)
-    recorded = isinstance(case.scenes.source, Recorded)
-    metrics = tuple(metric for metric in case.metrics if not (recorded and metric.intrusive))
+    metrics = case.metrics
+    if isinstance(case.scenes.source, Recorded):
+        if not case.scenes.source.references:
+            metrics = tuple(metric for metric in metrics if not metric.intrusive)
+        if all(scene.transcript is None for scene in scenes):
+            metrics = tuple(m for m in metrics if not (m.name in case.unasked and _reads_words(m)))
     return replace(case, methods=methods, metrics=metrics)
+
+
+def _reads_words(metric: Metric) -> bool:
+    return "transcript" in metric.function.accepts
 
 
 def _is_served(method: Method, scenes: list[Scene]) -> bool:
     lacking = [need for need in method.needs if not all(scene.offers(need) for scene in scenes)]
     if lacking:
         warn(f"{method.name} is left out: it needs {lacking[0]}, which these scenes do not give")
-    elif scenes and min(scene.channels for scene in scenes) > (method.max_channels or math.inf):
-        warn(f"{method.name} is left out: it takes {method.max_channels} channels at most")
-    elif scenes and max(scene.channels for scene in scenes) < method.least_channels:
-        warn(f"{method.name} is left out: it needs {method.least_channels} channels at least")
-    else:
-        return True
-    return False
+    return not lacking and (not scenes or any(_takes(method, scene) for scene in scenes))
+
+
+def _takes(method: Method, scene: Scene) -> bool:
+    return method.least_channels <= scene.channels <= (method.max_channels or math.inf)
+
+
+def _warn_of_channels(case: Case, listed: list[tuple[Case, SceneList]]) -> None:
+    """A method that takes only some cases' channels shows that in the tables."""
+    for method in case.methods:
+        scenes = [s for other, found in listed if method in other.methods for s in found.scenes]
+        if not scenes or any(_takes(method, scene) for scene in scenes):
+            continue
+        if scenes[0].channels < method.least_channels:
+            warn(f"{method.name} is left out: it needs {method.least_channels} channels at least")
+        else:
+            warn(f"{method.name} is left out: it takes {method.max_channels} channels at most")
+
+
+def _transcript(scene: Scene) -> str | None:
+    if scene.acoustics is None or scene.is_cut:
+        return scene.transcript
+    texts = list(map(find_transcript, scene.spoken))
+    return None if None in texts else " ".join(filter(None, texts))
 
 
 def _jobs(case: Case, scene: Scene, lengths: Sequence[float | None], version: str) -> Iterator[Job]:
-    transcript = None
-    if any("transcript" in metric.function.accepts for metric in case.metrics) and not scene.is_cut:
-        texts = list(map(find_transcript, scene.spoken))
-        transcript = None if None in texts else " ".join(filter(None, texts))
+    transcript = _transcript(scene) if any(map(_reads_words, case.metrics)) else None
     # No transcript can fit turns that start and end in mid-sentence.
     has_words = not (scene.turns and scene.is_cut)
 
     def measurements(references: list[str]) -> tuple[Measurement, ...]:
+        references = [GIVEN_REFERENCE] if scene.reference else references
         return tuple(
-            Measurement(
-                metric, reference, transcript if "transcript" in metric.function.accepts else None
-            )
+            Measurement(metric, reference, transcript if _reads_words(metric) else None)
             for metric in case.metrics
-            if has_words or "transcript" not in metric.function.accepts
+            if has_words or not _reads_words(metric)
             for reference in (references if metric.intrusive else [NO_REFERENCE])
         )
 
@@ -162,7 +187,7 @@ def _jobs(case: Case, scene: Scene, lengths: Sequence[float | None], version: st
     baseline = measurements([name for name in REFERENCES if name in used])
     yield Job(fingerprint(scene.id, version), None, None, baseline)
     for method in case.methods:
-        if method.least_channels <= scene.channels <= (method.max_channels or math.inf):
+        if _takes(method, scene):
             for length in lengths if "filter_ms" in method.function.accepts else [None]:
                 key = fingerprint(scene.id, version, method.function.key, length)
                 yield Job(key, method, length, measurements(method.references))

@@ -36,6 +36,7 @@ def describe_run(plan: Plan) -> dict[str, Any]:
                 "only_common": m.only_common,
                 "code": m.function.version,
             }
+            | ({"model": m.model} if m.model else {})
             for m in plan.methods
         },
         "metrics": {

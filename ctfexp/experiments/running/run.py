@@ -114,7 +114,8 @@ def _write_manifest(plan: Plan, results: dict[str, Result]) -> Path:
     """List the saved audio: a row per scene, with paths relative to the manifest."""
     rows = []
     for task in (task for task in plan.tasks if not results[task.scene.id].error):
-        kinds = (MIXTURE, *REFERENCES) if task.scene.acoustics else (MIXTURE,)
+        given = [store.GIVEN_REFERENCE] * bool(task.scene.reference)
+        kinds = (MIXTURE, *(REFERENCES if task.scene.acoustics else given))
         rows.append(
             _scene_columns(task) | {kind: audio_name(kind, task.scene.id) for kind in kinds}
         )

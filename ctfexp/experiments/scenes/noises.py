@@ -5,12 +5,12 @@ from pathlib import Path
 
 from ctfexp.acoustics.noise import long_term_spectrum
 from ctfexp.datasets.speech import Utterance, load_speech
-from ctfexp.errors import InputError
+from ctfexp.errors import InputError, MissingDataError
 from ctfexp.experiments.config.groups import Noise
 from ctfexp.experiments.config.values import DataSet
 from ctfexp.experiments.scenes.listing import SceneList
 from ctfexp.experiments.scenes.rooms import Setting
-from ctfexp.experiments.scenes.scene import FS, Acoustics, NoiseField
+from ctfexp.experiments.scenes.scene import FIRST_CHANNEL, FS, Acoustics, NoiseField
 from ctfexp.experiments.storage.versions import fingerprint
 from ctfexp.files.reader import open_audio
 from ctfexp.files.search import audio_files_in
@@ -31,6 +31,11 @@ class NoisePlan:
         self._key = "white"
         self._recordings: dict[Path, str] = {}
         self._fewest_channels: tuple[int, Path] | None = None
+        if noise.location and not noise.location.root:
+            raise MissingDataError(
+                "recorded noise needs your recordings: name them to `ctfexp run` with "
+                "`noise.root=DIR`"
+            )
         if noise.location:
             self._list_recordings(noise.location.find(), found)
         elif noise.kind == "babble":
@@ -60,9 +65,10 @@ class NoisePlan:
                 count, path = self._fewest_channels
                 raise InputError(
                     f"{path} has {count} channels, and the scenes have {setting.channels}. Give "
-                    "noise with as many, or with one"
+                    "noise with as many, or make its first channel diffuse with noise.diffuse=true"
                 )
             recordings = list(self._recordings.items())
+            kind = FIRST_CHANNEL if self._noise.is_diffuse else kind
             field = NoiseField(kind, (recordings[number % len(recordings)],))
         return field, fingerprint(kind, [d for _, d in field.files], [a.key for a in field.places])
 
@@ -94,7 +100,7 @@ class NoisePlan:
                 raise InputError(
                     f"{path} is shorter than {_SHORTEST_RECORDING_S} s. Remove it from noise.root"
                 )
-            arrays += [(audio.channels, path)] * (audio.channels > 1)
+            arrays += [(audio.channels, path)] * (audio.channels > 1 and not self._noise.is_diffuse)
         self._fewest_channels = min(arrays, default=None)
         self._recordings = found.use(data, paths)
 

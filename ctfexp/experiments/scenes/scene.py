@@ -21,11 +21,14 @@ from ctfexp.dsp.arrays import PAPER_FS, Complex, Real
 from ctfexp.dsp.resampling import resample
 from ctfexp.experiments.scenes._turns import Talker, Turn
 from ctfexp.experiments.storage.cache import Cache
+from ctfexp.experiments.storage.store import GIVEN_REFERENCE
 from ctfexp.files.reader import read_audio
 from ctfexp.files.search import checksum
 from ctfexp.recordings._listen import lined_up
 
 FS = PAPER_FS
+FIRST_CHANNEL = "first channel"
+"""The kind of noise that is a recording's first channel, made diffuse."""
 _WHOLE_S, _FADE_S = 3600, 0.02
 
 
@@ -75,6 +78,9 @@ class Scene:
     talkers: tuple[Talker, ...] = ()
     turns: tuple[Turn, ...] = ()
     """Of a conversation. `files` and `acoustics` are then those of its first turn."""
+    reference: tuple[Path, str] | None = None
+    transcript: str | None = None
+    """Both are those of a real recording."""
 
     @property
     def spoken(self) -> list[Path]:
@@ -109,10 +115,8 @@ class SceneAudio:
 def render(scene: Scene, cache: Cache, version: str) -> SceneAudio:
     """Build the signals. `version` is that of the code, and keys the cached response."""
     _require_unchanged(scene.files)
-    paths = [path for path, _ in scene.files]
     if scene.acoustics is None:
-        recording, fs = read_audio(*paths)
-        return SceneAudio(resample(lined_up(recording[: scene.channels], fs), fs, FS))
+        return _recorded(scene)
     response = _response(scene.acoustics, scene.channels, cache, version)
     if scene.turns:
         mixture = _converse(scene, scene.acoustics, cache, version)
@@ -122,7 +126,7 @@ def render(scene: Scene, cache: Cache, version: str) -> SceneAudio:
         return SceneAudio(
             mixture.microphones, mixture.references, told, measure_t60(response.taps, FS)
         )
-    speech = load_speech(paths[0], FS, scene.max_s)
+    speech = load_speech(scene.files[0][0], FS, scene.max_s)
     noise = _noise(scene, scene.acoustics, len(speech), cache, version)
     mixture = mix(speech, response, noise, scene.snr_db, FS)
     context = {
@@ -137,6 +141,16 @@ def render(scene: Scene, cache: Cache, version: str) -> SceneAudio:
         measure_t60(response.taps, FS),
         mixture.over_dry,
     )
+
+
+def _recorded(scene: Scene) -> SceneAudio:
+    recording, fs = read_audio(*(path for path, _ in scene.files))
+    microphones = resample(lined_up(recording[: scene.channels], fs), fs, FS)
+    if scene.reference is None:
+        return SceneAudio(microphones)
+    _require_unchanged((scene.reference,))
+    clean, fs = read_audio(scene.reference[0])
+    return SceneAudio(microphones, {GIVEN_REFERENCE: resample(clean[0], fs, FS)})
 
 
 def _converse(scene: Scene, acoustics: Acoustics, cache: Cache, version: str) -> Mixture:
@@ -172,11 +186,11 @@ def _noise(scene: Scene, acoustics: Acoustics, samples: int, cache: Cache, versi
         noise = shaped_noise(scene.noise_spectrum, channels, samples, scene.seed)
     else:
         recording = load_noise(paths[0], FS, scene.seed)
-        if len(recording) > 1:
+        if len(recording) > 1 and noise_field.kind != FIRST_CHANNEL:
             is_array = not isinstance(origin, Room) and len(recording) == origin.channels
             rows = central_channels(len(recording)) if is_array else range(len(recording))
             return fields.stretches(recording[list(rows)[:channels]], 1, samples, scene.seed)
-        noise = fields.stretches(recording, channels, samples, scene.seed)
+        noise = fields.stretches(recording[:1], channels, samples, scene.seed)
     if not isinstance(origin, Room):
         whole = _response(acoustics, origin.channels, cache, version)
         return fields.impose_coherence(noise, fields.tail_coherence(whole, FS))

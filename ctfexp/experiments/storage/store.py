@@ -44,6 +44,13 @@ COLUMNS = {
     "case": str,
     "weight": float,
 }
+GIVEN_REFERENCE = "given"
+"""The reference that comes with a real recording."""
+_ADDED_KEYS = (
+    *(("speech", "target_s"), ("noise", "diffuse")),
+    *(("recordings", key) for key in ("pattern", "references", "transcripts")),
+)
+"""Not stored while unset, so that configs from before they existed count as the same."""
 _SINCE_FORMAT_2 = {"case": "", "weight": math.nan}
 # These say how a run is carried out, and cannot change a score.
 _OPERATIONAL = {"output", "cache", "overwrite", "workers", "engine", "fixed", "swept"}
@@ -116,7 +123,7 @@ def _tidy(scores: pd.DataFrame, record: dict[str, Any], path: Path) -> None:
     has_scenes = bool(record.get("data"))  # The windows' rows are of no method or metric.
     known = {
         "status": ["ok"],
-        "reference": ["none", *REFERENCES],
+        "reference": ["none", GIVEN_REFERENCE, *REFERENCES],
         "method": ["unprocessed", *record["methods"]] if has_scenes else [],
         "metric": list(record["metrics"]) if has_scenes else [],
         "case": ["", *record.get("cases", ())],
@@ -195,9 +202,13 @@ def _in_use(config: Config) -> dict[str, Any]:
     if not any((case.get("conversation") or {}).get("talkers") for case in [config, *cases]):
         dropped.add("conversation")
     kept = {key: value for key, value in config.items() if key not in dropped}
-    if "speech" in kept:  # Unset, as in the configs that were stored before it existed.
-        kept["speech"] = {k: v for k, v in kept["speech"].items() if (k, v) != ("target_s", None)}
-    for group, keys in (("method", ["methods"]), ("metric", ["metrics", "optional_metrics"])):
+    for group, key in _ADDED_KEYS:
+        if group in kept and not kept[group].get(key):
+            kept[group] = {k: v for k, v in kept[group].items() if k != key}
+    if not kept.get("optional_methods"):
+        kept.pop("optional_methods", None)
+    for group in ("method", "metric"):
+        keys = (f"{group}s", f"optional_{group}s")
         chosen = (case.get(key, []) for case in cases for key in keys)
         names = [name for some in chosen for name in as_list(group, some, may_be_empty=True)]
         kept[group] = {name: config[group][name] for name in names}

@@ -13,12 +13,12 @@ from ctfexp.dsp.decay import estimate_t60
 from ctfexp.dsp.noise_floor import noise_floor
 from ctfexp.dsp.stft import OVERLAP, frame_length, istft, stft
 from ctfexp.dsp.threads import thread_count
-from ctfexp.methods._chain import noise, places, postfilter, prediction, spatial
-from ctfexp.methods._chain.covariance import covariance
+from ctfexp.methods._chain import guidance, noise, places, postfilter, prediction
 from ctfexp.methods._chain.fingerprints import CELL, fingerprints
 from ctfexp.methods._chain.frames import DELAY, FRAME_MS, HOP_S, WINDOW, bins_up_to, kept_after
 from ctfexp.methods._chain.gate import gate_gain
-from ctfexp.methods._chain.noise import Noise
+from ctfexp.methods._chain.guidance import Guide
+from ctfexp.methods._chain.in_space import SpatialFilters, Stretch
 from ctfexp.methods._chain.settings import BATCH
 from ctfexp.methods.wpe._least_squares import empty_sums
 from ctfexp.methods.wpe.variance import mean_power
@@ -41,23 +41,29 @@ class _Learnt:
     frames: float = 0.0
     sums: Real | None = None
     """The prediction's normal equations, if they are kept for later blocks."""
-    speech: Complex | float = 0.0
-    """The spatial covariance, less the noise's."""
 
 
 class Chain:
     """With `remembers`, a place's filters are learnt from the earlier blocks too."""
 
     def __init__(
-        self, t60: float, *, without: str | None = None, threads: int = 1, remembers: bool = True
+        self,
+        t60: float,
+        *,
+        without: str | None = None,
+        threads: int = 1,
+        remembers: bool = True,
+        guide: Guide | None = None,
     ) -> None:
         self.t60, self.without, self.threads, self.remembers = t60, without, threads, remembers
+        self.guide = guide
         self.turns: list[Turn] = []
         """Of the last block."""
         self._known: dict[int, places.Place] = {}
         """The places that would be known again, by their number. The latest come last."""
         self._numbers = itertools.count()
         self._learnt: dict[int, _Learnt] = defaultdict(_Learnt)
+        self._in_space = SpatialFilters(follows_restless=without != "restless")
 
     def process(self, x: Real, fs: int, rows: int, turns: Sequence[Turn] | None = None) -> Real:
         """The first `rows` of a block `(channels, samples)`. Every block has the same channels."""
@@ -81,10 +87,14 @@ class Chain:
         z = spectra if self.without == "prediction" else self._predict(spectra, labels, cautions)
         del spectra
         level = np.vdot(z, z).real / z.size
-        noises = [(part, _noise_in(z[..., part], level)) for part in _stretches(z)]
-        z, observed = self._filter_in_space(z, labels, noises, rows)
-        if self.without != "postfilter":
-            z *= self._gain(observed, leftover, noises, level)
+        z, observed, interference = self._filter_in_space(z, labels, leftover, level, rows)
+        if self.without != "postfilter" and self.guide and z[0].any():
+            given = istft(z[0], x.shape[1], window=WINDOW)
+            answer = np.array([given, guidance.ask(self.guide, given, fs)])
+            magnitudes = np.abs(stft(answer, frame, window=WINDOW, threads=self.threads))
+            z *= self._guided_gain(observed, interference, level, np.abs(z[0]) ** 2, *magnitudes)
+        elif self.without != "postfilter":
+            z *= self._gain(np.divide(observed, interference, out=observed), interference, level)
 
         self._fade(counts)
         if gate is not None:
@@ -141,40 +151,49 @@ class Chain:
         return ridge[:taps] if learnt.sums is None else ridge
 
     def _filter_in_space(
-        self, z: Complex, labels: Indices, noises: list[tuple[slice, Noise]], rows: int
-    ) -> tuple[Complex, Real]:
-        """Step 3, in place. Returns the first `rows`, and the power that step 4 observes."""
-        observed = np.empty(z.shape[1:])
-        if len(z) == 1 or self.without == "spatial":
-            for part, found in noises:
-                evidence = noise.whitened_power(np.ascontiguousarray(z[..., part]), found.power)
-                observed[:, part] = evidence * found.mean_power[:, None]
-            return z[:rows], observed
-        pieces = [
-            (self._learnt[place], _frames_of(place, labels, part), found)
-            for part, found in noises
-            for place in np.unique(labels[part])
-        ]
-        for learnt, frames, found in pieces:
-            own = np.ascontiguousarray(z[..., frames])
-            signal = covariance(own, np.ones(own.shape[1:]))
-            learnt.speech += own.shape[2] * (signal - found.scale * found.coherence)
-        for learnt, frames, found in pieces:
-            signal = found.coherence + learnt.speech / (learnt.frames * found.scale)
-            parts = spatial.components(found.coherence, signal)
-            filtered, evidence = spatial.filter_frames(z[..., frames], found.power, parts, rows)
-            z[:rows, :, frames] = filtered
-            observed[:, frames] = evidence * found.mean_power[:, None]
-        return z[:rows], observed
+        self, z: Complex, labels: Indices, leftover: Real, level: float, rows: int
+    ) -> tuple[Complex, Real, Real]:
+        """Steps 2 and 3. Returns the first `rows`, the power observed, and the interference's.
 
-    def _gain(
-        self, observed: Real, leftover: Real, noises: list[tuple[slice, Noise]], level: float
+        `z` and `leftover` are used up, as a block's memory counts.
+        """
+        observed, parts = np.empty(z.shape[1:]), _stretches(z)
+        stretches = [Stretch(z[..., part], labels[part], 1e-14 * level) for part in parts]
+        is_spatial = len(z) > 1 and self.without != "spatial"
+        for stretch in stretches * is_spatial:
+            self._in_space.learn(stretch)
+        for part, stretch in zip(parts, stretches, strict=True):
+            if is_spatial:
+                found = self._in_space.apply(stretch, leftover[:, part], rows)
+                z[:rows, :, part] = found.output
+            else:
+                found = stretch.unfiltered(rows)
+            observed[:, part] = found.observed
+            leftover[:, part] += found.noise
+        return z[:rows], observed, leftover
+
+    def _guided_gain(
+        self,
+        observed: Real,
+        interference: Real,
+        level: float,
+        power: Real,
+        given: Real,
+        returned: Real,
     ) -> Real:
-        """Step 4. Both arrays are used up, as a block's memory counts."""
-        interference = leftover
-        for part, found in noises:
-            interference[:, part] += BATCH.noise_margin * found.mean_power[:, None]
-        snr, low = np.divide(observed, interference, out=observed), slice(postfilter.CEPSTRAL_BINS)
+        """Step 4, for an output of that `power`, from the magnitudes around the guide."""
+        plain = self._gain(observed / interference, interference, level)
+        sure = guidance.sure_speech(power, observed / interference, plain)
+        kept = guidance.mask(given, returned, sure)
+        say = guidance.say(kept, plain, power, sure)
+        interference = np.maximum(interference, guidance.noise(kept, power))
+        own = self._gain(observed / interference, interference, level)
+        change = say * (guidance.guided_gain(own, kept, power) - plain)
+        return plain + change * guidance.sparing(plain + change, plain, power)
+
+    def _gain(self, snr: Real, interference: Real, level: float) -> Real:
+        """Step 4."""
+        low = slice(postfilter.CEPSTRAL_BINS)
         cepstral = None
         if self.without != "cepstral":
             cepstral = postfilter.cepstral_prior(snr[low], interference[low], BATCH)
@@ -189,11 +208,11 @@ class Chain:
         for place, frames in counts.items():
             learnt, kept = self._learnt[place], kept_after(frames, BATCH.direction_memory_s)
             learnt.frames *= kept
-            learnt.speech *= kept
             if learnt.sums is not None:
                 learnt.sums *= kept_after(frames, BATCH.filter_memory_s)
         for place in self._learnt.keys() - self._known.keys():
             del self._learnt[place]
+        self._in_space.fade(counts, self._known)
 
 
 def in_one_piece(
@@ -205,13 +224,14 @@ def in_one_piece(
     all_channels: bool = False,
     threads: int | None = None,
     turns: Sequence[Turn] | None = None,
+    guide: Guide | None = None,
 ) -> Real:
     """See `wpe_mwf`. With `turns`, the places are not looked for."""
     x, threads = as_channels(x), thread_count(threads)
     if not x.any():
         return np.zeros(x.shape[not all_channels :])
     t60 = estimate_t60(x, fs) if t60 is None else t60
-    chain = Chain(t60, without=without, threads=threads, remembers=False)
+    chain = Chain(t60, without=without, threads=threads, remembers=False, guide=guide)
     y = chain.process(x, fs, len(x) if all_channels else 1, turns)
     return y if all_channels else y[0]
 
@@ -241,19 +261,9 @@ def _ungate(spectra: Complex) -> tuple[Real | None, Real, Real]:
 
 def _floor(spectra: Complex) -> Real:
     """The usual power `(bins,)` of the microphones' noise."""
-    stretches = (noise.sounding_magnitudes(spectra[..., part]) for part in _stretches(spectra))
-    return np.asarray(np.median([noise_floor(each).mean(axis=0) for each in stretches], axis=0))
-
-
-def _noise_in(z: Complex, level: float) -> Noise:
-    """Step 2, on one stretch."""
-    return noise.estimate(z, noise.sounding_magnitudes(z), least=1e-14 * level)
-
-
-def _frames_of(place: int, labels: Indices, part: slice) -> slice | Indices:
-    """As a slice where they are one run, which is far quicker to index with."""
-    frames = part.start + np.flatnonzero(labels[part] == place)
-    return slice(frames[0], frames[-1] + 1) if frames[-1] - frames[0] < len(frames) else frames
+    stretches = (np.abs(spectra[..., part]) for part in _stretches(spectra))
+    floors = [noise_floor(noise.only(noise.sounding_frames(each), each)) for each in stretches]
+    return np.asarray(np.median(np.mean(floors, axis=1), axis=0))
 
 
 def _labels_of(turns: Sequence[Turn], frames: int, hop_s: float) -> Indices:

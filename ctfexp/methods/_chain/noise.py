@@ -1,4 +1,7 @@
-"""Step 2: the noise's power in each channel, and its covariance between them."""
+"""Step 2: the noise's power in each channel, and its covariance between them.
+
+This finds the steady noise. `restless.py` goes on from there, where the noise comes and goes.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,6 +14,7 @@ from ctfexp.dsp.jit import kernel
 from ctfexp.dsp.noise_floor import noise_floor
 from ctfexp.dsp.stft import OVERLAP
 from ctfexp.methods._chain.covariance import covariance
+from ctfexp.methods._chain.smoothing import local_mean
 
 _VOID, _ABOVE_OFFSET = 1e-7, 8
 _QUIET, _QUIET_REGION = 1.8, (7, 3)
@@ -22,8 +26,8 @@ _LOADING = 1e-3
 class Noise:
     power: Real
     """`(channels, bins)`, and never zero."""
-    quiet: Complex
-    """`(bins, channels, channels)`: sums over the points that hold only noise, whitened."""
+    coherence: Complex
+    """The covariance `(bins, channels, channels)` of the noise, whitened by that power."""
 
     @cached_property
     def mean_power(self) -> Real:
@@ -31,36 +35,39 @@ class Noise:
         return np.asarray(self.power.mean(axis=0))
 
     @cached_property
-    def coherence(self) -> Complex:
-        """The covariance `(bins, channels, channels)` of the whitened noise."""
-        summed = ndimage.uniform_filter1d(self.quiet.view(float), _COHERENCE_BINS, axis=0)
-        roots = np.sqrt(np.abs(np.einsum("kmm->km", summed.view(complex))))
-        coherence = ratio(summed.view(complex), roots[:, :, None] * roots[:, None, :])
-        np.einsum("kmm->km", coherence)[:] = 1 + _LOADING
-        return coherence
-
-    @cached_property
     def scale(self) -> Real:
         """`(bins, channels, channels)`: the factor from a whitened covariance to a plain one."""
         return _scale(self.power)
 
 
-def estimate(z: Complex, magnitudes: Real, least: float, earlier: Complex | float = 0.0) -> Noise:
-    """The noise in the frames `(channels, bins, frames)`.
+def steady(z: Complex, magnitudes: Real, least: float, quiet: Complex | None = None) -> Noise:
+    """The steady noise in the frames `(channels, bins, frames)`.
 
     Its power is the floor of `magnitudes`, which may reach further back, and `least` above that,
-    as an empty band must have some. Its covariance is that of the points near the floor, added to
-    the `quiet` sums of `earlier` frames.
+    as an empty band must have some. Its covariance is that of the points near the floor. `quiet`
+    holds their sums from earlier frames, and gets the new ones added.
     """
     power = noise_floor(magnitudes) + least
-    return Noise(power, earlier + quiet_covariance(z, power))
+    sums = quiet_covariance(z, power)
+    if quiet is not None:
+        quiet += sums
+    return Noise(power, coherence_of(sums if quiet is None else quiet))
 
 
 def quiet_covariance(z: Complex, power: Real) -> Complex:
     """Whitened `(bins, channels, channels)`, of the points in regions near the floor."""
     z = np.ascontiguousarray(z)
-    level = ndimage.uniform_filter(whitened_power(z, power), _QUIET_REGION, mode="nearest")
+    level = local_mean(whitened_power(z, power), *_QUIET_REGION)
     return covariance(z, np.where(level < _QUIET, 1.0, 1e-6)) / _scale(power)
+
+
+def coherence_of(quiet: Complex) -> Complex:
+    """Few points lie near the floor, so neighbouring bins share theirs."""
+    summed = ndimage.uniform_filter1d(quiet.view(float), _COHERENCE_BINS, axis=0).view(complex)
+    roots = np.sqrt(np.abs(np.einsum("kmm->km", summed)))
+    coherence = ratio(summed, roots[:, :, None] * roots[:, None, :])
+    np.einsum("kmm->km", coherence)[:] = 1 + _LOADING
+    return coherence
 
 
 @kernel
@@ -81,16 +88,18 @@ def _scale(power: Real) -> Real:
     return np.asarray(roots[:, :, None] * roots[:, None, :])
 
 
-def sounding_magnitudes(z: Complex) -> Real:
-    """Of `(channels, bins, frames)`, without what a codec leaves of digital silence.
+def sounding_frames(magnitudes: Real) -> Mask:
+    """Of `(channels, bins, frames)`: all but what a codec leaves of digital silence.
 
     That is no noise floor, nor are the frames beside it.
     """
-    magnitudes = np.abs(z)
     energy = np.einsum("mkt,mkt->t", *[magnitudes[:, _ABOVE_OFFSET:]] * 2)
     is_void = widened(energy < _VOID * np.median(energy))
-    is_mixed = is_void.any() and not is_void.all()
-    return magnitudes.compress(~is_void, axis=2) if is_mixed else magnitudes
+    return is_void if is_void.all() else ~is_void
+
+
+def only(frames: Mask, values: Real) -> Real:
+    return values if frames.all() else values.compress(frames, axis=-1)
 
 
 def widened(frames: Mask) -> Mask:

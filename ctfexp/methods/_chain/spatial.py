@@ -2,14 +2,15 @@
 
 They split the whitened channels into components with unit noise and speech power s. The strongest
 passes, and each other gets s / (s + TRADE_OFF). The components' mean power, weighted by s, is the
-evidence of speech, which is one in noise alone.
+evidence of speech, which is one in noise alone. The weak ones hardly hear the talker, and so show
+the noise's level of the moment.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ctfexp.dsp.arrays import Complex, Real
+from ctfexp.dsp.arrays import Complex, Real, ratio
 from ctfexp.dsp.jit import kernel
 
 TRADE_OFF = 4.0
@@ -27,6 +28,18 @@ class Components(NamedTuple):
     """`(bins, components)`: s, with the strongest last."""
 
 
+class Filtered(NamedTuple):
+    """The powers are `(bins, frames)`, in units of the noise's."""
+
+    output: Complex
+    """`(rows, bins, frames)`."""
+    evidence: Real
+    background: Real
+    """The weak components' power."""
+    leak: Real
+    """How much of that is expected to be the talker's."""
+
+
 def components(coherence: Complex, signal: Complex) -> Components:
     """From the whitened covariances `(bins, channels, channels)` of the noise, and of all sound."""
     factor = np.linalg.cholesky(coherence)
@@ -36,8 +49,8 @@ def components(coherence: Complex, signal: Complex) -> Components:
     return Components(analysis, factor @ vectors, np.maximum(values - 1, _LEAST_SPEECH))
 
 
-def filter_frames(z: Complex, noise: Real, parts: Components, rows: int) -> tuple[Complex, Real]:
-    """The first `rows` of `(channels, bins, frames)`, filtered, and the evidence `(bins, frames)`.
+def filter_frames(z: Complex, noise: Real, parts: Components, rows: int) -> Filtered:
+    """The first `rows` of `(channels, bins, frames)`, filtered.
 
     `noise` is the power `(channels, bins)` by which the channels are whitened.
     """
@@ -46,8 +59,19 @@ def filter_frames(z: Complex, noise: Real, parts: Components, rows: int) -> tupl
     gains[:, -1] = 1
     analysis = np.ascontiguousarray(parts.analysis / roots[:, None, :])
     synthesis = parts.synthesis[:, :rows] * gains[:, None, :] * roots[:, :rows, None]
-    shares = speech / speech.sum(axis=1, keepdims=True)
-    return _apply(np.ascontiguousarray(z), analysis, np.ascontiguousarray(synthesis), shares)
+    strong, weak = speech / speech.sum(axis=1, keepdims=True), weak_shares(speech)
+    output, evidence, background = _apply(
+        np.ascontiguousarray(z), analysis, np.ascontiguousarray(synthesis), strong, weak
+    )
+    leaking = np.sum(weak * speech, axis=1) / speech[:, -1]
+    return Filtered(output, evidence, background, leaking[:, None] * evidence)
+
+
+def weak_shares(speech: Real) -> Real:
+    """`(bins, components)`: each one's weight in the background."""
+    weights = 1 / (1 + speech)
+    weights[:, -1] = 0
+    return ratio(weights, weights.sum(axis=1, keepdims=True))
 
 
 def filter_next_frame(z: Complex, noise: Real, parts: Components, recent: Real) -> Real:
@@ -61,11 +85,12 @@ def filter_next_frame(z: Complex, noise: Real, parts: Components, recent: Real) 
 
 @kernel
 def _apply(
-    spectra: Complex, analysis: Complex, synthesis: Complex, shares: Real
-) -> tuple[Complex, Real]:
+    spectra: Complex, analysis: Complex, synthesis: Complex, strong: Real, weak: Real
+) -> tuple[Complex, Real, Real]:
     channels, bins, frames = spectra.shape
     out = np.zeros((synthesis.shape[1], bins, frames), np.complex128)
-    evidence, component = np.zeros((bins, frames)), np.empty(frames, np.complex128)
+    evidence, background = np.zeros((bins, frames)), np.zeros((bins, frames))
+    component = np.empty(frames, np.complex128)
     for k in range(bins):
         for i in range(channels):
             component[:] = 0
@@ -74,12 +99,14 @@ def _apply(
                 for t in range(frames):
                     component[t] += weight * row[t]
             for t in range(frames):
-                evidence[k, t] += shares[k, i] * (component[t].real ** 2 + component[t].imag ** 2)
+                power = component[t].real ** 2 + component[t].imag ** 2
+                evidence[k, t] += strong[k, i] * power
+                background[k, t] += weak[k, i] * power
             for m in range(len(out)):
                 weight, row = synthesis[k, m, i], out[m, k]
                 for t in range(frames):
                     row[t] += weight * component[t]
-    return out, evidence
+    return out, evidence, background
 
 
 @kernel

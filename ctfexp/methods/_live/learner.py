@@ -151,8 +151,8 @@ class Learner:
         magnitudes = np.ascontiguousarray(self._magnitudes[:, band, : self._stored])
         power = np.einsum("mkt,mkt->k", magnitudes, magnitudes) / magnitudes[:, 0].size
         self._quiet[band] *= kept_after(_BATCH, LIVE.noise_s)
-        found = noise.estimate(z, magnitudes, 1e-12 * power.mean() + 1e-200, self._quiet[band])
-        self.power[band], self._quiet[band] = power, found.quiet
+        found = noise.steady(z, magnitudes, 1e-12 * power.mean() + 1e-200, self._quiet[band])
+        self.power[band] = power
         self.noise[:, band], self.mean_noise[band] = found.power, found.mean_power
         return found
 

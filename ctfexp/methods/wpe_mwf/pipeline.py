@@ -1,14 +1,16 @@
 """The chain from samples to samples."""
 
+from ctfexp._fetching import with_fetch
 from ctfexp.dsp._arrays import require_rate
 from ctfexp.dsp.arrays import Real
 from ctfexp.errors import require_choice, require_number
 from ctfexp.methods._chain.batch import in_one_piece
+from ctfexp.methods._guides import GivenGuide, as_guide, weights_in
 from ctfexp.traits import with_traits
 
 PARTS = (
     *("prediction", "prior", "residual", "spatial", "postfilter", "cepstral", "restraint"),
-    "places",
+    *("places", "restless"),
 )
 
 
@@ -19,6 +21,7 @@ def _check(t60: float | None, without: str | None) -> None:
         require_choice("part", without, PARTS)
 
 
+@with_fetch(weights_in("guide"))
 @with_traits(check=_check)
 def wpe_mwf(
     x: Real,
@@ -28,6 +31,7 @@ def wpe_mwf(
     without: str | None = None,
     all_channels: bool = False,
     threads: int | None = None,
+    guide: GivenGuide | None = None,
 ) -> Real:
     """Dereverberate and denoise `(channels, samples)` in one piece; returns `(samples,)`.
 
@@ -36,6 +40,7 @@ def wpe_mwf(
 
     t60: in seconds; estimated by default.
     without: one of PARTS to leave out, for an ablation.
+    guide: a denoiser that says where the speech is; see `ctfexp.dereverberate`.
 
     `fs` is in Hz.
 
@@ -46,4 +51,7 @@ def wpe_mwf(
     """
     _check(t60, without)
     require_rate(fs)
-    return in_one_piece(x, fs, t60=t60, without=without, all_channels=all_channels, threads=threads)
+    guide = None if guide is None else as_guide(guide, threads)
+    return in_one_piece(
+        x, fs, t60=t60, without=without, all_channels=all_channels, threads=threads, guide=guide
+    )

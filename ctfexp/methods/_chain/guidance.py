@@ -1,0 +1,112 @@
+"""Step 4 with a guide: a denoiser says where the speech is, and our gain does the cleaning.
+
+A guide may be wrong. So its `say` over the gain is only as large as it has earned, and it can never
+take much of a sound that stands out. Unless stated, arrays are `(bins, frames)`.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import fft
+
+from ctfexp.dsp._arrays import as_numbers
+from ctfexp.dsp.arrays import Real, fit_length, ratio
+from ctfexp.errors import InputError
+from ctfexp.methods._chain.smoothing import decibels, local_mean, ramp
+
+Guide = Callable[[Real, int], Real]
+"""From a signal `(samples,)` and its rate to a cleaner one."""
+
+_RMS = 0.05
+"""Networks are trained near this level, and remove speech that is far from it."""
+_MOST_DELAY_S = 0.5
+_SURE_SNR, _SHARED_BINS, _LEAST_AGREEMENT = 10.0, 51, 0.3
+_CONTRAST = (0.9, 0.7)
+"""What a guide keeps where the gain is low, over what it keeps of sure speech."""
+_HEARD = (0.01, 0.05)
+"""What it keeps of a band, over what it keeps of the whole."""
+_WORTH_DB = (-22.0, -16.0)
+"""What it removes, over the whole. In clean speech, that is only its own error."""
+_NOISE_FRAMES, _NOISE_WEIGHT = 5, 0.8
+_OWN_EXPONENT, _MASK_EXPONENT, _LEAST_MASK = 0.6, 0.5, 0.05
+_PAUSE_FRAMES, _PAUSE_GAIN = 3, 0.5
+_SYLLABLE, _USUALLY, _STANDS_OUT, _LEAST_KEPT = 7, 0.15, 4.0, 0.7
+
+
+def ask(guide: Guide, x: Real, fs: int) -> Real:
+    """The guide's answer to `(samples,)`, on the same time axis."""
+    scale = np.sqrt(np.mean(x**2)) / _RMS
+    y = np.atleast_1d(as_numbers(guide(x / scale, fs), "the guide's result").squeeze())
+    most_delay = round(_MOST_DELAY_S * fs)
+    if y.ndim != 1 or abs(len(y) - len(x)) > most_delay:
+        raise InputError(f"the guide must return the shape it is given, {x.shape}, not {y.shape}")
+    if not np.isfinite(y).all():
+        raise InputError("the guide returned NaN or infinite samples")
+    length = fft.next_fast_len(len(x) + 2 * most_delay, real=True)
+    cross = fft.rfft(y, length) * fft.rfft(x, length).conj()
+    likeness = np.abs(fft.irfft(ratio(cross, np.sqrt(np.abs(cross))), length))
+    lags = np.r_[0 : most_delay + 1, -most_delay:0]
+    delay = lags[np.argmax(likeness[lags])]
+    return np.asarray(scale * fit_length(np.pad(y, (max(0, -delay), 0))[max(0, delay) :], len(x)))
+
+
+def mask(given: Real, returned: Real, sure: Real) -> Real:
+    """From the magnitudes around the guide. What it keeps of `sure` speech counts as all."""
+    overall = _mean(ratio(returned, given), sure)
+    kept = np.minimum(ratio(returned, overall * given), 1)
+    agreement = np.maximum(_mean_by_band(kept, sure), _LEAST_AGREEMENT)
+    return np.asarray(np.minimum(kept / agreement, 1))
+
+
+def sure_speech(power: Real, snr: Real, gain: Real) -> Real:
+    """A weight for each point. Where nothing is sure, the likeliest points still count."""
+    return np.asarray(power * gain**2 * np.where(snr > _SURE_SNR, 1, 1e-3))
+
+
+def noise(kept: Real, power: Real) -> Real:
+    """The power that the guide takes for noise."""
+    return _NOISE_WEIGHT * local_mean((1 - kept) ** 2 * power, 1, _NOISE_FRAMES)
+
+
+def guided_gain(own: Real, kept: Real, power: Real) -> Real:
+    """`own` is the postfilter's gain for that `noise`. Pauses are lowered as a whole."""
+    gain = own**_OWN_EXPONENT * np.maximum(kept, _LEAST_MASK) ** _MASK_EXPONENT
+    frame_gain = ratio(_amplitude(gain, power, _PAUSE_FRAMES), _amplitude(1, power, _PAUSE_FRAMES))
+    return np.asarray(gain * np.sqrt(np.minimum(1, frame_gain / _PAUSE_GAIN)))
+
+
+def say(kept: Real, plain: Real, power: Real, sure: Real) -> Real:
+    """`(bins, 1)`: how far the guide is followed. `plain` is the gain without it."""
+    whitened = ratio(power, power.mean(axis=1, keepdims=True))
+    pauses = whitened * (1 - plain) ** 4 * ratio(sure.sum(axis=1, keepdims=True), sure.sum())
+    of_speech = _mean(kept, sure)
+    if not of_speech:
+        return np.zeros((len(kept), 1))
+    tells_apart = ramp(_mean(kept, pauses) / of_speech, _CONTRAST)
+    is_worth = ramp(decibels(_mean((1 - kept) ** 2, power)), _WORTH_DB)
+    return np.asarray(tells_apart * is_worth * ramp(_mean_by_band(kept, sure), _HEARD))
+
+
+def sparing(guided: Real, plain: Real, power: Real) -> Real:
+    """`(frames,)`: the most say with which a sound that stands out keeps most of its level."""
+    before = _amplitude(plain, power, _SYLLABLE)
+    usual = np.quantile(before, _USUALLY, keepdims=True)
+    least = _LEAST_KEPT * np.maximum(0, 1 - _STANDS_OUT * ratio(usual, before) ** 2)
+    kept = ratio(_amplitude(guided, power, _SYLLABLE), before)
+    return np.where(kept < least, ratio(1 - least, 1 - kept), 1)
+
+
+def _amplitude(gain: Real | float, power: Real, frames: int) -> Real:
+    """`(frames,)`: of the sound with that gain, over so many frames."""
+    energy = np.sum(gain**2 * power, axis=0, keepdims=True)
+    return np.asarray(np.sqrt(local_mean(energy, 1, frames)[0]))
+
+
+def _mean(values: Real, weights: Real) -> float:
+    return float(np.vdot(values, weights) / (weights.sum() or 1))
+
+
+def _mean_by_band(values: Real, weights: Real) -> Real:
+    """`(bins, 1)`."""
+    sums = (each.sum(axis=1, keepdims=True) for each in (values * weights, weights))
+    return ratio(*(local_mean(each, _SHARED_BINS, 1) for each in sums))

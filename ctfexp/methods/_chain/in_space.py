@@ -1,0 +1,175 @@
+"""Steps 2 and 3 on a block's stretches: each place's spatial filter, for the noise of the time."""
+
+from collections import defaultdict
+from collections.abc import Collection
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ctfexp.dsp._arrays import Indices
+from ctfexp.dsp.arrays import Complex, Mask, Real
+from ctfexp.methods._chain import noise, restless, spatial
+from ctfexp.methods._chain.covariance import covariance
+from ctfexp.methods._chain.frames import kept_after
+from ctfexp.methods._chain.noise import Noise
+from ctfexp.methods._chain.settings import BATCH
+from ctfexp.methods._chain.spatial import Filtered
+
+_ROUNDS = 2
+_LEAST_FRAMES = 40
+"""Fewer do not show what the background usually is."""
+
+
+class Estimate(NamedTuple):
+    """What step 4 goes on from."""
+
+    output: Complex
+    """`(rows, bins, frames)`."""
+    observed: Real
+    """The power `(bins, frames)` that is evidence of speech."""
+    noise: Real
+    """That power in noise alone, with a margin. It may be `(bins, 1)`."""
+
+
+class Stretch:
+    """Frames `(channels, bins, frames)` in which the noise's floor counts as steady."""
+
+    def __init__(self, z: Complex, labels: Indices, least_power: float) -> None:
+        self.z, self.labels = z, labels
+        magnitudes = np.abs(z)
+        self.sounding: Mask = noise.sounding_frames(magnitudes)
+        self.steady = noise.steady(z, noise.only(self.sounding, magnitudes), least_power)
+
+    @cached_property
+    def places(self) -> dict[int, slice | Indices]:
+        """Each one's frames. As a slice where they are one run, which is quicker to index with."""
+        found = {place: np.flatnonzero(self.labels == place) for place in np.unique(self.labels)}
+        return {
+            place: slice(own[0], own[-1] + 1) if own[-1] - own[0] < len(own) else own
+            for place, own in found.items()
+        }
+
+    @cached_property
+    def signals(self) -> dict[int, tuple[int, Complex]]:
+        """Each place's count of frames, and their covariance."""
+        owns = ((p, np.ascontiguousarray(self.z[..., own])) for p, own in self.places.items())
+        return {p: (z.shape[2], covariance(z, np.ones(z.shape[1:]))) for p, z in owns}
+
+    def power(self) -> Real:
+        """`(bins, frames)`, in units of the steady noise."""
+        return noise.whitened_power(np.ascontiguousarray(self.z), self.steady.power)
+
+    def unfiltered(self, rows: int) -> Estimate:
+        floor = self.steady.mean_power[:, None]
+        return Estimate(self.z[:rows], self.power() * floor, BATCH.noise_margin * floor)
+
+
+@dataclass(frozen=True)
+class _Sum:
+    """Of covariances `(bins, channels, channels)`, each weighted by its frames."""
+
+    frames: float = 0.0
+    total: Complex | float = 0.0
+
+    def plus(self, frames: float, mean: Complex) -> "_Sum":
+        return _Sum(self.frames + frames, self.total + frames * mean)
+
+    def faded(self, frames: float, memory_s: float) -> "_Sum":
+        kept = kept_after(frames, memory_s)
+        return _Sum(kept * self.frames, kept * self.total)
+
+    @property
+    def mean(self) -> Complex:
+        return np.asarray(self.total / self.frames)
+
+
+class SpatialFilters:
+    """A place's speech is what its frames hold beyond the noise, steady or restless."""
+
+    def __init__(self, *, follows_restless: bool) -> None:
+        self._follows_restless = follows_restless
+        self._over_steady: dict[int, _Sum] = defaultdict(_Sum)
+        self._over_restless: dict[int, _Sum] = defaultdict(_Sum)
+        self._restless = _Sum()
+
+    def learn(self, stretch: Stretch) -> None:
+        self._over_steady |= _speech(stretch, stretch.steady, self._over_steady)
+
+    def apply(self, stretch: Stretch, leftover: Real, rows: int) -> Estimate:
+        """To a stretch that was learnt. `leftover` is the reverberation's power in it."""
+        filtered = _filtered(stretch, stretch.steady, self._over_steady, rows)
+        floor, sounding = stretch.steady.mean_power[:, None], stretch.sounding
+        steady = Estimate(filtered.output, filtered.evidence * floor, BATCH.noise_margin * floor)
+        self._restless = self._restless.faded(len(sounding), BATCH.noise_s)
+        if not self._follows_restless or sounding.sum() < _LEAST_FRAMES:
+            return steady
+        power = stretch.power()
+        background, late, sound = (
+            noise.only(sounding, restless.in_bands(each))
+            for each in (filtered.background, leftover / floor, power)
+        )
+        trust = restless.trust(background, late, sound, len(stretch.z), len(self._over_steady))
+        if not trust:
+            return steady
+        alone = restless.alone(restless.in_bands(filtered.background), sounding)
+        return _blend(steady, self._follow(stretch, filtered, power, alone), trust * alone)
+
+    def fade(self, frames: dict[int, int], known: Collection[int]) -> None:
+        """A place's past fades by how much it has just spoken. Only the `known` ones are kept."""
+        for sums in (self._over_steady, self._over_restless):
+            for place in list(sums):
+                sums[place] = sums[place].faded(frames.get(place, 0), BATCH.direction_memory_s)
+                if place not in known:
+                    del sums[place]
+
+    def _follow(self, stretch: Stretch, filtered: Filtered, power: Real, alone: Real) -> Estimate:
+        """A better filter shows better when the talker is silent, which gives a better filter."""
+        z, rows = np.ascontiguousarray(stretch.z), len(filtered.output)
+        for last in range(1 - _ROUNDS, 1):
+            weights = restless.silence(filtered) * alone + 1e-6
+            new = restless.sums(z, stretch.steady, power, weights, filtered)
+            summed = self._restless.plus(alone.sum(), new)
+            found = restless.as_noise(summed.mean, stretch.steady)
+            speech = _speech(stretch, found, self._over_restless)
+            filtered = _filtered(stretch, found, speech, 0 if last else rows)
+        self._restless = summed
+        self._over_restless |= speech
+        mean, level = found.mean_power[:, None], restless.level(filtered, stretch.sounding)
+        return Estimate(
+            filtered.output, filtered.evidence * mean, restless.NOISE_MARGIN * mean * level
+        )
+
+
+def _speech(stretch: Stretch, found: Noise, earlier: dict[int, _Sum]) -> dict[int, _Sum]:
+    plain = found.scale * found.coherence
+    return {p: earlier[p].plus(n, signal - plain) for p, (n, signal) in stretch.signals.items()}
+
+
+def _filtered(stretch: Stretch, found: Noise, speech: dict[int, _Sum], rows: int) -> Filtered:
+    shape = stretch.z.shape[1:]
+    whole = Filtered(np.empty((rows, *shape), complex), *(np.empty(shape) for _ in range(3)))
+    for place, own in stretch.places.items():
+        signal = found.coherence + speech[place].mean / found.scale
+        parts = spatial.components(found.coherence, signal)
+        filtered = spatial.filter_frames(stretch.z[..., own], found.power, parts, rows)
+        if len(stretch.places) == 1:
+            return filtered
+        for target, values in zip(whole, filtered, strict=True):
+            target[..., own] = values
+    return whole
+
+
+def _blend(steady: Estimate, other: Estimate, share: Real) -> Estimate:
+    """With that `share` `(frames,)` of the other. Both pass the talker alike, so they add up."""
+
+    def between(a: Real, b: Real) -> Real:
+        a = a + 1e-12 * steady.noise
+        change = np.log(np.maximum(b / a, 1e-30).astype(np.float32))
+        return np.asarray(a * np.exp(share.astype(np.float32) * change))
+
+    output = steady.output + share * (other.output - steady.output)
+    return Estimate(
+        output, between(steady.observed, other.observed), between(steady.noise, other.noise)
+    )

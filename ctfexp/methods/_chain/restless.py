@@ -1,0 +1,130 @@
+"""Step 2 for noise that comes and goes, such as babble or music. It needs several microphones.
+
+Such noise lies far above its floor. Its covariance is learnt where the talker is silent, and its
+level of the moment is read from the spatial components that hardly hear the talker. A second
+talker would look the same, so `trust` and `alone` say how far all this may be used. Unless stated,
+arrays are `(bins, frames)`.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from ctfexp.dsp.arrays import Complex, Mask, Real, ratio
+from ctfexp.dsp.noise_floor import noise_floor
+from ctfexp.methods._chain.covariance import covariance
+from ctfexp.methods._chain.frames import bins_up_to
+from ctfexp.methods._chain.noise import Noise
+from ctfexp.methods._chain.smoothing import decibels, local_mean, ramp
+from ctfexp.methods._chain.spatial import Filtered
+
+NOISE_MARGIN = 1.4
+_LOW, _BAND, _BANDS = bins_up_to(125), 32, 9
+"""Decisions are taken from bands of 440 Hz, up to 4 kHz."""
+_LEFTOVER_MARGIN = 3.0
+_USUALLY = 0.3
+"""The quantile of the frames that shows what is always there, and not what a talker adds."""
+_DEPTH_DB = (36.0, 30.0)
+"""The sound over the floor. In a quiet room, whatever comes and goes is speech or its echo."""
+_TALKER_DB, _SYLLABLE = (9.0, 5.0), 7
+"""The background over its usual level. Babble varies by less."""
+_LEAK_WEIGHT = 0.3
+_WIDE_BINS, _WIDE_WEIGHT, _EVEN_ODDS = 51, 6.0, 1.0
+_COARSE, _FINE = (5, 5), (3, 3)
+_LEAST_COARSE, _LEAST_FINE = 0.5, 0.1
+_SHARED_BINS, _SHARED = 5, 0.1
+_LOADING = 1e-5
+
+
+class _Signs(NamedTuple):
+    """Of restless noise. Each is a span from no trust to all of it."""
+
+    excess_db: tuple[float, float]
+    """The background's usual level over the floor."""
+    swing_db: tuple[float, float]
+    """The spread of its level over time. Talkers who overlap come and go by more than a crowd."""
+
+
+_ONE_PLACE, _SEVERAL_PLACES = _Signs((1.0, 3.0), (6.5, 4.5)), _Signs((1.5, 3.5), (4.8, 3.8))
+
+
+def in_bands(values: Real) -> Real:
+    """`(bands, frames)`: the mean in each."""
+    count = min(_BANDS, (len(values) - _LOW) // _BAND)
+    return np.asarray(values[_LOW : _LOW + count * _BAND].reshape(count, _BAND, -1).mean(axis=1))
+
+
+def trust(background: Real, leftover: Real, power: Real, channels: int, places: int) -> float:
+    """From zero for steady noise or none, to one. The arrays are `in_bands`, in units of the floor.
+
+    `leftover` is the reverberation that the prediction leaves, and `power` that of all sound.
+    """
+    # With more weak components, each holds less of the leftover, and their mean scatters less.
+    weak, signs = np.sqrt(channels - 1), _ONE_PLACE if places == 1 else _SEVERAL_PLACES
+    unexplained = local_mean(background / (1 + _LEFTOVER_MARGIN / weak * leftover), 1, 3)
+    excess_db = weak * decibels(np.quantile(unexplained, _USUALLY, axis=1)).mean()
+    swing_db = decibels(local_mean(background, 1, 3)).mean(axis=0).std()
+    is_noisy = ramp(decibels(power.mean(axis=1)).mean(), _DEPTH_DB)
+    return float(ramp(excess_db, signs.excess_db) * ramp(swing_db, signs.swing_db) * is_noisy)
+
+
+def alone(background: Real, sounding: Mask) -> Real:
+    """`(frames,)`: one where the background `in_bands` is as ever, zero where a talker joins it."""
+    usual = np.median(background[:, sounding], axis=1, keepdims=True)
+    amplitudes = np.sqrt(ratio(background, usual)).mean(axis=0, keepdims=True)
+    level_db = 2 * decibels(local_mean(amplitudes, 1, _SYLLABLE)[0])
+    return ramp(level_db - np.quantile(level_db[sounding], _USUALLY), _TALKER_DB) * sounding
+
+
+def silence(filtered: Filtered) -> Real:
+    """How likely the talker is silent: at that point, and in the 700 Hz around it."""
+    level = np.maximum(_level(filtered, _COARSE), _LEAST_COARSE)
+    snr = filtered.evidence / level
+    wide = ndimage.uniform_filter1d(np.log1p(snr, dtype=np.float32), _WIDE_BINS, 0, mode="nearest")
+    wide -= wide.mean(axis=1, keepdims=True)
+    odds = local_mean(snr, *_FINE) * np.exp(np.minimum(_WIDE_WEIGHT * wide - _EVEN_ODDS, 50))
+    return np.asarray(1 / (1 + odds))
+
+
+def sums(z: Complex, steady: Noise, power: Real, weights: Real, filtered: Filtered) -> Complex:
+    """The covariance `(bins, channels, channels)` of the points with those `weights`.
+
+    Loud points count no more for its shape than usual ones, so that a few misjudged ones cannot set
+    it. `power` is that of `z`, in units of the `steady` noise.
+    """
+    loudness = (filtered.evidence + (len(z) - 1) * filtered.background) / len(z)
+    shape = covariance(z, weights / (1 + loudness))
+    level = np.einsum("kt,kt->k", weights, power) / weights.sum(axis=1)
+    return np.asarray(shape * ratio(level, _mean_diagonal(shape / steady.scale))[:, None, None])
+
+
+def as_noise(summed: Complex, steady: Noise) -> Noise:
+    """From the plain covariance that `sums` gives."""
+    whitened = summed / steady.scale
+    level = _mean_diagonal(whitened)
+    shape = ratio(whitened, level[:, None, None])
+    shared = ndimage.uniform_filter1d(shape.view(float), _SHARED_BINS, axis=0).view(complex)
+    coherence = (1 - _SHARED) * shape + _SHARED * shared + _LOADING * np.eye(shape.shape[1])
+    level = local_mean(level[:, None], _SHARED_BINS, 1)[:, 0]
+    return Noise(steady.power * np.maximum(level, _LEAST_FINE), coherence)
+
+
+def level(filtered: Filtered, sounding: Mask) -> Real:
+    """The noise's power at each point, in units of its mean.
+
+    The talker's own component may hear more or less of it, which that one's floor shows in part.
+    """
+    found = np.maximum(_level(filtered, _FINE), _LEAST_FINE)
+    magnitudes = np.sqrt(filtered.evidence / found).compress(sounding, axis=1)
+    return np.asarray(found * np.sqrt(noise_floor(magnitudes) + 1e-12)[:, None])
+
+
+def _level(filtered: Filtered, region: tuple[int, int]) -> Real:
+    """Where the talker leaks into the weak components, the mean level stands in for them."""
+    share = 1 / (1 + _LEAK_WEIGHT * local_mean(filtered.leak, *_FINE))
+    return local_mean(share * (share * filtered.background - 1) + 1, *region)
+
+
+def _mean_diagonal(matrices: Complex) -> Real:
+    return np.asarray(np.einsum("kmm->k", matrices).real / matrices.shape[1])

@@ -13,14 +13,18 @@ for study in ("ablation", "cdr_study"):
     for name, variant in Composer().config([f"experiment={study}"])["variants"].items():
         METHODS[name] = METHODS[variant.pop("of")] | variant
 del METHODS["external"]  # It reads files; see test_extending.py.
+NETWORKS = ("guide", "weights")
 
 
 @pytest.mark.parametrize("name", METHODS)
-def test_contract(name, monkeypatch):
+def test_contract(name, monkeypatch, request):
     monkeypatch.syspath_prepend(EXAMPLE)
     mixture, room = scene(0.3, 20), response(0.3)
     x = mixture.microphones[:, : 3 * FS // 2].copy()
-    method = make_method(name, METHODS[name])
+    files = {
+        key: str(request.getfixturevalue("weights")) for key in METHODS[name] if key in NETWORKS
+    }
+    method = make_method(name, METHODS[name] | files)
 
     def run(gain):
         scaled = gain * x

@@ -110,7 +110,8 @@ class SpatialFilters:
             noise.only(sounding, restless.in_bands(each))
             for each in (filtered.background, leftover / floor, power)
         )
-        trust = restless.trust(background, late, sound, len(stretch.z), len(self._over_steady))
+        several = len(self._over_steady) > 1
+        trust = restless.trust(background, late, sound, len(stretch.z), may_overlap=several)
         if not trust:
             return steady
         alone = restless.alone(restless.in_bands(filtered.background), sounding)
@@ -128,7 +129,9 @@ class SpatialFilters:
         """A better filter shows better when the talker is silent, which gives a better filter."""
         z, rows = np.ascontiguousarray(stretch.z), len(filtered.output)
         for last in range(1 - _ROUNDS, 1):
-            weights = restless.silence(filtered) * alone + 1e-6
+            snr, activity = restless.activity(filtered)
+            activity -= activity.mean(axis=1, keepdims=True)
+            weights = restless.silence(snr, activity) * alone + 1e-6
             new = restless.sums(z, stretch.steady, power, weights, filtered)
             summed = self._restless.plus(alone.sum(), new)
             found = restless.as_noise(summed.mean, stretch.steady)
@@ -163,13 +166,9 @@ def _filtered(stretch: Stretch, found: Noise, speech: dict[int, _Sum], rows: int
 
 def _blend(steady: Estimate, other: Estimate, share: Real) -> Estimate:
     """With that `share` `(frames,)` of the other. Both pass the talker alike, so they add up."""
-
-    def between(a: Real, b: Real) -> Real:
-        a = a + 1e-12 * steady.noise
-        change = np.log(np.maximum(b / a, 1e-30).astype(np.float32))
-        return np.asarray(a * np.exp(share.astype(np.float32) * change))
-
-    output = steady.output + share * (other.output - steady.output)
+    observed = steady.observed + 1e-12 * steady.noise
     return Estimate(
-        output, between(steady.observed, other.observed), between(steady.noise, other.noise)
+        steady.output + share * (other.output - steady.output),
+        restless.between(observed, other.observed, share),
+        restless.between(steady.noise, other.noise, share),
     )

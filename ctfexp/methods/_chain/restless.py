@@ -22,6 +22,7 @@ from ctfexp.methods._chain.spatial import Filtered
 NOISE_MARGIN = 1.4
 _LOW, _BAND, _BANDS = bins_up_to(125), 32, 9
 """Decisions are taken from bands of 440 Hz, up to 4 kHz."""
+DECIDING_BINS = _LOW + _BANDS * _BAND
 _LEFTOVER_MARGIN = 3.0
 _USUALLY = 0.3
 """The quantile of the frames that shows what is always there, and not what a talker adds."""
@@ -46,7 +47,7 @@ class _Signs(NamedTuple):
     """The spread of its level over time. Talkers who overlap come and go by more than a crowd."""
 
 
-_ONE_PLACE, _SEVERAL_PLACES = _Signs((1.0, 3.0), (6.5, 4.5)), _Signs((1.5, 3.5), (4.8, 3.8))
+_ONE_TALKER, _CONVERSATION = _Signs((1.0, 3.0), (6.5, 4.5)), _Signs((1.5, 3.5), (4.8, 3.8))
 
 
 def in_bands(values: Real) -> Real:
@@ -55,13 +56,16 @@ def in_bands(values: Real) -> Real:
     return np.asarray(values[_LOW : _LOW + count * _BAND].reshape(count, _BAND, -1).mean(axis=1))
 
 
-def trust(background: Real, leftover: Real, power: Real, channels: int, places: int) -> float:
+def trust(
+    background: Real, leftover: Real, power: Real, channels: int, *, may_overlap: bool
+) -> float:
     """From zero for steady noise or none, to one. The arrays are `in_bands`, in units of the floor.
 
     `leftover` is the reverberation that the prediction leaves, and `power` that of all sound.
+    Where talkers `may_overlap`, the signs must be plainer.
     """
     # With more weak components, each holds less of the leftover, and their mean scatters less.
-    weak, signs = np.sqrt(channels - 1), _ONE_PLACE if places == 1 else _SEVERAL_PLACES
+    weak, signs = np.sqrt(channels - 1), _CONVERSATION if may_overlap else _ONE_TALKER
     unexplained = local_mean(background / (1 + _LEFTOVER_MARGIN / weak * leftover), 1, 3)
     excess_db = weak * decibels(np.quantile(unexplained, _USUALLY, axis=1)).mean()
     swing_db = decibels(local_mean(background, 1, 3)).mean(axis=0).std()
@@ -77,13 +81,16 @@ def alone(background: Real, sounding: Mask) -> Real:
     return ramp(level_db - np.quantile(level_db[sounding], _USUALLY), _TALKER_DB) * sounding
 
 
-def silence(filtered: Filtered) -> Real:
-    """How likely the talker is silent: at that point, and in the 700 Hz around it."""
-    level = np.maximum(_level(filtered, _COARSE), _LEAST_COARSE)
-    snr = filtered.evidence / level
-    wide = ndimage.uniform_filter1d(np.log1p(snr, dtype=np.float32), _WIDE_BINS, 0, mode="nearest")
-    wide -= wide.mean(axis=1, keepdims=True)
-    odds = local_mean(snr, *_FINE) * np.exp(np.minimum(_WIDE_WEIGHT * wide - _EVEN_ODDS, 50))
+def activity(filtered: Filtered) -> tuple[Real, Real]:
+    """The talker's SNR at each point, and its mean logarithm in the 700 Hz around it."""
+    snr = filtered.evidence / np.maximum(local_level(filtered, _COARSE), _LEAST_COARSE)
+    logs = np.log1p(snr, dtype=np.float32)
+    return snr, ndimage.uniform_filter1d(logs, _WIDE_BINS, 0, mode="nearest")
+
+
+def silence(snr: Real, over_usual: Real) -> Real:
+    """How likely the talker is silent, from their `activity` less its mean over time."""
+    odds = local_mean(snr, *_FINE) * np.exp(np.minimum(_WIDE_WEIGHT * over_usual - _EVEN_ODDS, 50))
     return np.asarray(1 / (1 + odds))
 
 
@@ -115,15 +122,21 @@ def level(filtered: Filtered, sounding: Mask) -> Real:
 
     The talker's own component may hear more or less of it, which that one's floor shows in part.
     """
-    found = np.maximum(_level(filtered, _FINE), _LEAST_FINE)
+    found = np.maximum(local_level(filtered, _FINE), _LEAST_FINE)
     magnitudes = np.sqrt(filtered.evidence / found).compress(sounding, axis=1)
     return np.asarray(found * np.sqrt(noise_floor(magnitudes) + 1e-12)[:, None])
 
 
-def _level(filtered: Filtered, region: tuple[int, int]) -> Real:
+def local_level(filtered: Filtered, region: tuple[int, int]) -> Real:
     """Where the talker leaks into the weak components, the mean level stands in for them."""
     share = 1 / (1 + _LEAK_WEIGHT * local_mean(filtered.leak, *_FINE))
     return local_mean(share * (share * filtered.background - 1) + 1, *region)
+
+
+def between(steady: Real, other: Real, share: Real | float) -> Real:
+    """Two powers' geometric mean, with that `share` of the other. The first is never zero."""
+    change = np.log(np.maximum(other / steady, 1e-30).astype(np.float32))
+    return np.asarray(steady * np.exp(np.asarray(share, np.float32) * change))
 
 
 def _mean_diagonal(matrices: Complex) -> Real:

@@ -27,6 +27,13 @@ class Components(NamedTuple):
     speech: Real
     """`(bins, components)`: s, with the strongest last."""
 
+    def of(self, band: slice) -> "Components":
+        return Components(self.analysis[band], self.synthesis[band], self.speech[band])
+
+    def put(self, band: slice, new: "Components") -> None:
+        for own, values in zip(self, new, strict=True):
+            own[band] = values
+
 
 class Filtered(NamedTuple):
     """The powers are `(bins, frames)`, in units of the noise's."""
@@ -38,6 +45,11 @@ class Filtered(NamedTuple):
     """The weak components' power."""
     leak: Real
     """How much of that is expected to be the talker's."""
+
+
+def passing_all(channels: int, bins: int) -> Components:
+    identity = np.tile(np.eye(channels, dtype=complex), (bins, 1, 1))
+    return Components(identity, identity.copy(), np.full((bins, channels), 1e3))
 
 
 def components(coherence: Complex, signal: Complex) -> Components:

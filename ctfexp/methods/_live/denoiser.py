@@ -5,7 +5,7 @@ from scipy import fft
 
 from ctfexp.dsp.arrays import Complex, Real
 from ctfexp.dsp.stft import windows
-from ctfexp.methods._chain import postfilter, prediction, spatial
+from ctfexp.methods._chain import postfilter, prediction, restless, spatial
 from ctfexp.methods._chain.frames import WINDOW
 from ctfexp.methods._chain.settings import BATCH, LIVE
 from ctfexp.methods._live.predictor import Predictor
@@ -35,9 +35,17 @@ class Denoiser:
             return z, np.ones(z.shape[1])
         if learner.heard_s != self._heard_s:
             self._adjust()
+        crowded = learner.crowd.filter(z) if learner.crowd.trust else None
         evidence = spatial.filter_next_frame(z, learner.noise, learner.components, self._recent)
-        interference = LIVE.noise_margin * learner.mean_noise + self._leftover()
-        snr, low = evidence * learner.mean_noise / interference, slice(len(self._logs))
+        observed: Real = evidence * learner.mean_noise
+        noise: Real = LIVE.noise_margin * learner.mean_noise
+        if crowded:
+            share, output, crowd_observed, crowd_noise = crowded
+            z += share * (output - z)
+            observed = restless.between(observed + 1e-12 * noise, crowd_observed, share)
+            noise = restless.between(noise, crowd_noise, share)
+        interference = noise + self._leftover()
+        snr, low = observed / interference, slice(len(self._logs))
         cepstral = postfilter.next_cepstral_prior(snr[low], interference[low], self._logs, LIVE)
         gain = postfilter.gain(snr[:, None], cepstral[:, None], self._last, LIVE)
         return z, np.maximum(gain[:, 0], self._floor)

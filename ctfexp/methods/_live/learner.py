@@ -15,13 +15,14 @@ from ctfexp.dsp._arrays import Indices
 from ctfexp.dsp.arrays import Complex, Mask, Real
 from ctfexp.dsp.jit import kernel
 from ctfexp.dsp.lanes import LANES
-from ctfexp.methods._chain import noise, prediction, spatial
+from ctfexp.methods._chain import noise, prediction, restless, spatial
 from ctfexp.methods._chain.covariance import covariance
 from ctfexp.methods._chain.fingerprints import CELL, fingerprints
 from ctfexp.methods._chain.frames import DELAY, HOP_S, kept_after
 from ctfexp.methods._chain.noise import Noise
 from ctfexp.methods._chain.places import Place
 from ctfexp.methods._chain.settings import LIVE
+from ctfexp.methods._live.crowd import Crowd
 from ctfexp.methods._live.places import KnownPlaces
 from ctfexp.methods._live.room import Room
 from ctfexp.methods.wpe._least_squares import groups_of
@@ -51,6 +52,8 @@ class _Batch:
     """Which of its own frames are no mute."""
     place: int | None = None
     """Its row among the known places, if it has speech."""
+    shows_the_noise: bool = False
+    """Whether several microphones hear it, with no mute and no bang."""
 
 
 class Learner:
@@ -62,11 +65,9 @@ class Learner:
         self.power = np.zeros(bins)
         """The mean over the last seconds."""
         self.heard_s = 0.0
-        identity = np.tile(np.eye(channels, dtype=complex), (bins, 1, 1))
-        self.components = spatial.Components(
-            identity, identity.copy(), np.full((bins, channels), 1e3)
-        )
+        self.components = spatial.passing_all(channels, bins)
         """Of the latest place. Those of an older one would fit an older noise."""
+        self.crowd = Crowd(channels, bins, _BATCH)
 
         self._history = CELL * -(-(DELAY + self.taps) // CELL)
         self._frames = np.zeros((self._history + _BATCH, channels, bins), complex)
@@ -112,6 +113,9 @@ class Learner:
             self._steps += [partial(self._find_the_place, batch), self.room.estimate]
         else:
             self._steps.append(_rest)
+        if len(spectra) > 1 and sounding.all() and not is_bang and self.mean_noise[-1]:
+            batch.shows_the_noise = True
+            self._steps.append(partial(self._judge_the_noise, batch))
         self._steps += [partial(self._learn, batch, band) for band in self._bands]
 
     def _remember(self, residuals: Complex, sounding: Mask) -> None:
@@ -138,6 +142,13 @@ class Learner:
         prints, weights = (each[1:].sum(axis=0) for each in cells)
         batch.place = self.known.assign(Place(prints, weights), _BATCH * HOP_S)
 
+    def _judge_the_noise(self, batch: _Batch) -> None:
+        low = slice(restless.DECIDING_BINS)
+        spectra, z = (np.ascontiguousarray(x[:, low]) for x in (batch.spectra, batch.residuals))
+        leftover = prediction.leftover(spectra, self.room.t60, LIVE)[:, self._history :]
+        floor = np.ascontiguousarray(self.noise[:, low])
+        self.crowd.judge(z, leftover, floor, self.components.of(low), batch.place)
+
     def _learn(self, batch: _Batch, band: slice) -> None:
         z = np.ascontiguousarray(batch.residuals[:, band])
         found = self._follow_the_noise(band, z)
@@ -145,6 +156,8 @@ class Learner:
             self._fit(batch, batch.place, band, z)
             if len(z) > 1:
                 self._steer(batch.place, band, z, found)
+        if batch.shows_the_noise and self.crowd.trust:
+            self.crowd.learn(band, z, found, self.components.of(band))
 
     def _follow_the_noise(self, band: slice, z: Complex) -> Noise:
         """Step 2."""
@@ -181,10 +194,7 @@ class Learner:
         level = np.maximum(np.einsum("kmm->k", shape).real / len(z), 0.01)
         snr = np.maximum(self.power[band] / found.mean_power - 1, 0.01)
         signal = found.coherence + shape * (snr / level)[:, None, None]
-        for old, new in zip(
-            self.components, spatial.components(found.coherence, signal), strict=True
-        ):
-            old[band] = new
+        self.components.put(band, spatial.components(found.coherence, signal))
 
 
 def _rest() -> None:

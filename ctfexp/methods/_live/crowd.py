@@ -1,0 +1,99 @@
+"""Noise that comes and goes, in a stream: `_chain/restless.py`, from the past alone.
+
+A stream knows a new talker's place only after a moment, and until then this filter would take
+them for noise. So it is used only while one place speaks, and gives way to any loud newcomer.
+"""
+
+from collections import Counter, deque
+
+import numpy as np
+
+from ctfexp.dsp.arrays import Complex, Real
+from ctfexp.methods._chain import noise, restless, spatial
+from ctfexp.methods._chain.covariance import covariance
+from ctfexp.methods._chain.frames import HOP_S, kept_after
+from ctfexp.methods._chain.noise import Noise
+from ctfexp.methods._chain.settings import LIVE
+from ctfexp.methods._chain.smoothing import decibels, ramp
+from ctfexp.methods._chain.spatial import Components
+
+_LEAST_S = 2.0
+"""Less does not show what the background usually is."""
+_ONE_PLACE = (0.7, 0.95)
+"""The share of the recent speech that comes from the commonest place."""
+_LEARNT_S = (0.5, 2.0)
+_NEWCOMER_DB = (7.0, 3.0)
+"""The weak components over the noise that was learnt."""
+_LEVEL_MEMORY, _NEWCOMER_MEMORY = 0.6, 0.8
+_LEVELS, _MARGIN = (0.1, 2.0), 0.7
+"""The noise's level is followed between these, as whatever is louder may be a talker."""
+
+
+class Crowd:
+    """It learns from batches of `frames` residuals, but only while it has `trust`."""
+
+    def __init__(self, channels: int, bins: int, frames: int) -> None:
+        self.trust = 0.0
+        batches = round(LIVE.noise_s / HOP_S / frames)
+        self._heard: deque[Real] = deque(maxlen=batches)
+        """Of each batch: the background, the leftover and all sound, `in_bands`."""
+        self._places: deque[int] = deque(maxlen=batches)
+        self._batch_s, self._kept = frames * HOP_S, kept_after(frames, LIVE.noise_s)
+        self._seconds = np.zeros(bins)
+        """How much each bin has learnt, and the means over that time."""
+        self._noise: Complex = np.zeros((bins, channels, channels), complex)
+        self._signal = self._noise.copy()
+        self._usual = np.zeros(bins)
+        self._power = np.ones((channels, bins))
+        self._parts = spatial.passing_all(channels, bins)
+        self._level, self._newcomer = np.ones(bins), 1.0
+        self._recent = np.zeros((bins, channels))
+
+    def judge(
+        self, z: Complex, leftover: Real, floor: Real, parts: Components, place: int | None
+    ) -> None:
+        """From a batch's lowest bins, with the steady noise's power and filter."""
+        background = spatial.filter_frames(z, floor, parts, 0).background
+        leftover = leftover / floor.mean(axis=0)[:, None]
+        powers = (background, leftover, noise.whitened_power(z, floor))
+        self._heard.append(np.array([restless.in_bands(each) for each in powers]))
+        if place is not None:
+            self._places.append(place)
+        self._seconds *= self._kept
+        self.trust = 0.0
+        if self._places and len(self._heard) * self._batch_s >= _LEAST_S:
+            commonest = max(Counter(self._places).values()) / len(self._places)
+            background, leftover, power = np.concatenate(self._heard, axis=2)
+            trust = restless.trust(background, leftover, power, len(z), may_overlap=True)
+            self.trust = float(trust * ramp(commonest, _ONE_PLACE))
+
+    def learn(self, band: slice, z: Complex, steady: Noise, parts: Components) -> None:
+        """From a band of that batch. The steady filter `parts` gives the start."""
+        power = steady.power
+        if self._seconds[band.start] > self._batch_s / 2:
+            power, parts = self._power[:, band], self._parts.of(band)
+        filtered = spatial.filter_frames(z, power, parts, 0)
+        self._seconds[band] += self._batch_s
+        new = self._batch_s / self._seconds[band.start]
+        snr, activity = restless.activity(filtered)
+        self._usual[band] += new * (activity.mean(axis=1) - self._usual[band])
+        weights = restless.silence(snr, activity - self._usual[band, None]) + 1e-6
+        silent = restless.sums(z, steady, noise.whitened_power(z, steady.power), weights, filtered)
+        self._noise[band] += new * (silent - self._noise[band])
+        self._signal[band] += new * (covariance(z, np.ones(z.shape[1:])) - self._signal[band])
+        found = restless.as_noise(self._noise[band], steady)
+        self._power[:, band] = found.power
+        self._parts.put(band, spatial.components(found.coherence, self._signal[band] / found.scale))
+
+    def filter(self, z: Complex) -> tuple[float, Complex, Real, Real]:
+        """A frame's share of this filter, its output, the power observed, and the noise's."""
+        filtered = spatial.filter_frames(z[..., None], self._power, self._parts, 0)
+        now = restless.local_level(filtered, (3, 1))[:, 0]
+        self._level += (1 - _LEVEL_MEMORY) * (now - self._level)
+        amplitude = np.sqrt(restless.in_bands(filtered.background)).mean()
+        self._newcomer += (1 - _NEWCOMER_MEMORY) * (amplitude - self._newcomer)
+        is_alone = ramp(2 * decibels(self._newcomer), _NEWCOMER_DB)
+        share = float(self.trust * is_alone * ramp(self._seconds[-1], _LEARNT_S))
+        mean, output = self._power.mean(axis=0), z.copy()
+        evidence = spatial.filter_next_frame(output, self._power, self._parts, self._recent)
+        return share, output, evidence * mean, _MARGIN * mean * np.clip(self._level, *_LEVELS)

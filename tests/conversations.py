@@ -6,6 +6,8 @@ import numpy as np
 from helpers import FS, level_db, response, speech
 from scipy import signal
 
+from ctfexp.acoustics.fields import babble
+from ctfexp.acoustics.mixing import mix
 from ctfexp.dsp.resampling import resample
 
 
@@ -48,6 +50,17 @@ def meeting(seed, talkers=3, channels=2, seconds=20, snr_db=30, t60=0.5, **turn_
         for s, seat in zip(dry, seats, strict=False)
     )
     return x + x.std() * 10 ** (-snr_db / 20) * rng.standard_normal(x.shape), early, turns
+
+
+@functools.cache
+def in_babble(channels, seconds=6, snr_db=8):
+    """One talker, with six voices from three other places behind. Also its early sound."""
+    first, second, reader, faster = bundled_voices()
+    seats = [response(0.5, azimuth, max(2, channels)) for azimuth in (40, -60, -10, 75)]
+    voices = [first, second, faster, first[::-1], faster[::-1], second[::-1]]
+    crowd = babble(list(zip(voices, 2 * seats[1:], strict=True)), seconds * FS, 0)
+    mixture = mix(np.resize(reader, seconds * FS), seats[0], crowd, snr_db, FS)
+    return mixture.microphones[:channels], mixture.references["early64"]
 
 
 def call_or_podcast(seed, voices=None, longest_s=90, own_noise=False):

@@ -8,6 +8,7 @@ import zipfile
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
+from helpers import speech, write
 
 from ctfexp.datasets.fetch import DOWNLOADS, Download, fetch
 from ctfexp.errors import InputError
@@ -94,3 +95,14 @@ def test_an_address_without_a_scheme_is_named(refused):
     assert "'mirror/mird.zip' is not a web address" in refused(
         "fetch", "mird", "--url", "mirror/mird.zip"
     )
+
+
+def test_gtcrn_is_fetched_checked_and_then_found(
+    serve, cli, refused, weights, tmp_path, monkeypatch
+):
+    monkeypatch.setenv("CTFEXP_DATA", str(tmp_path))
+    words = ["enhance", write(tmp_path / "x.wav", speech()), "-o", "y.wav", "--guide", "gtcrn"]
+    assert "ctfexp fetch gtcrn" in refused(*words)
+    assert "checksum" in refused("fetch", "gtcrn", "--url", serve(weights.read_bytes()[1:]))
+    assert "--guide gtcrn" in cli("fetch", "gtcrn", "--url", serve(weights.read_bytes())).out
+    assert "and a guide" in cli(*words).out

@@ -28,8 +28,9 @@ _USUALLY = 0.3
 """The quantile of the frames that shows what is always there, and not what a talker adds."""
 _DEPTH_DB = (36.0, 30.0)
 """The sound over the floor. In a quiet room, whatever comes and goes is speech or its echo."""
-_TALKER_DB, _SYLLABLE = (9.0, 5.0), 7
-"""The background over its usual level. Babble varies by less."""
+_SYLLABLE, _SYLLABLE_DB = 7, (9.0, 5.0)
+_PHRASE, _PHRASE_DB = 45, (4.0, 2.0)
+"""The background over its usual level, for so many frames. Babble varies by less."""
 _LEAK_WEIGHT = 0.3
 _WIDE_BINS, _WIDE_WEIGHT, _EVEN_ODDS = 51, 6.0, 1.0
 _COARSE, _FINE = (5, 5), (3, 3)
@@ -77,8 +78,15 @@ def alone(background: Real, sounding: Mask) -> Real:
     """`(frames,)`: one where the background `in_bands` is as ever, zero where a talker joins it."""
     usual = np.median(background[:, sounding], axis=1, keepdims=True)
     amplitudes = np.sqrt(ratio(background, usual)).mean(axis=0, keepdims=True)
-    level_db = 2 * decibels(local_mean(amplitudes, 1, _SYLLABLE)[0])
-    return ramp(level_db - np.quantile(level_db[sounding], _USUALLY), _TALKER_DB) * sounding
+
+    def over_usual(level_db: Real) -> Real:
+        return np.asarray(level_db[0] - np.quantile(level_db[0, sounding], _USUALLY))
+
+    syllables = over_usual(2 * decibels(local_mean(amplitudes, 1, _SYLLABLE)))
+    phrases = over_usual(decibels(local_mean(amplitudes**2, 1, _PHRASE)))
+    return np.asarray(
+        sounding * np.minimum(ramp(syllables, _SYLLABLE_DB), ramp(phrases, _PHRASE_DB))
+    )
 
 
 def activity(filtered: Filtered) -> tuple[Real, Real]:

@@ -6,6 +6,7 @@ Contenders take turns in one process, so that drift in the machine's speed hits 
 import argparse
 import itertools
 import os
+import shutil
 import statistics
 import subprocess
 import sys
@@ -24,8 +25,10 @@ from nara_wpe.wpe import OnlineWPE, wpe_v8
 from threadpoolctl import threadpool_limits
 
 from ctfexp import Stream, dereverberate
+from ctfexp.acoustics.fields import babble
 from ctfexp.acoustics.mixing import mix
 from ctfexp.acoustics.noise import long_term_spectrum, shaped_noise
+from ctfexp.acoustics.response import Response
 from ctfexp.acoustics.room import Room, simulate
 from ctfexp.datasets.locations import bundled
 from ctfexp.datasets.speech import list_utterances, load_speech
@@ -51,13 +54,25 @@ _MEASURE = (
 )
 
 
-def recording(seconds: int, channels: int, azimuth: float = 30) -> Real:
-    """The bundled speech in the paper's room at T60 0.5 s and 20 dB, on an 8 cm line array."""
+def recording(seconds: int, channels: int, azimuth: float = 30, *, crowd: bool = False) -> Real:
+    """The bundled speech in the paper's room at T60 0.5 s, on an 8 cm line array.
+
+    It has steady noise at 20 dB, or the babble of a `crowd` at 8 dB.
+    """
     corpus = [load_speech(u.path, FS, 8) for u in list_utterances(bundled("speech"), "folder")]
-    microphones = tuple((0, 0.08 * m, 0) for m in range(channels))
-    response = simulate(Room((5, 8, 3), (1, 4, 1.5), 2, azimuth, 0.5, microphones=microphones), FS)
-    noise = shaped_noise(long_term_spectrum(corpus), channels, seconds * FS, 0)
-    return mix(np.resize(np.concatenate(corpus), seconds * FS), response, noise, 20, FS).microphones
+    microphones, samples = tuple((0, 0.08 * m, 0) for m in range(channels)), seconds * FS
+
+    def seat(azimuth: float) -> Response:
+        return simulate(Room((5, 8, 3), (1, 4, 1.5), 2, azimuth, 0.5, microphones=microphones), FS)
+
+    if crowd:
+        noise = babble(
+            list(zip(corpus, 2 * [*map(seat, (-70, -20, 75))], strict=False)), samples, 0
+        )
+    else:
+        noise = shaped_noise(long_term_spectrum(corpus), channels, samples, 0)
+    speech = np.resize(np.concatenate(corpus), samples)
+    return mix(speech, seat(azimuth), noise, 8 if crowd else 20, FS).microphones
 
 
 def compare(contenders: dict[str, Callable[[], object]], rounds: int) -> dict[str, float]:
@@ -96,6 +111,8 @@ def in_process(rounds: int) -> None:
         "The channel check": partial(listen, [stereo], stereo.shape[1], FS, [0, 1]),
         "WPE-MWF": partial(mwf, stereo),
         "WPE-MWF, 8 channels": partial(mwf, recording(4, 8)),
+        "WPE-MWF, babble": partial(mwf, recording(4, 2, crowd=True)),
+        "WPE-MWF, babble, 8 channels": partial(mwf, recording(4, 8, crowd=True)),
         "WPE-MWF, 40 s": partial(mwf, recording(40, 2)),
         "WPE-MWF, 160 s": partial(mwf, recording(160, 2)),
         "SRMR, literal SciPy": partial(literal_srmr, stereo[0], FS, normalised=True),
@@ -107,6 +124,7 @@ def in_process(rounds: int) -> None:
     for slow, fast in (
         *((f"wpe_v8, {taps} taps", f"Our WPE, {taps} taps") for taps in (10, 50, 80)),
         *itertools.product(("wpe_v8, 10 taps", "wpe_v8, 50 taps"), ("CTF", "WPE-MWF")),
+        ("wpe_v8, 50 taps", "WPE-MWF, babble"),
         ("The channel check", "CTF"),
         ("CTF, 40 s", "CTF"),
         ("WPE-MWF, 160 s", "WPE-MWF, 40 s"),
@@ -138,6 +156,7 @@ def live(*, hour: bool) -> None:
     talk = meeting(60)
     for name, x, fs in (
         ("16 kHz stereo", talk, FS),
+        ("16 kHz stereo, babble", recording(60, 2, crowd=True), FS),
         ("48 kHz stereo", resample(talk, FS, 48000), 48000),
         ("16 kHz, 8 channels", recording(60, 8), FS),
     ):
@@ -182,7 +201,7 @@ def thread_scaling(rounds: int) -> None:
             print(f"| {name} | {chosen.sum()} | {' | '.join(medians)} |")
 
 
-def commands(rounds: int, *, hour: bool) -> None:
+def commands(rounds: int, *, hour: bool, guide: Path | None) -> None:
     print("\n| Command | Median (s) | Peak memory (MB) |\n| --- | ---: | ---: |")
     with tempfile.TemporaryDirectory() as folder:
         soundfile.write(Path(folder, "4s.wav"), recording(4, 2).T, FS)
@@ -191,6 +210,9 @@ def commands(rounds: int, *, hour: bool) -> None:
             soundfile.write(Path(folder, "1h.wav"), np.tile(meeting(600), 6).T, FS)
             runs["enhance 1h.wav -o out.wav"] = 0
             runs["enhance 1h.wav -o out.wav --method wpe_mwf"] = 0
+        if hour and guide:
+            shutil.copy(guide, Path(folder, "gtcrn.onnx"))
+            runs["enhance 1h.wav -o out.wav --guide gtcrn.onnx"] = 0
         for words, count in runs.items():
             command, times = [sys.executable, "-m", "ctfexp", *words.split()], []
             start = time.perf_counter()
@@ -212,6 +234,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--hour", action="store_true", help="also enhance an hour of audio")
+    parser.add_argument("--guide", type=Path, help="GTCRN's ONNX file, for a guided hour too")
     parser.add_argument("--only", nargs="+", choices=["methods", "live", "threads", "commands"])
     arguments = parser.parse_args()
     print(f"{hardware()}; 4 s of 16 kHz stereo and one thread, unless stated\n")
@@ -219,7 +242,9 @@ if __name__ == "__main__":
         "methods": partial(in_process, arguments.rounds),
         "live": partial(threadpool_limits.wrap(limits=1)(live), hour=arguments.hour),
         "threads": partial(thread_scaling, 50 * arguments.rounds),
-        "commands": partial(commands, min(5, arguments.rounds), hour=arguments.hour),
+        "commands": partial(
+            commands, min(5, arguments.rounds), hour=arguments.hour, guide=arguments.guide
+        ),
     }
     for name in arguments.only or parts:
         parts[name]()

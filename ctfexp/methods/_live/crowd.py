@@ -22,7 +22,7 @@ _LEAST_S = 2.0
 _ONE_PLACE = (0.7, 0.95)
 """The share of the recent speech that comes from the commonest place."""
 _LEARNT_S = (0.5, 2.0)
-_NEWCOMER_DB = (7.0, 3.0)
+_NEWCOMER_DB = (5.0, 2.0)
 """The weak components over the noise that was learnt."""
 _LEVEL_MEMORY, _NEWCOMER_MEMORY = 0.6, 0.8
 _LEVELS, _MARGIN = (0.1, 2.0), 0.7

@@ -188,7 +188,7 @@ class Chain:
         say = guidance.say(kept, plain, power, sure)
         interference = np.maximum(interference, guidance.noise(kept, power))
         own = self._gain(observed / interference, interference, level)
-        change = say * (guidance.guided_gain(own, kept, power) - plain)
+        change = say * (guidance.guided_gain(own, kept) - plain)
         return plain + change * guidance.sparing(plain + change, plain, power)
 
     def _gain(self, snr: Real, interference: Real, level: float) -> Real:

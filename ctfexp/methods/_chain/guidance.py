@@ -25,11 +25,10 @@ _CONTRAST = (0.9, 0.7)
 """What a guide keeps where the gain is low, over what it keeps of sure speech."""
 _HEARD = (0.01, 0.05)
 """What it keeps of a band, over what it keeps of the whole."""
-_WORTH_DB = (-22.0, -16.0)
-"""What it removes, over the whole. In clean speech, that is only its own error."""
+_WORTH_DB, _WORTH_FRAMES, _MOSTLY = (-25.0, -18.0), 15, 0.3
+"""What it removes most of the time, over the whole. Less may be its error, or a second voice."""
 _NOISE_FRAMES, _NOISE_WEIGHT = 5, 0.8
-_OWN_EXPONENT, _MASK_EXPONENT, _LEAST_MASK = 0.6, 0.5, 0.05
-_PAUSE_FRAMES, _PAUSE_GAIN = 3, 0.5
+_OWN_EXPONENT, _MASK_EXPONENT, _LEAST_MASK = 0.6, 0.7, 0.05
 _SYLLABLE, _USUALLY, _STANDS_OUT, _LEAST_KEPT = 7, 0.15, 4.0, 0.7
 
 
@@ -68,11 +67,9 @@ def noise(kept: Real, power: Real) -> Real:
     return _NOISE_WEIGHT * local_mean((1 - kept) ** 2 * power, 1, _NOISE_FRAMES)
 
 
-def guided_gain(own: Real, kept: Real, power: Real) -> Real:
-    """`own` is the postfilter's gain for that `noise`. Pauses are lowered as a whole."""
-    gain = own**_OWN_EXPONENT * np.maximum(kept, _LEAST_MASK) ** _MASK_EXPONENT
-    frame_gain = ratio(_amplitude(gain, power, _PAUSE_FRAMES), _amplitude(1, power, _PAUSE_FRAMES))
-    return np.asarray(gain * np.sqrt(np.minimum(1, frame_gain / _PAUSE_GAIN)))
+def guided_gain(own: Real, kept: Real) -> Real:
+    """`own` is the postfilter's gain for that `noise`."""
+    return np.asarray(own**_OWN_EXPONENT * np.maximum(kept, _LEAST_MASK) ** _MASK_EXPONENT)
 
 
 def say(kept: Real, plain: Real, power: Real, sure: Real) -> Real:
@@ -83,7 +80,8 @@ def say(kept: Real, plain: Real, power: Real, sure: Real) -> Real:
     if not of_speech:
         return np.zeros((len(kept), 1))
     tells_apart = ramp(_mean(kept, pauses) / of_speech, _CONTRAST)
-    is_worth = ramp(decibels(_mean((1 - kept) ** 2, power)), _WORTH_DB)
+    removed = np.quantile(_amplitude(1 - kept, power, _WORTH_FRAMES), _MOSTLY) ** 2
+    is_worth = ramp(decibels(removed / power.sum(axis=0).mean()), _WORTH_DB)
     return np.asarray(tells_apart * is_worth * ramp(_mean_by_band(kept, sure), _HEARD))
 
 
@@ -96,7 +94,7 @@ def sparing(guided: Real, plain: Real, power: Real) -> Real:
     return np.where(kept < least, ratio(1 - least, 1 - kept), 1)
 
 
-def _amplitude(gain: Real | float, power: Real, frames: int) -> Real:
+def _amplitude(gain: Real, power: Real, frames: int) -> Real:
     """`(frames,)`: of the sound with that gain, over so many frames."""
     energy = np.sum(gain**2 * power, axis=0, keepdims=True)
     return np.asarray(np.sqrt(local_mean(energy, 1, frames)[0]))

@@ -16,8 +16,7 @@ from ctfexp.report.table import Cell, Table, count, number, texts, with_best_bol
 def comparison_tables(results: Results, title: str) -> Iterator[Table]:
     # Cases make a table long, so where all share one reference the microphone gets one column.
     references = {method["reference"] for method in results.methods.values()}
-    is_one = results.has_given_references or not any(map(results.is_intrusive, results.metrics))
-    is_one = is_one or (bool(results.cases) and references == {COMMON_REFERENCE})
+    is_one = results.scores_all_alike or (bool(results.cases) and references == {COMMON_REFERENCE})
     shared = is_one and not results.layout.mirrors
     own, headline = _View(results, common=shared), results.headline_metrics
     yield own.table(results.run.experiment, title, headline, "headline")

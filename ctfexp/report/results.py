@@ -58,6 +58,8 @@ class Results:
             self.layout = replace(self.layout, title="Real recordings, in mono", mirrors=None)
         references = set(scores["reference"]) - {NO_REFERENCE}
         self.has_given_references = references == {GIVEN_REFERENCE}
+        self.scores_all_alike = references <= {GIVEN_REFERENCE}
+        """Whether no score depends on what a method aims at."""
         self.cases = _case_labels(run.record.get("cases", {}), set(scores["case"]))
         if self.cases:
             places = scores["case"].map(self.cases) + ", " + scores["distance"]
@@ -152,7 +154,9 @@ class Results:
             names = [
                 name
                 for name, method in self.methods.items()
-                if method["reference"] == COMMON_REFERENCE or not method["common_twin"]
+                if method["reference"] == COMMON_REFERENCE
+                or not method["common_twin"]
+                or self.scores_all_alike
             ]
         else:
             twins = {method["common_twin"] for method in self.methods.values()}
@@ -165,12 +169,11 @@ class Results:
     def has_common_view(self) -> bool:
         """Whether the common reference gives a comparison that the paper's view does not."""
         own = {self.methods[name]["reference"] for name in self.view(common=False)}
-        intrusive = set(self.metrics) - self._free and not self.has_given_references
         common = self.view(common=True)
         beyond = {name for name in common if self.methods[name].get("only_common")}
         if beyond - set(self.view(common=False)):
             return True
-        return bool(intrusive and own - {COMMON_REFERENCE}) and len(common) > 1
+        return not self.scores_all_alike and bool(own - {COMMON_REFERENCE}) and len(common) > 1
 
     def sign(self, metric: str) -> int:
         return 1 if self.run.record["metrics"][metric]["higher_is_better"] else -1

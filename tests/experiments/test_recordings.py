@@ -30,7 +30,7 @@ def test_a_mono_set_is_scored_against_its_references_and_is_not_table_v(cli, tes
     result = cli("run", *words, "methods=[wpe,wpe_mwf]", "output=out", "workers=1")
     assert "mono" in result.err
     page = (tmp_path / "out" / "real_recordings" / "tables" / "real_recordings.md").read_text()
-    assert "PESQ" in page
+    assert all(text in page for text in ("PESQ", "WPE out", "WPE-MWF out"))
     assert not any(text in page for text in ("Table V", "REVERB", "paper", "n/a"))
     scores = scores_of("out/real_recordings").query("metric == 'pesq'")
     assert len(scores) == 9

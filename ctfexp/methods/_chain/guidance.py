@@ -25,8 +25,11 @@ _CONTRAST = (0.9, 0.7)
 """What a guide keeps where the gain is low, over what it keeps of sure speech."""
 _HEARD = (0.01, 0.05)
 """What it keeps of a band, over what it keeps of the whole."""
-_WORTH_DB, _WORTH_FRAMES, _MOSTLY = (-25.0, -18.0), 15, 0.3
-"""What it removes most of the time, over the whole. Less may be its error, or a second voice."""
+_REMOVED_FRAMES, _MOSTLY = 15, 0.3
+_FAINT_DB, _LOUD_DB = (-36.0, -29.0), (-25.0, -18.0)
+"""What it removes most of the time, over the whole. Less than a faint noise is its own error."""
+_UNUSUAL_DB = (10.0, 5.0)
+"""What it removes of a frame, over that. Beside a faint noise, so much is a second voice."""
 _NOISE_FRAMES, _NOISE_WEIGHT = 5, 0.8
 _OWN_EXPONENT, _MASK_EXPONENT, _LEAST_MASK = 0.6, 0.7, 0.05
 _SYLLABLE, _USUALLY, _STANDS_OUT, _LEAST_KEPT = 7, 0.15, 4.0, 0.7
@@ -73,16 +76,24 @@ def guided_gain(own: Real, kept: Real) -> Real:
 
 
 def say(kept: Real, plain: Real, power: Real, sure: Real) -> Real:
-    """`(bins, 1)`: how far the guide is followed. `plain` is the gain without it."""
+    """How far the guide is followed. `plain` is the gain without it."""
     whitened = ratio(power, power.mean(axis=1, keepdims=True))
     pauses = whitened * (1 - plain) ** 4 * ratio(sure.sum(axis=1, keepdims=True), sure.sum())
     of_speech = _mean(kept, sure)
     if not of_speech:
         return np.zeros((len(kept), 1))
     tells_apart = ramp(_mean(kept, pauses) / of_speech, _CONTRAST)
-    removed = np.quantile(_amplitude(1 - kept, power, _WORTH_FRAMES), _MOSTLY) ** 2
-    is_worth = ramp(decibels(removed / power.sum(axis=0).mean()), _WORTH_DB)
-    return np.asarray(tells_apart * is_worth * ramp(_mean_by_band(kept, sure), _HEARD))
+    heard = ramp(_mean_by_band(kept, sure), _HEARD)
+    return np.asarray(tells_apart * heard * _is_noise(kept, power))
+
+
+def _is_noise(kept: Real, power: Real) -> Real:
+    """`(frames,)`: how likely what the guide removes is noise."""
+    removed = _amplitude(1 - kept, power, _REMOVED_FRAMES) ** 2
+    removed_db = decibels(removed / power.sum(axis=0).mean())
+    usual_db = np.quantile(removed_db, _MOSTLY)
+    is_faint_noise = ramp(usual_db, _FAINT_DB) * ramp(removed_db - usual_db, _UNUSUAL_DB)
+    return np.asarray(np.maximum(ramp(usual_db, _LOUD_DB), is_faint_noise))
 
 
 def sparing(guided: Real, plain: Real, power: Real) -> Real:

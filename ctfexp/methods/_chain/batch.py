@@ -89,10 +89,8 @@ class Chain:
         level = np.vdot(z, z).real / z.size
         z, observed, interference = self._filter_in_space(z, labels, leftover, level, rows)
         if self.without != "postfilter" and self.guide and z[0].any():
-            given = istft(z[0], x.shape[1], window=WINDOW)
-            answer = np.array([given, guidance.ask(self.guide, given, fs)])
-            magnitudes = np.abs(stft(answer, frame, window=WINDOW, threads=self.threads))
-            z *= self._guided_gain(observed, interference, level, np.abs(z[0]) ** 2, *magnitudes)
+            around = self._consult(self.guide, z[0], x.shape[1], fs)
+            z *= self._guided_gain(observed, interference, level, np.abs(z[0]) ** 2, *around)
         elif self.without != "postfilter":
             z *= self._gain(np.divide(observed, interference, out=observed), interference, level)
 
@@ -172,6 +170,12 @@ class Chain:
             leftover[:, part] += found.noise
         return z[:rows], observed, leftover
 
+    def _consult(self, guide: Guide, z: Complex, samples: int, fs: int) -> list[Real]:
+        """The magnitudes `(bins, frames)` of what the guide is given, and of what it returns."""
+        given, frame = istft(z, samples, window=WINDOW), frame_length(fs, FRAME_MS)
+        both = (given, guidance.ask(guide, given, fs))
+        return [np.abs(stft(each, frame, window=WINDOW, threads=self.threads)) for each in both]
+
     def _guided_gain(
         self,
         observed: Real,
@@ -181,13 +185,17 @@ class Chain:
         given: Real,
         returned: Real,
     ) -> Real:
-        """Step 4, for an output of that `power`, from the magnitudes around the guide."""
+        """Step 4, for an output of that `power`, from the magnitudes around the guide.
+
+        `observed` and `interference` are used up.
+        """
         plain = self._gain(observed / interference, interference, level)
         sure = guidance.sure_speech(power, observed / interference, plain)
         kept = guidance.mask(given, returned, sure)
         say = guidance.say(kept, plain, power, sure)
-        interference = np.maximum(interference, guidance.noise(kept, power))
-        own = self._gain(observed / interference, interference, level)
+        del sure
+        np.maximum(interference, guidance.noise(kept, power), out=interference)
+        own = self._gain(np.divide(observed, interference, out=observed), interference, level)
         change = say * (guidance.guided_gain(own, kept) - plain)
         return plain + change * guidance.sparing(plain + change, plain, power)
 

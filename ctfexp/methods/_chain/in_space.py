@@ -99,23 +99,27 @@ class SpatialFilters:
 
     def apply(self, stretch: Stretch, leftover: Real, rows: int) -> Estimate:
         """To a stretch that was learnt. `leftover` is the reverberation's power in it."""
-        filtered = _filtered(stretch, stretch.steady, self._over_steady, rows)
-        floor, sounding = stretch.steady.mean_power[:, None], stretch.sounding
-        steady = Estimate(filtered.output, filtered.evidence * floor, BATCH.noise_margin * floor)
+        sounding, floor = stretch.sounding, stretch.steady.mean_power
         self._restless = self._restless.faded(len(sounding), BATCH.noise_s)
-        if not self._follows_restless or sounding.sum() < _LEAST_FRAMES:
-            return steady
-        power = stretch.power()
-        background, late, sound = (
-            noise.only(sounding, restless.in_bands(each))
-            for each in (filtered.background, leftover / floor, power)
+        may_follow = self._follows_restless and sounding.sum() >= _LEAST_FRAMES
+        sound = restless.in_bands(stretch.power())
+        filtered = _filtered(stretch, stretch.steady, self._over_steady, rows)
+        background, trust = restless.in_bands(filtered.background), 0.0
+        if may_follow:
+            trust = restless.trust(
+                noise.only(sounding, background),
+                noise.only(sounding, restless.in_bands(leftover, floor)),
+                noise.only(sounding, sound),
+                len(stretch.z),
+                may_overlap=len(self._over_steady) > 1,
+            )
+        steady = Estimate(
+            filtered.output, filtered.evidence * floor[:, None], BATCH.noise_margin * floor[:, None]
         )
-        several = len(self._over_steady) > 1
-        trust = restless.trust(background, late, sound, len(stretch.z), may_overlap=several)
         if not trust:
             return steady
-        alone = restless.alone(restless.in_bands(filtered.background), sounding)
-        return _blend(steady, self._follow(stretch, filtered, power, alone), trust * alone)
+        alone = restless.alone(background, sounding)
+        return _blend(steady, self._follow(stretch, filtered, alone), trust * alone)
 
     def fade(self, frames: dict[int, int], known: Collection[int]) -> None:
         """A place's past fades by how much it has just spoken. Only the `known` ones are kept."""
@@ -125,9 +129,9 @@ class SpatialFilters:
                 if place not in known:
                     del sums[place]
 
-    def _follow(self, stretch: Stretch, filtered: Filtered, power: Real, alone: Real) -> Estimate:
+    def _follow(self, stretch: Stretch, filtered: Filtered, alone: Real) -> Estimate:
         """A better filter shows better when the talker is silent, which gives a better filter."""
-        z, rows = np.ascontiguousarray(stretch.z), len(filtered.output)
+        z, power, rows = np.ascontiguousarray(stretch.z), stretch.power(), len(filtered.output)
         for last in range(1 - _ROUNDS, 1):
             snr, activity = restless.activity(filtered)
             activity -= activity.mean(axis=1, keepdims=True)
@@ -151,15 +155,19 @@ def _speech(stretch: Stretch, found: Noise, earlier: dict[int, _Sum]) -> dict[in
 
 
 def _filtered(stretch: Stretch, found: Noise, speech: dict[int, _Sum], rows: int) -> Filtered:
+    def of(place: int) -> Filtered:
+        signal = found.coherence + speech[place].mean / found.scale
+        parts = spatial.components(found.coherence, signal)
+        return spatial.filter_frames(
+            stretch.z[..., stretch.places[place]], found.power, parts, rows
+        )
+
+    if len(stretch.places) == 1:
+        return of(*stretch.places)
     shape = stretch.z.shape[1:]
     whole = Filtered(np.empty((rows, *shape), complex), *(np.empty(shape) for _ in range(3)))
     for place, own in stretch.places.items():
-        signal = found.coherence + speech[place].mean / found.scale
-        parts = spatial.components(found.coherence, signal)
-        filtered = spatial.filter_frames(stretch.z[..., own], found.power, parts, rows)
-        if len(stretch.places) == 1:
-            return filtered
-        for target, values in zip(whole, filtered, strict=True):
+        for target, values in zip(whole, of(place), strict=True):
             target[..., own] = values
     return whole
 

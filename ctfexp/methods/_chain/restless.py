@@ -51,10 +51,13 @@ class _Signs(NamedTuple):
 _ONE_TALKER, _CONVERSATION = _Signs((1.0, 3.0), (6.5, 4.5)), _Signs((1.5, 3.5), (4.8, 3.8))
 
 
-def in_bands(values: Real) -> Real:
-    """`(bands, frames)`: the mean in each."""
+def in_bands(values: Real, unit: Real | None = None) -> Real:
+    """`(bands, frames)`: the mean in each, in units of a power `(bins,)` if one is given."""
     count = min(_BANDS, (len(values) - _LOW) // _BAND)
-    return np.asarray(values[_LOW : _LOW + count * _BAND].reshape(count, _BAND, -1).mean(axis=1))
+    used = slice(_LOW, _LOW + count * _BAND)
+    weights = np.ones(count * _BAND) if unit is None else 1 / unit[used]
+    bands = weights.reshape(count, 1, _BAND) @ values[used].reshape(count, _BAND, -1)
+    return np.asarray(bands[:, 0] / _BAND)
 
 
 def trust(
@@ -137,7 +140,7 @@ def level(filtered: Filtered, sounding: Mask) -> Real:
 
 def local_level(filtered: Filtered, region: tuple[int, int]) -> Real:
     """Where the talker leaks into the weak components, the mean level stands in for them."""
-    share = 1 / (1 + _LEAK_WEIGHT * local_mean(filtered.leak, *_FINE))
+    share = 1 / (1 + _LEAK_WEIGHT * local_mean(filtered.leaking * filtered.evidence, *_FINE))
     return local_mean(share * (share * filtered.background - 1) + 1, *region)
 
 

@@ -43,8 +43,8 @@ class Filtered(NamedTuple):
     evidence: Real
     background: Real
     """The weak components' power."""
-    leak: Real
-    """How much of that is expected to be the talker's."""
+    leaking: Real
+    """The share of the evidence that the talker adds to it. It may be `(bins, 1)`."""
 
 
 def passing_all(channels: int, bins: int) -> Components:
@@ -76,7 +76,7 @@ def filter_frames(z: Complex, noise: Real, parts: Components, rows: int) -> Filt
         np.ascontiguousarray(z), analysis, np.ascontiguousarray(synthesis), strong, weak
     )
     leaking = np.sum(weak * speech, axis=1) / speech[:, -1]
-    return Filtered(output, evidence, background, leaking[:, None] * evidence)
+    return Filtered(output, evidence, background, leaking[:, None])
 
 
 def weak_shares(speech: Real) -> Real:

@@ -15,7 +15,8 @@ _EXAMPLES = """examples:
 """
 _OVERRIDES = """groups:
   experiment  noise_free, filter_length, snr_sweep, measured_rir, real_recordings, windows,
-              sonograms, ablation, cdr_study, readings, robustness, conversation, live
+              sonograms, ablation, cdr_study, readings, robustness, conversation, live,
+              voices
   speech      bundled, timit, librispeech, folder      room        paper, roomsim, array, mird_twin
   rir         mird, air, sofa, folder                  recordings  reverb, folder
   noise       speech_shaped, white, diffuse,           engine      joblib, dask
@@ -44,7 +45,7 @@ _STREAM = """It reads WAV or raw samples from standard input, and writes them 20
 
 examples:
   ctfexp stream < meeting.wav > live.wav
-  arecord -f S16_LE -r 16000 -c 2 | ctfexp stream | aplay
+  arecord -f S16_LE -r 16000 -c 2 | ctfexp stream --live | aplay
   ffmpeg -i talk.mp4 -f wav - | ctfexp stream | ffmpeg -i - clean.flac
 """
 _SCORE = """examples:
@@ -128,8 +129,8 @@ def _add_hydra_options(parser: argparse.ArgumentParser, name: str) -> None:
         metavar="DIR",
         help="your own methods, metrics and configs",
     )
-    if name == "reproduce":
-        add("--full", action="store_true", help="print every table and claim, not one screen")
+    if name != "export":
+        add("--full", action="store_true", help="print every table, not one screen")
     if name == "run":
         add("-m", "--multirun", action="store_true", help="run every combination of KEY=A,B")
         add("-c", "--cfg", choices=["job"], help="print the config instead of running")
@@ -188,6 +189,7 @@ def _add_enhance_options(parser: argparse.ArgumentParser) -> None:
 
 def _add_stream_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
+    add("--live", action="store_true", help="drop what is late, so that no delay builds up")
     add("--rate", type=int, metavar="HZ", help="of raw input")
     add("--channels", type=int, metavar="N", help="of raw input")
     codings = ["u8", "s16le", "s24le", "s32le", "f32le", "f64le"]

@@ -7,7 +7,7 @@ from contextlib import closing, contextmanager
 from functools import partial
 from pathlib import Path
 
-from ctfexp.cli.printing import print_answer, print_report
+from ctfexp.cli.printing import print_answer, print_first_answer, print_report, print_summary
 from ctfexp.cli.terminal import progress_bar
 from ctfexp.errors import InputError
 from ctfexp.experiments.config.schema import read_settings
@@ -17,8 +17,9 @@ from ctfexp.experiments.running.plan import Plan, make_plan
 from ctfexp.experiments.running.run import export_scenes
 from ctfexp.experiments.running.task import FAILED
 from ctfexp.experiments.storage import store
-from ctfexp.report.build import build_report
+from ctfexp.report.build import build_report, first_answer
 from ctfexp.report.page import missing_scores
+from ctfexp.report.table import Table
 from ctfexp.workflows._effect import check_effect
 from ctfexp.workflows.compose import Composer, key_of
 from ctfexp.workflows.experiments import carry_out, output_folder, plan_all, search_paths
@@ -34,12 +35,19 @@ def reproduce(arguments: Namespace) -> int:
             "reproduce runs every experiment; for one, use `ctfexp run experiment=NAME`"
         )
     root, plans, skipped = plan_all(composer, overrides, search_paths(arguments.config_dir))
-    runs, built = carry_out(plans, root, skipped=skipped, progress=_progress)
+    shown: list[Table] = []
+
+    def show_table_iii(run: store.Run) -> None:
+        if not shown and (table := first_answer(run)):
+            shown.append(table)
+            print_first_answer(table)
+
+    runs, built = carry_out(plans, root, skipped=skipped, progress=_progress, on_run=show_table_iii)
     status = _list_missing(runs)
     if arguments.full:
         print_report(built, everything=False)
     else:
-        print_answer(built)
+        print_answer(built, with_table=not shown)
     return status
 
 
@@ -57,7 +65,11 @@ def run(arguments: Namespace) -> int:
         for config, (overrides, _), folder in zip(configs, sweep, folders, strict=True)
     ]
     runs, built = carry_out(plans, root, progress=_progress)
-    print_report(built, everything=True, only={plan.experiment for plan in plans})
+    experiments = {plan.experiment for plan in plans}
+    if arguments.full:
+        print_report(built, everything=True, only=experiments)
+    else:
+        print_summary(built, experiments)
     return _list_missing(runs)
 
 

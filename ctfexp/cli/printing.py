@@ -1,20 +1,40 @@
 """A report as the terminal shows it."""
 
+import sys
 import textwrap
 from collections.abc import Collection
 
 from ctfexp.cli.terminal import print_table
+from ctfexp.report._pivot import WIDTH
 from ctfexp.report.build import Report
 from ctfexp.report.table import Table
 
 _WIDTH = 80
 
 
-def print_answer(report: Report) -> None:
+def print_first_answer(table: Table) -> None:
+    _print(table, _WIDTH, gap="")
+    sys.stdout.flush()
+
+
+def print_summary(report: Report, experiments: Collection[str]) -> None:
+    """One screen: each experiment's first table, and the figure that shows the same."""
+    for section in (section for section in report.sections if section.name in experiments):
+        if section.tables:
+            _print(section.tables[0], gap="")
+        for notice in _without_repeats(report.notices):
+            if notice.startswith(f"{section.name}: "):
+                print(textwrap.fill(notice, WIDTH, subsequent_indent="  "))
+        for picture in section.pictures[: 1 if section.tables else None]:
+            print(f"Figure: {picture.stem}.pdf, and .png")
+    print(f"Report: {report.page}; --full prints its other tables")
+
+
+def print_answer(report: Report, *, with_table: bool) -> None:
     """One screen: the headline table, the claims, what is missing, and where the rest is."""
     # With another T60 than the paper's there is no short table, so the first takes its place.
     tables = (table for section in report.sections for table in section.tables)
-    if headline := report.headline or next(tables, None):
+    if with_table and (headline := report.headline or next(tables, None)):
         _print(headline, _WIDTH, gap="")
     skipped = [f"Skipped {name}: {reason}" for name, reason in report.skipped.items()]
     for line in (report.tally, *skipped, *_without_repeats(report.notices)):
@@ -37,7 +57,7 @@ def _without_repeats(notices: list[str]) -> list[str]:
 def print_report(report: Report, *, everything: bool, only: Collection[str] | None = None) -> None:
     """The headline tables, or with `everything` the further ones too; then where the files are."""
     sections = [section for section in report.sections if only is None or section.name in only]
-    roles = ("headline", "further") if everything else ("headline",)
+    roles = ("summary", "headline", "further") if everything else ("headline",)
     for table in (table for section in sections for table in section.tables if table.role in roles):
         _print(table)
     if report.claims and not everything:
@@ -55,7 +75,7 @@ def print_report(report: Report, *, everything: bool, only: Collection[str] | No
     print(f"Report: {report.page}")
 
 
-def _print(table: Table, width: int = 100, gap: str = "\n") -> None:
+def _print(table: Table, width: int = WIDTH, gap: str = "\n") -> None:
     print(f"{gap}{table.title}")
     groups = [text for name, span in table.groups for text in [name, *[""] * (span - 1)]]
     names = [name for _, name in table.header]

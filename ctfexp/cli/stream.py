@@ -13,6 +13,7 @@ from ctfexp._wording import counted
 from ctfexp.cli.pipes import say
 from ctfexp.dsp.arrays import Real
 from ctfexp.errors import InputError, require_integer, warn
+from ctfexp.files._pacing import MOST_LATE_S, Pacer
 from ctfexp.files._pcm import Pcm
 from ctfexp.files._wav_stream import WAV_START, WavStream
 from ctfexp.methods._live.stream import Stream
@@ -50,11 +51,17 @@ def stream(arguments: Namespace) -> int:
     output = _Output(
         sys.stdout.buffer, Pcm(pcm.fs, pcm.channels if arguments.all_channels else 1, pcm.coding)
     )
-    output.begin(is_wav if arguments.to is None else arguments.to == "wav", skipped=live.latency)
+    pieces, pacer = source.pieces(pcm) if is_wav else source.raw_pieces(pcm), None
+    if arguments.live and not sys.stdin.buffer.seekable():  # A file is never late.
+        pacer = Pacer(pcm.fs)
+        pieces = pacer.fresh(pieces)
+    # A player starts when its buffer is full, which a shorter first piece would put off.
+    skipped = 0 if pacer else live.latency
+    output.begin(is_wav if arguments.to is None else arguments.to == "wav", skipped=skipped)
     status = 0
     try:
         try:
-            for piece in source.pieces(pcm) if is_wav else source.raw_pieces(pcm):
+            for piece in pieces:
                 if not np.isfinite(piece).all():
                     raise InputError("holds NaN or infinite samples")
                 output.write(live.process(piece))
@@ -67,6 +74,12 @@ def stream(arguments: Namespace) -> int:
     if source.unstated_frames:
         seconds = source.unstated_frames / pcm.fs
         warn(f"standard input holds {seconds:.2f} s more than its header says; all of it is read")
+    if pacer and not pacer.has_started:
+        raise InputError(
+            "standard input came faster than live sound, and was dropped. Leave out --live"
+        )
+    if pacer and pacer.dropped_s:
+        warn(f"{pacer.dropped_s:.1f} s came over {MOST_LATE_S} s late, and were dropped to keep up")
     return status
 
 

@@ -1,6 +1,7 @@
 """`ctfexp report`: every table and figure of a run folder, from what it stores."""
 
 from collections import defaultdict
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -10,7 +11,8 @@ from ctfexp.experiments.storage import store
 from ctfexp.experiments.storage.cache import Cache
 from ctfexp.files.atomic import require_writable, write_text
 from ctfexp.report import agreement, answer
-from ctfexp.report._pictures import draw_or_recall
+from ctfexp.report._pictures import draw_or_recall, draw_or_recall_summary
+from ctfexp.report._summary import SUMMARY, has_summary, summary_figure, summary_table
 from ctfexp.report.agreement_figure import agreement_figure
 from ctfexp.report.canvas import collecting
 from ctfexp.report.claims import CLAIMS, claim_table, judge
@@ -40,21 +42,26 @@ class Report:
     notices: list[str] = field(default_factory=list)
 
 
-def build_report(root: Path, *, cache: Cache | None = None) -> Report:
+def build_report(root: Path, *, cache: Cache | None = None, asked: Collection[str] = ()) -> Report:
     """Report on a run folder, on one experiment in it, or on a multirun.
 
-    With a `cache`, figures whose scores and code are unchanged are not drawn again.
+    With a `cache`, figures whose scores and code are unchanged are not drawn again. An experiment
+    begins with a summary if it is alone in its folder, or is among those `asked` for.
     """
     by_folder = _read(root)
     require_writable(root)
-    reports = [_report_run(folder, group, cache) for folder, group in by_folder.items()]
     if list(by_folder) == [root]:
-        return reports[0]
+        group = by_folder[root]
+        return _report_run(
+            root, group, cache, asked if len(group) > 1 else [group[0].run.experiment]
+        )
+    reports = [_report_run(folder, group, cache, ()) for folder, group in by_folder.items()]
     sections = []
     for sweep in _sweeps(by_folder):
-        table = sweep.table()
-        _write_table(root, table)
-        sections.append(Section(sweep.name, table.title, [table], [sweep.plot(root)]))
+        tables = [sweep.summary(), sweep.table()]
+        for table in tables:
+            _write_table(root, table)
+        sections.append(Section(sweep.name, sweep.title, tables, [sweep.plot(root)]))
     links = {
         report.page: ", ".join(f"{k}={v}" for k, v in group[0].run.record["swept"].items())
         for report, group in zip(reports, by_folder.values(), strict=True)
@@ -63,13 +70,15 @@ def build_report(root: Path, *, cache: Cache | None = None) -> Report:
 
 
 def report_figures(root: Path) -> dict[str, "Figure"]:
-    """The same figures, unsaved, by names such as `snr_sweep/snr_sweep`. Nothing is written."""
+    """The same figures, unsaved, by names such as `snr_sweep/summary`. Nothing is written."""
     by_folder = _read(root)
     with collecting() as figures:
         for folder, experiments in by_folder.items():
             if found := _matches(experiments):
                 agreement_figure(folder, found, _data_note(experiments))
             for results in experiments:
+                if has_summary(results):
+                    summary_figure(results)
                 list(pictures_of(results))
         if list(by_folder) != [root]:
             for sweep in _sweeps(by_folder):
@@ -78,6 +87,12 @@ def report_figures(root: Path) -> dict[str, "Figure"]:
         (stem.parent.parent / stem.name).relative_to(root).as_posix(): figure
         for stem, figure in figures.items()
     }
+
+
+def first_answer(run: store.Run) -> Table | None:
+    """The table with which a reproduction ends, if this one experiment gives it."""
+    results = Results(run)
+    return answer.headline_table(_matches([results]), results.data_note)
 
 
 def _read(root: Path) -> dict[Path, list[Results]]:
@@ -111,9 +126,11 @@ def _data_note(experiments: list[Results]) -> str:
     )
 
 
-def _report_run(root: Path, experiments: list[Results], cache: Cache | None) -> Report:
+def _report_run(
+    root: Path, experiments: list[Results], cache: Cache | None, summarised: Collection[str]
+) -> Report:
     named = {results.run.experiment: results for results in experiments}
-    sections = [_section(results, cache) for results in experiments]
+    sections = [_section(named[name], cache, name in summarised) for name in named]
     version = max(results.run.record["format_version"] for results in experiments)
     verdicts = [judge(claim, named) for claim in CLAIMS if claim.since_format <= version]
     claims = claim_table(verdicts)
@@ -166,13 +183,17 @@ def _agreement(
     return Section("agreement", "Agreement with the paper", tables, pictures)
 
 
-def _section(results: Results, cache: Cache | None) -> Section:
-    run, tables = results.run, list(tables_of(results))
+def _section(results: Results, cache: Cache | None, is_asked: bool) -> Section:
+    run, tables, pictures = results.run, list(tables_of(results)), draw_or_recall(results, cache)
+    taken = {table.name for table in tables} | {picture.stem.name for picture in pictures}
+    # A summary from an earlier run must not outlive its scores.
+    is_stored = (run.folder / store.TABLES_FOLDER / f"{SUMMARY}.md").exists()
+    if (is_asked or is_stored) and has_summary(results) and SUMMARY not in taken:
+        tables.insert(0, summary_table(results))
+        pictures = [*draw_or_recall_summary(results, cache), *pictures]
     for table in tables:
         _write_table(run.folder, table)
-    return Section(
-        run.experiment, results.layout.title, tables, draw_or_recall(results, cache), run
-    )
+    return Section(run.experiment, results.layout.title, tables, pictures, run)
 
 
 def _write_table(folder: Path, table: Table, *, latex: bool = True) -> None:

@@ -1,6 +1,5 @@
 """Scores or gains as curves over any axis of an experiment."""
 
-import math
 from collections import defaultdict
 from typing import Any
 
@@ -10,38 +9,30 @@ from matplotlib.ticker import MaxNLocator
 
 from ctfexp.experiments.config.layout import Item
 from ctfexp.experiments.storage.store import FIGURES_FOLDER
+from ctfexp.report._lines import AXIS_LABELS, lines_of, ticks_of
 from ctfexp.report.bootstrap import estimate, mean
 from ctfexp.report.canvas import GREY, looks
-from ctfexp.report.panels import PAPER_LOOK, Picture, draw_curve, panel_grid, positions
+from ctfexp.report.panels import PAPER_LOOK, Picture, draw_curve, panel_grid
 from ctfexp.report.published import beside
 from ctfexp.report.results import Condition, Results, System
 
-_AXIS_LABELS = {
-    "snr_db": "SNR (dB)",
-    "filter_ms": "Filter length (ms)",
-    "t60": "T60 (s)",
-    "channels": "Microphones",
-    "case": "Case",
-}
 _MOST_TICKS = 7
-_Line = dict[str, tuple[Condition, System]]
-"""A curve's points, by their tick."""
 
 
-def curve_figure(results: Results, item: Item) -> Picture:
+def curve_figure(results: Results, item: Item, *, methods: list[str] | None = None) -> Picture:
     """A row of panels per measure, and a column for each condition that the axis leaves."""
     common, gains = item.reference == "common", item.y == "gain"
     stem = results.run.folder / FIGURES_FOLDER / (item.name or item.x + "_common" * common)
-    metrics, methods = results.headline_metrics, results.view(common=common)
-    columns = _lines(results, methods, item)
+    metrics, methods = results.headline_metrics, methods or results.view(common=common)
+    columns = lines_of(results, methods, item)
     drawn = [p for lines in columns.values() for line in lines.values() for p in line.values()]
     metrics = [m for m in metrics if any(len(results.values(*p, m)) for p in drawn)] or metrics
     labels = ["Gain in " * gains + results.metric_label(metric) for metric in metrics]
-    x_label, style = item.x_label or _AXIS_LABELS[item.x], looks(methods)
+    x_label, style = item.x_label or AXIS_LABELS[item.x], looks(methods)
     with panel_grid(stem, labels, list(columns), x_label, results.data_note) as (axes, legend):
         for (row, column), panel in np.ndenumerate(axes):
             lines = list(columns.values())[column]
-            ticks = _ticks([tick for line in lines.values() for tick in line if tick])
+            ticks = ticks_of([tick for line in lines.values() for tick in line if tick])
             ranks: dict[str, int] = defaultdict(int)
             for (method, label), line in lines.items():
                 look = style[method] | {"alpha": 0.7 ** ranks[method]}
@@ -62,7 +53,7 @@ def curve_figure(results: Results, item: Item) -> Picture:
         if not gains:
             legend["Microphone"] = Line2D([], [], color=GREY, linestyle="--", linewidth=0.7)
     caption = f"{'Gains' if gains else 'Scores'} against {x_label}, with 95 % intervals."
-    if common:
+    if common and not results.scores_all_alike:
         caption += " All are scored against the first 64 ms."
     elif not gains:
         caption += " A dashed line is the microphone, against that method's reference."
@@ -99,32 +90,3 @@ def _draw(
             list(theirs), list(theirs.values()), "--", **paper
         )[0]
     return entries
-
-
-def _lines(
-    results: Results, methods: list[str], item: Item
-) -> dict[str, dict[tuple[str, str], _Line]]:
-    """The curves of each column, by its title, and by method and label."""
-    columns: dict[str, dict[tuple[str, str], _Line]] = defaultdict(lambda: defaultdict(dict))
-    axis, ticks = item.x, {results.cases.get(name): tick for name, tick in item.cases}
-    chosen = [c for c in results.conditions if c.distance in ticks]
-    for condition in chosen or results.conditions:
-        title = results.condition_label(condition, omit=["" if axis == "case" else axis])
-        for system in (s for method in methods for s in results.systems(condition, method)):
-            if axis == "case":
-                tick = ticks.get(condition.distance, condition.distance)
-            else:
-                value = getattr(system if axis in System._fields else condition, axis)
-                tick = f"{value:g}" if value or axis == "snr_db" else ""
-            label = results.system_label(system, omit=[axis])
-            columns[title][system.method, label][tick] = condition, system
-    return {"" if title == "all" else title: lines for title, lines in columns.items()}
-
-
-def _ticks(ticks: list[str]) -> dict[str, float]:
-    """No noise stands a little beyond the highest SNR."""
-    placed = positions([tick for tick in ticks if tick != str(math.inf)])
-    if str(math.inf) in ticks:
-        ends = list(placed.values()) or [0]
-        placed[str(math.inf)] = ends[-1] + max(5, (ends[-1] - ends[0]) / 4)
-    return placed

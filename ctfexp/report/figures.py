@@ -53,10 +53,12 @@ def gain_figure(results: Results, *, in_given_order: bool = False, name: str = "
     return Picture(stem, "Gains over the microphone, each against the method's own reference.")
 
 
-def overview_figure(results: Results, *, name: str = "overview") -> Picture:
+def overview_figure(
+    results: Results, *, name: str = "overview", methods: list[str] | None = None
+) -> Picture:
     """A row per condition and a panel per measure, with the methods side by side in each row."""
     stem, metrics = results.run.folder / FIGURES_FOLDER / name, results.headline_metrics
-    methods, conditions = results.view(common=False), results.conditions
+    methods, conditions = methods or results.view(common=False), results.conditions
     style, labels = looks(methods), list(map(results.condition_label, conditions))
     width = min(2 * COLUMN_INCHES, 0.04 * max(map(len, labels)) + 1.3 * len(metrics))
     height = 0.9 + len(conditions) * max(0.25, 0.075 * (len(methods) + 1))

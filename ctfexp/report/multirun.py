@@ -2,12 +2,14 @@
 
 import itertools
 from collections import defaultdict
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ctfexp.experiments.storage.store import FIGURES_FOLDER
+from ctfexp.report._pivot import Spot, pivot
 from ctfexp.report.bootstrap import Estimate, estimate
 from ctfexp.report.canvas import GREY, looks
 from ctfexp.report.panels import Picture, draw_curve, panel_grid, positions
@@ -89,6 +91,23 @@ class Sweep:
         note = f"Each method is scored against its own reference. {self.note}"
         header, rows = [("", name) for name in names], list(itertools.chain(*blocks.values()))
         return Table(self.name, self.title, note, header, rows, keys=2 + len(self.keys))
+
+    def summary(self) -> Table:
+        """What the plot shows, with its x axis across."""
+        means, ticks = {}, list(positions([place.point[0] for place in self.cells]))
+        measures = list(self.plotted)
+        places = [place for place in self.cells if place.measure in measures]
+        panels = list(dict.fromkeys((place.condition, place.point[1:]) for place in places))
+        for measure, (condition, others), tick in itertools.product(measures, panels, ticks):
+            named = (f"{k}={v}" for k, v in zip(self.keys[1:], others, strict=True))
+            title = ", ".join([*[condition] * (condition != "all"), *named])
+            row = self.cells.get(_Place(measure, condition, (tick, *others)), {})
+            for label in (label for label in (*self.microphones, *self.method_of) if label in row):
+                means[Spot(measure, title, label, tick)] = row[label].mean
+        note = f"Each method is scored against its own reference. {self.note}"
+        title = f"{self.name}: Scores by {self.keys[0]}"
+        table = pivot(title, note, means, self.signs, set(self.microphones))
+        return replace(table, name=f"{self.name}_summary")
 
     def plot(self, folder: Path) -> Picture:
         stem, measures = folder / FIGURES_FOLDER / self.name, list(self.plotted)

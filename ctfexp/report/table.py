@@ -27,7 +27,7 @@ class Table:
     keys: int
     """How many leading columns name the row."""
     role: str = "headline"
-    """`headline`, `further`, or `detail`, which is not printed and is folded on the page."""
+    """`summary`, `headline`, `further`, or `detail`, which is folded and is not printed."""
 
     @property
     def headings(self) -> list[str]:

@@ -105,7 +105,9 @@ def carry_out(
     *,
     skipped: dict[str, str] | None = None,
     progress: Progress = _quietly,
+    on_run: Callable[[store.Run], None] = lambda run: None,
 ) -> tuple[list[store.Run], Report]:
+    """`skipped` is given for a whole reproduction. `on_run` gets each experiment as it ends."""
     for plan in plans:
         store.require_free(plan.folder, plan.config)
     first, runs = plans[0].settings or read_settings(plans[0].config), []
@@ -116,11 +118,13 @@ def carry_out(
         for plan in plans:
             with progress(plan.folder.relative_to(root).as_posix(), len(plan.tasks)) as advance:
                 runs.append(run_plan(plan, engine, advance))
+            on_run(runs[-1])
             if plan is not plans[-1] and runs[-1].record["worker_seconds"]:
                 drawing = _draw_meanwhile(runs[-1], Cache(first.cache), drawing)
     if drawing:
         drawing.join()
-    return runs, build_report(root, cache=Cache(first.cache))
+    asked = [plan.experiment for plan in plans if skipped is None]
+    return runs, build_report(root, cache=Cache(first.cache), asked=asked)
 
 
 def _draw_meanwhile(run: store.Run, cache: Cache, earlier: Thread | None) -> Thread:

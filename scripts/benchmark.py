@@ -43,6 +43,7 @@ from ctfexp.metrics.srmr import srmr
 from ctfexp.recordings._listen import listen
 
 sys.path.append(str(Path(__file__).parent.parent / "tests"))
+import null_devices
 from literal_srmr import literal_srmr
 
 FS = 16000
@@ -173,6 +174,30 @@ def live(*, hour: bool) -> None:
         print(f"\nMemory after 1 and 60 minutes: {megabytes[0]:.0f} and {megabytes[-1]:.0f} MB")
 
 
+def delays(rounds: int) -> None:
+    """From the microphone to the loudspeaker, on PulseAudio's null devices."""
+    if not null_devices.are_available():
+        print("\nThe delays need PulseAudio and ALSA's arecord and aplay")
+        return
+    record, stream, x = null_devices.RECORD, null_devices.STREAM, meeting(20)
+    bare = "import sounddevice as s; c = lambda i, o, *_: o.__setitem__(..., i[:, :1]);"
+    bare += (
+        "d = s.Stream(16000, 160, channels=(2, 1), latency='low', callback=c); d.start(); input()"
+    )
+    print("\n| Loop | Median delay (ms) | Least | Most |\n| --- | ---: | ---: | ---: |")
+    for name, command in {
+        "arecord and aplay alone": f"{record} | aplay -q",
+        "With ctfexp stream --live": f"{record} | {stream} --live | aplay -q",
+        "With ctfexp stream": f"{record} | {stream} | aplay -q",
+        "Buffers of 80 ms alone": f"{record} -B 80000 | aplay -q -B 80000",
+        "The same with --live": f"{record} -B 80000 | {stream} --live | aplay -q -B 80000",
+        "sounddevice alone": f'{sys.executable} -c "{bare}"',
+        "examples/live_microphone.py": null_devices.EXAMPLE,
+    }.items():
+        found = [1000 * null_devices.delay_s(command, 0.05 * x / x.std()) for _ in range(rounds)]
+        print(f"| {name} | {np.median(found):.0f} | {min(found):.0f} | {max(found):.0f} |")
+
+
 def thread_scaling(rounds: int) -> None:
     """Virtual cores can share a real one. The control, two independent solves, shows that."""
     stereo = recording(4, 2)
@@ -235,12 +260,15 @@ if __name__ == "__main__":
     parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--hour", action="store_true", help="also enhance an hour of audio")
     parser.add_argument("--guide", type=Path, help="GTCRN's ONNX file, for a guided hour too")
-    parser.add_argument("--only", nargs="+", choices=["methods", "live", "threads", "commands"])
+    parser.add_argument(
+        "--only", nargs="+", choices=["methods", "live", "delays", "threads", "commands"]
+    )
     arguments = parser.parse_args()
     print(f"{hardware()}; 4 s of 16 kHz stereo and one thread, unless stated\n")
     parts = {
         "methods": partial(in_process, arguments.rounds),
         "live": partial(threadpool_limits.wrap(limits=1)(live), hour=arguments.hour),
+        "delays": partial(delays, min(5, arguments.rounds)),
         "threads": partial(thread_scaling, 50 * arguments.rounds),
         "commands": partial(
             commands, min(5, arguments.rounds), hour=arguments.hour, guide=arguments.guide

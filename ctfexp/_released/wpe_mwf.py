@@ -67,7 +67,7 @@ def cepstral_prior(snr: Real, interference: Real) -> Real:
 def postfilter_gain(snr: Real, interference: Real, *, cepstral: bool = True) -> Real:
     low = slice(CEPSTRAL_BINS)
     prior = cepstral_prior(snr[low], interference[low]) if cepstral else None
-    return postfilter.gain(snr, prior, np.zeros(len(snr)), BATCH)
+    return postfilter.gain(snr, prior, BATCH)
 
 
 def least_gain(signal: float, interference: float) -> float:

@@ -85,7 +85,9 @@ def test_learning_in_batches_is_one_weighted_least_squares_fit():
     sums, ridges = empty_sums(2, 4, 3), rng.uniform(1, 9, (4, 3))
     for start, first, stop in ((0, 0, 40), (30, 40, 80)):
         batch = y[..., start:stop].copy(), variances[:, start:stop].copy()
-        (filters,) = prediction.learn(*batch, np.arange(start, stop) >= first, ridges, sums)
+        prediction.learn(*batch, np.arange(start, stop) >= first, sums, 0.5)
+    (filters,) = prediction.filters_of(sums, ridges)
+    variances[:, :40] *= 2
     for k in range(4):
         found = filters[:, 0::2, k] + 1j * filters[:, 1::2, k]
         np.testing.assert_allclose(found, fitted(y[:, k], variances[k], ridges[k]).T)
@@ -139,7 +141,7 @@ def test_frame_by_frame_it_is_the_same_filter_until_a_component_gets_loud():
     rng = np.random.default_rng(0)
     z, floor = random_complex(rng, 3, 5, 9) / 3, rng.uniform(0.5, 2, (3, 5))
     found = components_of(random_complex(rng, 3, 5, 20), floor, np.tile(np.eye(3), (5, 1, 1)) + 0j)
-    (filtered, evidence, *_), recent = spatial.filter_frames(z, floor, found, 3), np.zeros((5, 3))
+    (filtered, evidence, *_), recent = spatial.filter_frames(z, floor, found, 3), np.zeros((3, 5))
     for t in range(9):
         frame = z[..., t].copy()
         np.testing.assert_allclose(
@@ -190,7 +192,7 @@ def test_gain_and_prior_are_those_of_ephraim_and_malah():
     cepstral = snr[:5] + 1
     prior[:5] = prior[:5] ** 0.65 * cepstral**0.35
     np.testing.assert_allclose(
-        postfilter.gain(snr, cepstral, np.zeros(11), BATCH),
+        postfilter.gain(snr, cepstral, BATCH),
         np.minimum(literal(prior, snr), 1),
         rtol=1e-4,
     )
@@ -206,12 +208,18 @@ def test_cepstral_smoothing_keeps_harmonics_and_onsets_and_drops_a_lone_peak():
     np.testing.assert_allclose(prior[:, -1], 0.8 * (snr[:, -1] - 1), rtol=0.02)
 
 
-def test_smoothing_the_next_cepstrum_is_that_of_the_whole_transform():
+@pytest.mark.parametrize("level", [1e-80, 1, 1e50])
+def test_the_next_gain_is_that_of_the_whole_cosine_transform(level):
     rng = np.random.default_rng(0)
-    now, logs = rng.standard_normal((2, 200))
-    interference = rng.uniform(0.5, 2, 200)
+    snr, interference = 10 ** rng.uniform(-2, 3, (200, 9)), level * rng.uniform(0.1, 9, (200, 9))
+    logs = np.log(np.maximum(snr - 1, 0.005) * interference)
     memory = np.where(np.arange(200) < 5, 0.1, 0.9)
-    smoothed = fft.idct(memory * fft.dct(logs) + (1 - memory) * fft.dct(now))
-    prior = postfilter.next_cepstral_prior(1 + np.exp(now) / interference, interference, logs, LIVE)
-    np.testing.assert_allclose(prior, 0.8 * np.exp(smoothed) / interference)
-    np.testing.assert_allclose(logs, smoothed)
+    for t in range(1, 9):
+        logs[:, t] = fft.idct(memory * fft.dct(logs[:, t - 1]) + (1 - memory) * fft.dct(logs[:, t]))
+    directed = postfilter.decision_directed(snr, np.zeros(200), LIVE)
+    prior = directed**0.25 * (0.8 * np.exp(logs) / interference) ** 0.75
+    expected = np.maximum(postfilter.log_spectral_gain(prior, snr), 0.1)
+    next_gain = postfilter.NextGain(200, LIVE)
+    for t in range(9):
+        found = next_gain(snr[:, t] * interference[:, t], interference[:, t].copy(), 0.1)
+        np.testing.assert_allclose(found, expected[:, t], rtol=1e-4)

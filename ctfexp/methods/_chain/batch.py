@@ -205,7 +205,7 @@ class Chain:
         cepstral = None
         if self.without != "cepstral":
             cepstral = postfilter.cepstral_prior(snr[low], interference[low], BATCH)
-        gain = postfilter.gain(snr, cepstral, np.zeros(len(snr)), BATCH)
+        gain = postfilter.gain(snr, cepstral, BATCH)
         floor = BATCH.least_gain
         if self.without != "restraint":
             floor = postfilter.least_gain(level, interference.mean(), floor)

@@ -40,18 +40,23 @@ class Noise:
         return _scale(self.power)
 
 
-def steady(z: Complex, magnitudes: Real, least: float, quiet: Complex | None = None) -> Noise:
+def steady(z: Complex, magnitudes: Real, least: float) -> Noise:
     """The steady noise in the frames `(channels, bins, frames)`.
 
-    Its power is the floor of `magnitudes`, which may reach further back, and `least` above that,
-    as an empty band must have some. Its covariance is that of the points near the floor. `quiet`
-    holds their sums from earlier frames, and gets the new ones added.
+    Its power is the floor of their `magnitudes`, and `least` more, as an empty band must have some.
     """
-    power = noise_floor(magnitudes) + least
-    sums = quiet_covariance(z, power)
+    return at_floor(noise_floor(magnitudes) + least, z)
+
+
+def at_floor(floor: Real, z: Complex, quiet: Complex | None = None) -> Noise:
+    """The noise of that power, with the covariance of the points in `z` that lie near it.
+
+    `quiet` holds their sums from earlier frames, and gets the new ones added.
+    """
+    sums = quiet_covariance(z, floor)
     if quiet is not None:
         quiet += sums
-    return Noise(power, coherence_of(sums if quiet is None else quiet))
+    return Noise(floor, coherence_of(sums if quiet is None else quiet))
 
 
 def quiet_covariance(z: Complex, power: Real) -> Complex:

@@ -4,6 +4,7 @@ The interference is the noise and the reverberation that is left. `snr` is the o
 it, and a prior is the speech's expected power over it. Unless stated, arrays are `(bins, frames)`.
 """
 
+import math
 from functools import cache
 
 import numpy as np
@@ -19,20 +20,50 @@ CEPSTRAL_BINS = bins_up_to(8000)
 LEAST_PRIOR = 1e-3
 _ENVELOPE_S, _DETAIL_MEMORY = 0.0009, 0.9
 _LEAST_SPEECH, _BIAS = 0.005, 0.8
+_SINGLE_RANGE = 1e30
 _CLEAN_DB = (27, 35)
 _TABLE_END, _TABLE_STEPS = 12, 128
 
 
-def gain(snr: Real, cepstral: Real | None, last: Real, settings: Settings) -> Real:
-    """With a geometric mean of the decision-directed prior and, in the low bins, a `cepstral` one.
-
-    See `decision_directed` for `last`.
-    """
-    prior = decision_directed(snr, last, settings)
+def gain(snr: Real, cepstral: Real | None, settings: Settings) -> Real:
+    """With a geometric mean of the decision-directed prior and a `cepstral` one in the low bins."""
+    prior = decision_directed(snr, np.zeros(len(snr)), settings)
     if cepstral is not None:
         low = prior[: len(cepstral)]
         low *= np.exp(settings.cepstral_share * np.log((cepstral / low).astype(np.float32)))
     return log_spectral_gain(prior, snr)
+
+
+class NextGain:
+    """`gain` for one frame after another, so that the cepstrum is smoothed forward only.
+
+    The logarithms and exponentials are NumPy's, which are quicker than a kernel's. All else is done
+    in three kernels, as each call from Python costs as much as a frame's arithmetic.
+    """
+
+    def __init__(self, bins: int, settings: Settings) -> None:
+        low, self._settings = min(bins, CEPSTRAL_BINS), settings
+        self._cosines, self._table = _envelope_cosines(low).astype(np.float32), _table()
+        self._last, self._snr, self._prior, self._gain = np.zeros((4, bins))
+        self._logs = np.zeros((3, low), np.float32)
+        """Of this frame: the speech, the decision-directed prior, and the interference."""
+        self._smoothed = np.zeros(low, np.float32)
+        self._unit = 0.0
+        """Of the powers in the logarithms, which single precision could not otherwise hold."""
+
+    def __call__(self, observed: Real, interference: Real, floor: float) -> Real:
+        """From the powers `(bins,)`. The result is overwritten by the next call."""
+        settings, logs, is_first = self._settings, self._logs, not self._unit
+        arrays = self._snr, self._prior, self._last, self._table
+        unit = _begin_frame(observed, interference, *arrays, settings.prior_memory, logs)
+        np.log(logs, out=logs)
+        if is_first:
+            self._smoothed[:], self._unit = logs[0], unit
+        shift, self._unit = math.log(self._unit / unit), unit
+        memory, share = settings.envelope_memory, settings.cepstral_share
+        _smooth_forward(logs, self._smoothed, shift, self._cosines, memory, share)
+        _end_frame(np.exp(logs[1]), self._prior, self._snr, self._table, floor, self._gain)
+        return self._gain
 
 
 def least_gain(signal: float, interference: float, floor: float) -> float:
@@ -65,19 +96,6 @@ def cepstral_prior(snr: Real, interference: Real, settings: Settings) -> Real:
     memory = np.where(quefrency_s < _ENVELOPE_S, settings.envelope_memory, _DETAIL_MEMORY)
     _smooth_both_ways(cepstra, memory)
     return np.asarray(_BIAS * np.exp(fft.idct(cepstra, 1, axis=0)) / scale)
-
-
-def next_cepstral_prior(snr: Real, interference: Real, logs: Real, settings: Settings) -> Real:
-    """`cepstral_prior` for one frame, and so forward only. All are `(bins,)`.
-
-    `logs` holds the smoothed log spectrum from one call to the next, and starts at zero.
-    """
-    now = np.log(_speech(snr, interference))
-    if logs.any():
-        _smooth_forward(now, _envelope_cosines(len(logs)), settings.envelope_memory, logs)
-    else:
-        logs[:] = now
-    return np.asarray(_BIAS * np.exp(logs) / interference)
 
 
 def _speech(snr: Real, interference: Real) -> Real:
@@ -148,14 +166,59 @@ def _smooth_both_ways(rows: Real, memory: Real) -> None:
 
 
 @kernel
-def _smooth_forward(now: Real, cosines: Real, envelope_memory: float, logs: Real) -> None:
-    """All of `logs` follows slowly, and then the envelope catches up. That needs no whole DCT."""
-    change = now - logs
-    for k in range(len(logs)):
-        logs[k] += (1 - _DETAIL_MEMORY) * change[k]
-    for cosine in cosines:
-        part = 0.0
-        for k in range(len(logs)):
-            part += cosine[k] * change[k]
-        for k in range(len(logs)):
-            logs[k] += (_DETAIL_MEMORY - envelope_memory) * part * cosine[k]
+def _begin_frame(
+    observed: Real,
+    interference: Real,
+    snr: Real,
+    prior: Real,
+    last: Real,
+    table: Real,
+    memory: float,
+    powers: Real,
+) -> float:
+    """Fill `snr`, the decision-directed `prior` and the `powers`, and return the powers' unit."""
+    total = 0.0
+    for k in range(len(snr)):
+        snr[k] = observed[k] / interference[k]
+        prior[k] = max(memory * last[k] + (1 - memory) * max(snr[k] - 1, 0), LEAST_PRIOR)
+        total += interference[k]
+    for k in range(len(snr)):
+        last[k] = _estimated_snr(prior[k], snr[k], table)
+    for k in range(powers.shape[1]):
+        relative = max(interference[k] * (1 / total), 1 / _SINGLE_RANGE)
+        powers[0, k] = min(max(snr[k] - 1, _LEAST_SPEECH) * relative, _SINGLE_RANGE)
+        powers[1, k], powers[2, k] = min(prior[k], _SINGLE_RANGE), relative
+    return total
+
+
+@kernel
+def _smooth_forward(
+    logs: Real, smoothed: Real, shift: float, cosines: Real, envelope_memory: float, share: float
+) -> None:
+    """All of `smoothed` follows slowly, and then the envelope catches up. That needs no whole DCT.
+
+    `shift` takes it to this frame's unit. The second row of `logs` becomes the mean of both priors.
+    """
+    change, count = logs[0], len(smoothed)
+    for k in range(count):
+        change[k] -= smoothed[k] + np.float32(shift)
+        smoothed[k] += np.float32(shift) + np.float32(1 - _DETAIL_MEMORY) * change[k]
+    for q in range(len(cosines)):
+        part = np.float32(0)
+        for k in range(count):
+            part += cosines[q, k] * change[k]
+        part *= np.float32(_DETAIL_MEMORY - envelope_memory)
+        for k in range(count):
+            smoothed[k] += part * cosines[q, k]
+    for k in range(count):
+        cepstral = np.log(_BIAS) + smoothed[k] - logs[2, k]
+        logs[1, k] = min(share * cepstral + (1 - share) * logs[1, k], np.log(_SINGLE_RANGE))
+
+
+@kernel
+def _end_frame(low: Real, prior: Real, snr: Real, table: Real, floor: float, gain: Real) -> None:
+    """`low` replaces the `prior` in the low bins."""
+    for k in range(len(snr)):
+        gain[k] = _estimated_snr(max(low[k], 1e-30) if k < len(low) else prior[k], snr[k], table)
+    for k in range(len(snr)):
+        gain[k] = max(np.sqrt(gain[k] / max(gain[k], snr[k])), floor)

@@ -94,13 +94,18 @@ def remove_late(
     return z, total
 
 
-def learn(spectra: Complex, variances: Real, counted: Mask, ridges: Real, sums: Real) -> Real:
-    """Add `(channels, bins, frames)` to `sums`, and return the filters for the frames to come.
+def learn(spectra: Complex, variances: Real, counted: Mask, sums: Real, kept: float) -> None:
+    """Add `(channels, bins, frames)` to `sums`, of which the share `kept` stays.
 
-    `variances` is `(bins, frames)`, and `ridges` is `(bins, taps)`.
+    `variances` is `(bins, frames)`.
     """
     y = least_squares.in_lanes(spectra, slice(0, spectra.shape[1]))
-    sums += least_squares.normal_equations(y, variances, counted, (ridges.shape[1], DELAY, 1))
+    taps = sums.shape[2] // (2 * len(spectra))
+    least_squares.add_to(sums, kept, y, variances, counted, (taps, DELAY, 1))
+
+
+def filters_of(sums: Real, ridges: Real) -> Real:
+    """For the frames to come, in groups of bins. `ridges` is `(bins, taps)`."""
     return least_squares.solve(sums, ridges)
 
 

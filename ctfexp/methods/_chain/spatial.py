@@ -48,12 +48,16 @@ class Filtered(NamedTuple):
 
 
 def passing_all(channels: int, bins: int) -> Components:
-    identity = np.tile(np.eye(channels, dtype=complex), (bins, 1, 1))
-    return Components(identity, identity.copy(), np.full((bins, channels), 1e3))
+    """With the bins side by side in memory, as `filter_next_frame` reads them quickest."""
+    identity = np.repeat(np.eye(channels, dtype=complex)[..., None], bins, axis=2)
+    analysis, synthesis = (identity.copy().transpose(2, 0, 1) for _ in range(2))
+    return Components(analysis, synthesis, np.full((channels, bins), 1e3).T)
 
 
 def components(coherence: Complex, signal: Complex) -> Components:
     """From the whitened covariances `(bins, channels, channels)` of the noise, and of all sound."""
+    if coherence.shape[1] == 2:
+        return Components(*_two_components(*map(np.ascontiguousarray, (coherence, signal))))
     factor = np.linalg.cholesky(coherence)
     inverse = np.linalg.inv(factor)
     values, vectors = np.linalg.eigh(inverse @ signal @ inverse.conj().swapaxes(1, 2))
@@ -90,9 +94,40 @@ def filter_next_frame(z: Complex, noise: Real, parts: Components, recent: Real) 
     """Filter one frame `(channels, bins)` in place, and return its evidence `(bins,)`.
 
     A component also passes if it is loud now, so that a talker in a place not yet known is not
-    lost. `recent` `(bins, components)` follows their power from one call to the next.
+    lost. `recent` `(components, bins)` follows their power from one call to the next.
     """
-    return _apply_to_next(z, noise, *parts, recent)
+    analysis, synthesis = parts.analysis.transpose(1, 2, 0), parts.synthesis.transpose(1, 2, 0)
+    return _apply_to_next(z, noise, analysis, synthesis, parts.speech.T, recent)
+
+
+@kernel
+def _two_components(coherence: Complex, signal: Complex) -> tuple[Complex, Complex, Real]:
+    """In closed form, as LAPACK spends most of its time on so small a matrix in getting there."""
+    analysis, synthesis = np.empty_like(signal), np.empty_like(signal)
+    speech = np.empty((len(signal), 2))
+    for k in range(len(signal)):
+        # Cholesky's factor [[a, 0], [b, c]], and its inverse [[p, 0], [q, r]].
+        a = np.sqrt(coherence[k, 0, 0].real)
+        b = coherence[k, 1, 0] * (1 / a)
+        c = np.sqrt(coherence[k, 1, 1].real - b.real**2 - b.imag**2)
+        p, q, r = 1 / a, -b * (1 / (a * c)), 1 / c
+        # The signal after that whitening is [[first, cross'], [cross, second]].
+        own, shared, other = signal[k, 0, 0].real, signal[k, 1, 0], signal[k, 1, 1].real
+        first, cross = p * p * own, p * (q * own + r * shared)
+        second = abs(q) ** 2 * own + 2 * r * (q.conjugate() * shared).real + r * r * other
+        half = (first - second) / 2
+        radius = np.hypot(half, abs(cross))
+        for i, value in enumerate(((first + second) / 2 - radius, (first + second) / 2 + radius)):
+            speech[k, i] = max(value - 1, _LEAST_SPEECH)
+        # The stronger eigenvector, in the form that does not cancel.
+        u, v = (half + radius + 0j, cross) if half > 0 else (cross.conjugate(), radius - half + 0j)
+        length = np.hypot(abs(u), abs(v))
+        u, v = (u * (1 / length), v * (1 / length)) if length else (0j, 1 + 0j)
+        for i, (x, y) in enumerate(((-v.conjugate(), u.conjugate()), (u, v))):
+            analysis[k, i, 0] = x.conjugate() * p + y.conjugate() * q
+            analysis[k, i, 1] = y.conjugate() * r
+            synthesis[k, 0, i], synthesis[k, 1, i] = a * x, b * x + c * y
+    return analysis, synthesis, speech
 
 
 @kernel
@@ -125,27 +160,45 @@ def _apply(
 def _apply_to_next(
     z: Complex, noise: Real, analysis: Complex, synthesis: Complex, speech: Real, recent: Real
 ) -> Real:
+    """The bins are the last axis of all, and the innermost loop, so that it runs in vectors."""
     channels, bins = z.shape
-    white, parts = np.empty(channels, np.complex128), np.empty(channels, np.complex128)
-    roots, evidence = np.empty(channels), np.empty(bins)
+    roots, white = np.empty((channels, bins)), np.empty((channels, 2, bins))
+    parts, weighted, total = np.empty((channels, 2, bins)), np.zeros(bins), np.zeros(bins)
+    for m in range(channels):
+        row, power, root, re, im = z[m], noise[m], roots[m], white[m, 0], white[m, 1]
+        for k in range(bins):
+            root[k] = np.sqrt(power[k])
+            re[k], im[k] = row[k].real * (1 / root[k]), row[k].imag * (1 / root[k])
+    for i in range(channels):
+        _combine(analysis[i], white, parts[i])
+        re, im, usual, latest = parts[i, 0], parts[i, 1], speech[i], recent[i]
+        trade_off = TRADE_OFF if i < channels - 1 else 0.0
+        for k in range(bins):
+            now = re[k] ** 2 + im[k] ** 2
+            latest[k] = _RECENT_MEMORY * latest[k] + (1 - _RECENT_MEMORY) * now
+            strength = max(usual[k], latest[k] - _RECENT_NOISE)
+            weighted[k] += strength * now
+            total[k] += strength
+            gain = strength / (strength + trade_off)
+            re[k], im[k] = gain * re[k], gain * im[k]
+    for m in range(channels):
+        _combine(synthesis[m], parts, white[m])
+        row, root, re, im = z[m], roots[m], white[m, 0], white[m, 1]
+        for k in range(bins):
+            row[k] = complex(root[k] * re[k], root[k] * im[k])
     for k in range(bins):
-        for m in range(channels):
-            roots[m] = np.sqrt(noise[m, k])
-            white[m] = z[m, k] * (1 / roots[m])
-        weighted = total = 0.0
-        for i in range(channels):
-            part = 0j
-            for m in range(channels):
-                part += analysis[k, i, m] * white[m]
-            power = part.real**2 + part.imag**2
-            recent[k, i] = _RECENT_MEMORY * recent[k, i] + (1 - _RECENT_MEMORY) * power
-            strength = max(speech[k, i], recent[k, i] - _RECENT_NOISE)
-            weighted, total = weighted + strength * power, total + strength
-            parts[i] = part if i == channels - 1 else part * (strength / (strength + TRADE_OFF))
-        evidence[k] = weighted / total
-        for m in range(channels):
-            value = 0j
-            for i in range(channels):
-                value += synthesis[k, m, i] * parts[i]
-            z[m, k] = value * roots[m]
-    return evidence
+        weighted[k] /= total[k]
+    return weighted
+
+
+@kernel
+def _combine(weights: Complex, rows: Real, out: Real) -> None:
+    """The weighted sum of `rows`. Those and `out` have their real and imaginary parts apart."""
+    re, im = out[0], out[1]
+    for k in range(len(re)):
+        re[k] = im[k] = 0
+    for m in range(len(rows)):
+        weight, a, b = weights[m], rows[m, 0], rows[m, 1]
+        for k in range(len(re)):
+            re[k] += weight[k].real * a[k] - weight[k].imag * b[k]
+            im[k] += weight[k].real * b[k] + weight[k].imag * a[k]

@@ -19,7 +19,7 @@ from ctfexp.methods._chain.spatial import Components
 
 _LEAST_S = 2.0
 """Less does not show what the background usually is."""
-_ONE_PLACE = (0.7, 0.95)
+_ONE_PLACE, _PLACES_S = (0.7, 0.95), 15
 """The share of the recent speech that comes from the commonest place."""
 _LEARNT_S = (0.5, 2.0)
 _NEWCOMER_DB = (5.0, 2.0)
@@ -37,7 +37,8 @@ class Crowd:
         batches = round(LIVE.noise_s / HOP_S / frames)
         self._heard: deque[Real] = deque(maxlen=batches)
         """Of each batch: the background, the leftover and all sound, `in_bands`."""
-        self._places: deque[int] = deque(maxlen=batches)
+        self._places: deque[int] = deque(maxlen=round(_PLACES_S / HOP_S / frames))
+        self._is_one_place = 0.0
         self._batch_s, self._kept = frames * HOP_S, kept_after(frames, LIVE.noise_s)
         self._seconds = np.zeros(bins)
         """How much each bin has learnt, and the means over that time."""
@@ -47,25 +48,30 @@ class Crowd:
         self._power = np.ones((channels, bins))
         self._parts = spatial.passing_all(channels, bins)
         self._level, self._newcomer = np.ones(bins), 1.0
-        self._recent = np.zeros((bins, channels))
+        self._recent = np.zeros((channels, bins))
 
-    def judge(
-        self, z: Complex, leftover: Real, floor: Real, parts: Components, place: int | None
-    ) -> None:
-        """From a batch's lowest bins, with the steady noise's power and filter."""
-        background = spatial.filter_frames(z, floor, parts, 0).background
-        leftover = leftover / floor.mean(axis=0)[:, None]
-        powers = (background, leftover, noise.whitened_power(z, floor))
-        self._heard.append(np.array([restless.in_bands(each) for each in powers]))
+    def may_be_used(self, place: int | None) -> bool:
+        """Note a batch's place. If this is true, `judge` must follow."""
+        self._seconds *= self._kept
         if place is not None:
             self._places.append(place)
-        self._seconds *= self._kept
-        self.trust = 0.0
-        if self._places and len(self._heard) * self._batch_s >= _LEAST_S:
             commonest = max(Counter(self._places).values()) / len(self._places)
-            background, leftover, power = np.concatenate(self._heard, axis=2)
-            trust = restless.trust(background, leftover, power, len(z), may_overlap=True)
-            self.trust = float(trust * ramp(commonest, _ONE_PLACE))
+            self._is_one_place = float(ramp(commonest, _ONE_PLACE))
+        if not self._is_one_place:
+            self.trust = 0.0
+            self._heard.clear()
+        return bool(self._is_one_place)
+
+    def judge(self, z: Complex, leftover: Real, floor: Real, parts: Components) -> None:
+        """From a batch's lowest bins, with the steady noise's power and filter."""
+        background = restless.in_bands(spatial.filter_frames(z, floor, parts, 0).background)
+        leftover = restless.in_bands(leftover, floor.mean(axis=0))
+        sound = restless.in_bands(noise.whitened_power(z, floor))
+        self._heard.append(np.array([background, leftover, sound]))
+        if len(self._heard) * self._batch_s >= _LEAST_S:
+            background, leftover, sound = np.concatenate(self._heard, axis=2)
+            trust = restless.trust(background, leftover, sound, len(z), may_overlap=True)
+            self.trust = trust * self._is_one_place
 
     def learn(self, band: slice, z: Complex, steady: Noise, parts: Components) -> None:
         """From a band of that batch. The steady filter `parts` gives the start."""

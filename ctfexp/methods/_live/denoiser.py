@@ -1,7 +1,6 @@
 """Steps 3 and 4, on long frames of which only the end is played."""
 
 import numpy as np
-from scipy import fft
 
 from ctfexp.dsp.arrays import Complex, Real
 from ctfexp.dsp.stft import windows
@@ -19,43 +18,41 @@ _SETTLING_S = 2.0
 
 
 class Denoiser:
-    def __init__(self, predictor: Predictor, frame: int, hop: int) -> None:
+    def __init__(self, predictor: Predictor) -> None:
         self._predictor, (channels, bins) = predictor, predictor.learner.noise.shape
-        self._analysis, self._synthesis = asymmetric_windows(frame, hop)
         self._leak = prediction.leak(channels, LIVE)
         # What the steps carry from one frame to the next.
-        self._recent, self._last = np.zeros((bins, channels)), np.zeros(bins)
-        self._logs = np.zeros(min(bins, postfilter.CEPSTRAL_BINS))
+        self._recent, self._gain = np.zeros((channels, bins)), postfilter.NextGain(bins, LIVE)
         self._heard_s, self._floor, self._wetness = 0.0, 1.0, 0.0
+        self._leftover, self._interference = np.zeros((2, bins))
+        """The reverberation's power that the prediction leaves, and that with the noise."""
 
-    def spectrum(self, samples: Real) -> tuple[Complex, Real]:
-        """Of the frame `(channels, samples)`: after the Wiener filter, and the gain to follow."""
-        learner, z = self._predictor.learner, fft.rfft(samples * self._analysis)
+    def filter(self, z: Complex) -> Real:
+        """Apply the Wiener filter to `(channels, bins)` in place, and return the gain to follow."""
+        learner = self._predictor.learner
         if not learner.mean_noise[-1]:
-            return z, np.ones(z.shape[1])
-        if learner.heard_s != self._heard_s:
-            self._adjust()
+            return np.ones(z.shape[1])
         crowded = learner.crowd.filter(z) if learner.crowd.trust else None
-        evidence = spatial.filter_next_frame(z, learner.noise, learner.components, self._recent)
-        observed: Real = evidence * learner.mean_noise
-        noise: Real = LIVE.noise_margin * learner.mean_noise
-        if crowded:
-            share, output, crowd_observed, crowd_noise = crowded
-            z += share * (output - z)
-            observed = restless.between(observed + 1e-12 * noise, crowd_observed, share)
-            noise = restless.between(noise, crowd_noise, share)
-        interference = noise + self._leftover()
-        snr, low = observed / interference, slice(len(self._logs))
-        cepstral = postfilter.next_cepstral_prior(snr[low], interference[low], self._logs, LIVE)
-        gain = postfilter.gain(snr[:, None], cepstral[:, None], self._last, LIVE)
-        return z, np.maximum(gain[:, 0], self._floor)
+        observed = spatial.filter_next_frame(z, learner.noise, learner.components, self._recent)
+        observed *= learner.mean_noise
+        if not crowded:
+            return self._gain(observed, self._interference, self._floor)
+        share, output, crowd_observed, crowd_noise = crowded
+        z += share * (output - z)
+        noise = LIVE.noise_margin * learner.mean_noise
+        observed = restless.between(observed + 1e-12 * noise, crowd_observed, share)
+        interference = restless.between(noise, crowd_noise, share) + self._leftover
+        return self._gain(observed, interference, self._floor)
 
-    def _leftover(self) -> Real:
-        """The reverberation's power `(bins,)` that the prediction leaves of this frame."""
-        predictor = self._predictor
-        age = predictor.learner.known.seconds[predictor.place] / _YOUTH_S
+    def follow(self) -> None:
+        """Take in what the predictor has found in its last frame."""
+        predictor, learner = self._predictor, self._predictor.learner
+        if learner.mean_noise[-1] and learner.heard_s != self._heard_s:
+            self._adjust()
+        age = float(learner.known.seconds[predictor.place]) / _YOUTH_S
         youth = _YOUNG * self._wetness / (1 + age**2)
-        return np.asarray(self._leak * predictor.late_power + youth * predictor.old_power)
+        self._leftover = self._leak * predictor.late_power + youth * predictor.old_power
+        self._interference = LIVE.noise_margin * learner.mean_noise + self._leftover
 
     def _adjust(self) -> None:
         """As in the batch chain, dry and clean sound is left alone."""
@@ -66,10 +63,6 @@ class Denoiser:
         interference = LIVE.noise_margin * learner.mean_noise.mean() + self._leak * decay * level
         clean = postfilter.least_gain(level, interference, BATCH.least_gain)
         self._floor = max(LIVE.least_gain, clean, 1 - self._heard_s / _SETTLING_S)
-
-    def played(self, spectra: Complex) -> Real:
-        """The last two hops of each row, windowed for adding."""
-        return np.asarray(fft.irfft(spectra)[:, -len(self._synthesis) :] * self._synthesis)
 
 
 def asymmetric_windows(frame: int, hop: int) -> tuple[Real, Real]:

@@ -15,23 +15,27 @@ from ctfexp.dsp._arrays import Indices
 from ctfexp.dsp.arrays import Complex, Mask, Real
 from ctfexp.dsp.jit import kernel
 from ctfexp.dsp.lanes import LANES
+from ctfexp.dsp.noise_floor import noise_floor
 from ctfexp.methods._chain import noise, prediction, restless, spatial
 from ctfexp.methods._chain.covariance import covariance
 from ctfexp.methods._chain.fingerprints import CELL, fingerprints
-from ctfexp.methods._chain.frames import DELAY, HOP_S, kept_after
+from ctfexp.methods._chain.frames import DELAY, FRAME_S, HOP_S, kept_after
 from ctfexp.methods._chain.noise import Noise
 from ctfexp.methods._chain.places import Place
 from ctfexp.methods._chain.settings import LIVE
 from ctfexp.methods._live.crowd import Crowd
 from ctfexp.methods._live.places import KnownPlaces
 from ctfexp.methods._live.room import Room
-from ctfexp.methods.wpe._least_squares import groups_of
 from ctfexp.methods.wpe.variance import mean_power
 
 _BATCH = 24
-_BAND = 96
-_T60 = 0.8
-"""The room that the taps are made for. A drier one only needs fewer."""
+_BAND, _WIDE_BANDS = 96, 24
+"""Bins for one step. The noise's work is lighter, and grows with the square of the channels."""
+_YOUNG_S, _FLOOR_EVERY = 3.0, 3
+_LEARNT_S, _HIGH_LEARNT_S = 10.0, 3.0
+"""A place with so much speech learns from every second batch only. High bands gain less."""
+_T60S = ((3900, 0.8), (7900, 0.5), (np.inf, 0.3))
+"""Up to each frequency, the room that the taps are made for. Air shortens the high bands' decay."""
 _LOUD = 100
 """Frames further over the noise count alike for a place's direction, so no bang can set it."""
 _SPEECH, _SPEECH_SHARE = 6.0, 0.01
@@ -54,13 +58,16 @@ class _Batch:
     """Its row among the known places, if it has speech."""
     shows_the_noise: bool = False
     """Whether several microphones hear it, with no mute and no bang."""
+    renews_the_floor: bool = False
+    renews_the_filters: bool = False
 
 
 class Learner:
     def __init__(self, fs: int, channels: int, bins: int) -> None:
         self.room = Room(fs)
-        self.taps = prediction.tap_count(_T60, channels, LIVE.filter_memory_s)
-        self.known = KnownPlaces(channels, bins, self.taps)
+        self._bands = _bands(bins, _BAND)
+        taps = [_tap_count(band, channels) for band in self._bands]
+        self.known = KnownPlaces(channels, self._bands, taps)
         self.noise, self.mean_noise = np.zeros((channels, bins)), np.zeros(bins)
         self.power = np.zeros(bins)
         """The mean over the last seconds."""
@@ -69,15 +76,14 @@ class Learner:
         """Of the latest place. Those of an older one would fit an older noise."""
         self.crowd = Crowd(channels, bins, _BATCH)
 
-        self._history = CELL * -(-(DELAY + self.taps) // CELL)
+        self._history = CELL * -(-(DELAY + taps[0]) // CELL)
         self._frames = np.zeros((self._history + _BATCH, channels, bins), complex)
         self._residuals = np.zeros((_BATCH, channels, bins), complex)
         remembered = _BATCH * round(LIVE.noise_s / HOP_S / _BATCH)
         self._magnitudes = np.zeros((channels, bins, remembered))
         self._quiet = np.zeros((bins, channels, channels), complex)
-        starts = range(0, bins - _BAND // 2, _BAND)
-        self._bands = list(map(slice, starts, [*starts[1:], bins]))
-        self._count = self._stored = 0
+        self._wide_bands = _bands(bins, _BAND * max(1, _WIDE_BANDS // channels**2))
+        self._count = self._stored = self._batches = 0
         self._loudest = 0.0
         self._steps: deque[Callable[[], None]] = deque()
         """What is left to do on the last batch. Each frame takes one."""
@@ -116,7 +122,10 @@ class Learner:
         if len(spectra) > 1 and sounding.all() and not is_bang and self.mean_noise[-1]:
             batch.shows_the_noise = True
             self._steps.append(partial(self._judge_the_noise, batch))
-        self._steps += [partial(self._learn, batch, band) for band in self._bands]
+        self._batches += 1
+        batch.renews_the_floor = self.heard_s < _YOUNG_S or self._batches % _FLOOR_EVERY == 0
+        self._steps += [partial(self._follow_the_noise, batch, band) for band in self._wide_bands]
+        self._steps += [partial(self._fit, batch, band) for band in self._bands]
 
     def _remember(self, residuals: Complex, sounding: Mask) -> None:
         """The noise's floor is sought in the latest frames, which take the oldest ones' slots."""
@@ -141,47 +150,59 @@ class Learner:
         cells = fingerprints(batch.spectra[..., self._history - CELL :], self.mean_noise)
         prints, weights = (each[1:].sum(axis=0) for each in cells)
         batch.place = self.known.assign(Place(prints, weights), _BATCH * HOP_S)
+        batch.renews_the_filters = self.known.is_due(batch.place)
 
     def _judge_the_noise(self, batch: _Batch) -> None:
+        if not self.crowd.may_be_used(batch.place):
+            return
         low = slice(restless.DECIDING_BINS)
         spectra, z = (np.ascontiguousarray(x[:, low]) for x in (batch.spectra, batch.residuals))
         leftover = prediction.leftover(spectra, self.room.t60, LIVE)[:, self._history :]
         floor = np.ascontiguousarray(self.noise[:, low])
-        self.crowd.judge(z, leftover, floor, self.components.of(low), batch.place)
+        self.crowd.judge(z, leftover, floor, self.components.of(low))
 
-    def _learn(self, batch: _Batch, band: slice) -> None:
+    def _follow_the_noise(self, batch: _Batch, band: slice) -> None:
+        """Step 2. Once it is known, the floor of 6 s hardly changes with one batch."""
+        self._quiet[band] *= kept_after(_BATCH, LIVE.noise_s)
         z = np.ascontiguousarray(batch.residuals[:, band])
-        found = self._follow_the_noise(band, z)
-        if batch.place is not None:
-            self._fit(batch, batch.place, band, z)
-            if len(z) > 1:
-                self._steer(batch.place, band, z, found)
+        if batch.renews_the_floor:
+            magnitudes = np.ascontiguousarray(self._magnitudes[:, band, : self._stored])
+            power = np.einsum("mkt,mkt->k", magnitudes, magnitudes) / magnitudes[:, 0].size
+            self.power[band] = power
+            self.noise[:, band] = noise_floor(magnitudes) + 1e-12 * power.mean() + 1e-200
+        found = noise.at_floor(np.ascontiguousarray(self.noise[:, band]), z, self._quiet[band])
+        self.mean_noise[band] = found.mean_power
+        if batch.place is not None and len(z) > 1:
+            self._steer(batch.place, band, z, found)
         if batch.shows_the_noise and self.crowd.trust:
             self.crowd.learn(band, z, found, self.components.of(band))
 
-    def _follow_the_noise(self, band: slice, z: Complex) -> Noise:
-        """Step 2."""
-        magnitudes = np.ascontiguousarray(self._magnitudes[:, band, : self._stored])
-        power = np.einsum("mkt,mkt->k", magnitudes, magnitudes) / magnitudes[:, 0].size
-        self._quiet[band] *= kept_after(_BATCH, LIVE.noise_s)
-        found = noise.steady(z, magnitudes, 1e-12 * power.mean() + 1e-200, self._quiet[band])
-        self.power[band] = power
-        self.noise[:, band], self.mean_noise[band] = found.power, found.mean_power
-        return found
+    def _fit(self, batch: _Batch, band: slice) -> None:
+        """The filters of step 1, in one iteration."""
+        if batch.place is None:
+            return
+        sums, seconds = self.known.sums[band.start][batch.place], self.known.seconds[batch.place]
+        enough_s = _LEARNT_S if band.start / FRAME_S < _T60S[0][0] else _HIGH_LEARNT_S
+        if seconds < enough_s or round(seconds / (_BATCH * HOP_S)) % 2:
+            self._add_to(sums, batch, band, _BATCH * (1 + (seconds >= enough_s)))
+        if batch.renews_the_filters:
+            cautions = prediction.caution(self.power[band], self.mean_noise[band], LIVE)
+            taps = _tap_count(band, len(batch.spectra))
+            ridges = np.outer(cautions, prediction.tap_ridge(self.room.t60, taps, LIVE))
+            self.known.put_filters(batch.place, band, prediction.filters_of(sums, ridges))
 
-    def _fit(self, batch: _Batch, place: int, band: slice, z: Complex) -> None:
-        """The filters of step 1: one iteration, weighted by what the filters of the time left."""
-        level = np.maximum(batch.power[band], self.power[band])
-        variances = prediction.variance(z, level, batch.sounding, LIVE)
-        cautions = prediction.caution(self.power[band], self.mean_noise[band], LIVE)
-        ridges = np.outer(cautions, prediction.tap_ridge(self.room.t60, self.taps, LIVE))
-        sums = self.known.sums[place, groups_of(band)]
-        sums *= kept_after(_BATCH, LIVE.filter_memory_s)
+    def _add_to(self, sums: Real, batch: _Batch, band: slice, frames: int) -> None:
+        """They fade by `frames`. The weights follow from what the filters of the time left."""
+        z, level = np.ascontiguousarray(batch.residuals[:, band]), batch.power[band]
+        variances = np.zeros(batch.spectra[0, band].shape)
+        variances[:, self._history :] = prediction.variance(
+            z, np.maximum(level, self.power[band]), batch.sounding, LIVE
+        )
         # The frames before the batch were counted with the last one.
-        counted = np.r_[np.zeros(self._history, bool), batch.sounding]
-        variances = np.hstack([np.zeros((len(variances), self._history)), variances])
-        self.known.filters[place, groups_of(band)] = prediction.learn(
-            np.ascontiguousarray(batch.spectra[:, band]), variances, counted, ridges, sums
+        counted = np.concatenate([np.zeros(self._history, bool), batch.sounding])
+        spectra = np.ascontiguousarray(batch.spectra[:, band])
+        prediction.learn(
+            spectra, variances, counted, sums, kept_after(frames, LIVE.filter_memory_s)
         )
 
     def _steer(self, place: int, band: slice, z: Complex, found: Noise) -> None:
@@ -195,6 +216,16 @@ class Learner:
         snr = np.maximum(self.power[band] / found.mean_power - 1, 0.01)
         signal = found.coherence + shape * (snr / level)[:, None, None]
         self.components.put(band, spatial.components(found.coherence, signal))
+
+
+def _tap_count(band: slice, channels: int) -> int:
+    t60 = next(t60 for hertz, t60 in _T60S if band.start / FRAME_S < hertz)
+    return prediction.tap_count(t60, channels, LIVE.filter_memory_s)
+
+
+def _bands(bins: int, width: int) -> list[slice]:
+    starts = range(0, max(1, bins - width // 2), width)
+    return list(map(slice, starts, [*starts[1:], bins]))
 
 
 def _rest() -> None:

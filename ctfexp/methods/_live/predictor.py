@@ -1,12 +1,10 @@
 """Late reverberation, predicted a frame ahead, so that subtracting it needs no latency."""
 
 import numpy as np
-from scipy import fft
 
 from ctfexp.dsp._arrays import Indices
 from ctfexp.dsp.arrays import Complex, Real
 from ctfexp.dsp.jit import kernel
-from ctfexp.dsp.lanes import LANES, rows, spread
 from ctfexp.dsp.stft import OVERLAP, windows
 from ctfexp.methods._chain.frames import WINDOW, bins_up_to
 from ctfexp.methods._chain.prediction import LATE_HOPS
@@ -14,20 +12,20 @@ from ctfexp.methods._chain.settings import LIVE
 from ctfexp.methods._live.learner import Learner
 
 # The filters are compared on a few bins, by their errors over about the last 0.1 s.
-_COMPARED = np.arange(bins_up_to(200) // LANES, bins_up_to(3800) // LANES, 2)
+_COMPARED = bins_up_to(300), bins_up_to(2100)
 _MEMORY = 0.8
-_SHARPNESS, _NO_FILTER = 60.0, 0.5
+_SHARPNESS, _NO_FILTER, _LEAST_SHARE = 60.0, 0.5, 0.03
+_FIRST_LATE_HOP = LATE_HOPS.start
 
 
 class Predictor:
     def __init__(self, learner: Learner, frame: int) -> None:
         self.learner, (channels, bins) = learner, learner.noise.shape
-        self._analysis, self._synthesis = windows(frame, WINDOW)
-        groups, size = -(-bins // LANES), channels * learner.taps
-        self._past = np.zeros((groups, 2 * size, LANES))
-        """The latest frames first, with real and imaginary parts in alternate rows."""
+        self.window, self._synthesis = windows(frame, WINDOW)
+        self._past = np.zeros((len(learner.known.reach), 2 * channels, bins), np.float32)
+        """A ring of frames, with real and imaginary parts in alternate rows."""
         self._foreseen = np.zeros((OVERLAP, channels, bins), complex)
-        self._trials = np.zeros((OVERLAP, LIVE.most_places, len(_COMPARED), channels, 2, LANES))
+        self._trials = np.zeros((OVERLAP, LIVE.most_places, 2 * channels, _COMPARED[1]), np.float32)
         self._errors = np.zeros(LIVE.most_places + 1)
         self._frames = 0
         self.late = np.zeros((channels, frame))
@@ -39,99 +37,134 @@ class Predictor:
         self.place = 0
         """The one whose filter fits best now."""
 
-    def advance(self, samples: Real) -> None:
-        """Take the frame `(channels, samples)` that has just ended."""
-        learner, slot, hop = self.learner, self._frames % OVERLAP, self.late.shape[1] // OVERLAP
-        spectrum, foreseen = fft.rfft(samples * self._analysis), self._foreseen[slot]
+    def advance(self, spectrum: Complex, new: Real) -> Complex:
+        """Take the frame that has just ended, and its `new` samples, and foresee the next one.
+
+        The spectra are `(channels, bins)`, and the samples `(channels, hop)`.
+        """
+        learner, slot = self.learner, self._frames % OVERLAP
+        foreseen = self._foreseen[slot]
         residual = spectrum - foreseen
-        learner.room.add(samples[:, -hop:])
+        learner.room.add(new)
         learner.add(spectrum, residual)
         known, trials = learner.known, self._trials[slot]
         filters = known.filters[: len(known.places)]
-        _compare(spectrum, trials[: len(filters)], _COMPARED, learner.mean_noise, self._errors)
+        _compare(spectrum, trials[: len(filters)], learner.mean_noise, self._errors)
+        newest = -self._frames % len(self._past)
         self.place = _foresee(
-            spectrum, filters, self._errors, known.seconds, _COMPARED, self._past, trials, foreseen
+            spectrum,
+            filters,
+            known.reach,
+            self._errors,
+            known.seconds,
+            self._past,
+            newest,
+            trials,
+            foreseen,
         )
-        self._left[1:] = self._left[:-1]
-        _smooth_power(residual, self._left[0])
-        self.old_power = self._left[LATE_HOPS].sum(axis=0) / (LATE_HOPS.stop - LATE_HOPS.start)
-        _smooth_power(self._foreseen.reshape(-1, len(self.late_power)), self.late_power)
-        _overlap_add(self.late, hop, fft.irfft(foreseen), self._synthesis)
+        _follow_powers(residual, self._foreseen, self._left, self.old_power, self.late_power)
         self._frames += 1
+        return np.asarray(foreseen)
+
+    def expect(self, frame: Real) -> None:
+        """Add what `advance` foresaw, as samples `(channels, frame)`, to the prediction."""
+        _overlap_add(self.late, self.late.shape[1] // OVERLAP, frame, self._synthesis)
 
 
 @kernel
-def _compare(spectrum: Complex, trials: Real, groups: Indices, noise: Real, errors: Real) -> None:
+def _compare(spectrum: Complex, trials: Real, noise: Real, errors: Real) -> None:
     """Each place's mean log error on this frame, less that of no filter, which is the last."""
+    low, high = _COMPARED
+    before, after = np.empty(high - low), np.empty(high - low)
     for place in range(len(trials)):
-        total = 0.0
-        for g in range(len(groups)):
-            quotient = 1.0
-            for lane in range(LANES):
-                k = groups[g] * LANES + lane
-                before = after = 2 * len(spectrum) * noise[k] + 1e-300
-                for m in range(len(spectrum)):
-                    y, trial = spectrum[m, k], trials[place, g, m]
-                    before += y.real**2 + y.imag**2
-                    after += (y.real - trial[0, lane]) ** 2 + (y.imag - trial[1, lane]) ** 2
-                quotient *= min(after / before, 100.0)
-            total += np.log(quotient + 1e-30)
-        errors[place] = _MEMORY * errors[place] + (1 - _MEMORY) * total / (LANES * len(groups))
+        for k in range(high - low):
+            before[k] = after[k] = 2 * len(spectrum) * noise[low + k] + 1e-300
+        for m in range(len(spectrum)):
+            y, re, im = spectrum[m, low:], trials[place, 2 * m], trials[place, 2 * m + 1]
+            for k in range(high - low):
+                before[k] += y[k].real ** 2 + y[k].imag ** 2
+                after[k] += (y[k].real - re[k]) ** 2 + (y[k].imag - im[k]) ** 2
+        total, quotient = 0.0, 1.0
+        for k in range(high - low):
+            quotient *= min(after[k] / before[k], 100.0)
+            if k % 8 == 7 or k == high - low - 1:  # One logarithm serves several bins.
+                total, quotient = total + np.log(quotient + 1e-60), 1.0
+        errors[place] = _MEMORY * errors[place] + (1 - _MEMORY) * total / (high - low)
 
 
 @kernel
 def _foresee(
     spectrum: Complex,
     filters: Real,
+    reach: Indices,
     errors: Real,
     seconds: Real,
-    compared: Indices,
     past: Real,
+    newest: int,
     trials: Real,
     out: Complex,
 ) -> int:
     """The frame that starts now, by a blend of the best filters. Returns the best."""
     channels, bins = spectrum.shape
-    size = past.shape[1] // 2
-    for g in range(len(past)):
-        series = rows(past[g])
-        for i in range(2 * size - 1, 2 * channels - 1, -1):
-            series[i] = series[i - 2 * channels]
-        for lane in range(min(LANES, bins - g * LANES)):
-            for m in range(channels):
-                value = spectrum[m, g * LANES + lane]
-                past[g, 2 * m, lane], past[g, 2 * m + 1, lane] = value.real, value.imag
-    out[:] = 0
+    for m in range(channels):
+        for k in range(bins):
+            past[newest, 2 * m, k] = spectrum[m, k].real
+            past[newest, 2 * m + 1, k] = spectrum[m, k].imag
+            out[m, k] = 0
     if not len(filters):
         return 0
     # Where the errors say little, a place that has spoken for long is the likelier. One that a
     # noise founded then takes no share from it.
-    priors = np.sqrt(seconds[: len(filters)] / seconds.max())
-    least = min(errors[: len(filters)].min(), 0.0)
-    shares = priors * np.exp(_SHARPNESS * (least - errors[: len(filters)]))
-    shares /= shares.sum() + _NO_FILTER * np.exp(_SHARPNESS * least)
-    result = np.empty((2, LANES))
+    least, best, shares = 0.0, 0, np.empty(len(filters))
     for place in range(len(filters)):
+        least = min(least, errors[place])
+    total = _NO_FILTER * np.exp(_SHARPNESS * least) * np.sqrt(seconds.max())
+    for place in range(len(filters)):
+        shares[place] = np.sqrt(seconds[place]) * np.exp(_SHARPNESS * (least - errors[place]))
+        total, best = total + shares[place], place if shares[place] > shares[best] else best
+    (low, high), result = _COMPARED, np.empty((2, bins), np.float32)
+    for place in range(len(filters)):
+        share = shares[place] / total
+        start, stop = (0, bins) if share > _LEAST_SHARE else (low, high)
         for n in range(channels):
-            for g in range(len(compared)):
-                _product(filters[place, compared[g], n], past[compared[g]], trials[place, g, n])
-        for g in range(len(past) if shares[place] > 0.03 else 0):
-            for n in range(channels):
-                _product(filters[place, g, n], past[g], result)
-                for lane in range(min(LANES, bins - g * LANES)):
-                    value = complex(result[0, lane], result[1, lane])
-                    out[n, g * LANES + lane] += shares[place] * value
-    return int(np.argmax(shares))
+            _product(filters[place, n], reach, past, newest, start, stop, result)
+            for k in range(high - low):
+                trials[place, 2 * n, k] = result[0, low + k]
+                trials[place, 2 * n + 1, k] = result[1, low + k]
+            for k in range(bins if share > _LEAST_SHARE else 0):
+                out[n, k] += complex(share * result[0, k], share * result[1, k])
+    return best
 
 
 @kernel
-def _product(taps: Real, past: Real, out: Real) -> None:
-    g, y = rows(taps), rows(past)
-    rr = ii = ri = ir = spread(0.0)
+def _product(
+    taps: Real, reach: Indices, past: Real, newest: int, start: int, stop: int, out: Real
+) -> None:
+    """Of one channel's filter and the past, in those bins."""
+    re, im, rows = out[0, start:stop], out[1, start:stop], past.shape[1]
+    for k in range(stop - start):
+        re[k] = im[k] = 0
     for i in range(0, len(taps), 2):
-        rr, ii = rr + g[i] * y[i], ii + g[i + 1] * y[i + 1]
-        ri, ir = ri + g[i] * y[i + 1], ir + g[i + 1] * y[i]
-    rows(out)[0], rows(out)[1] = rr - ii, ri + ir
+        frame = past[(newest + i // rows) % len(past)]
+        gr, gi = taps[i, start:stop], taps[i + 1, start:stop]
+        yr, yi = frame[i % rows, start:stop], frame[i % rows + 1, start:stop]
+        for k in range(min(stop, reach[i // rows]) - start):
+            re[k] += gr[k] * yr[k] - gi[k] * yi[k]
+            im[k] += gr[k] * yi[k] + gi[k] * yr[k]
+
+
+@kernel
+def _follow_powers(residual: Complex, foreseen: Complex, left: Real, old: Real, late: Real) -> None:
+    """`left` holds the residual's power in the last frames, with the latest first."""
+    for hop in range(len(left) - 1, 0, -1):
+        for k in range(len(old)):
+            left[hop, k] = left[hop - 1, k]
+    _smooth_power(residual, left[0])
+    _smooth_power(foreseen.reshape(-1, len(late)), late)
+    old[:] = 0
+    for hop in range(_FIRST_LATE_HOP, len(left)):
+        for k in range(len(old)):
+            old[k] += left[hop, k] / (len(left) - _FIRST_LATE_HOP)
 
 
 @kernel
@@ -152,5 +185,11 @@ def _smooth_power(spectra: Complex, out: Real) -> None:
 def _overlap_add(late: Real, hop: int, frame: Real, window: Real) -> None:
     kept = late.shape[1] - hop
     for m in range(len(late)):
-        for n in range(late.shape[1]):
-            late[m, n] = (late[m, n + hop] if n < kept else 0.0) + window[n] * frame[m, n]
+        row, new = late[m], frame[m]
+        for start in range(0, kept, hop):  # Hop by hop, no loop reads what it writes.
+            target, source = row[start : start + hop], row[start + hop :]
+            for n in range(hop):
+                target[n] = source[n]
+        row[kept:] = 0
+        for n in range(len(row)):
+            row[n] += window[n] * new[n]

@@ -2,14 +2,15 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import fft
 
 from ctfexp.dsp._arrays import as_numbers
-from ctfexp.dsp.arrays import Real, as_channels
+from ctfexp.dsp.arrays import Complex, Real, as_channels
 from ctfexp.dsp.jit import kernel
 from ctfexp.dsp.stft import OVERLAP, frame_length
 from ctfexp.errors import InputError, require_integer
 from ctfexp.methods._chain.frames import FRAME_MS
-from ctfexp.methods._live.denoiser import Denoiser
+from ctfexp.methods._live.denoiser import Denoiser, asymmetric_windows
 from ctfexp.methods._live.learner import Learner
 from ctfexp.methods._live.mixer import Mixer
 from ctfexp.methods._live.predictor import Predictor
@@ -65,12 +66,16 @@ class Stream:
         hop, rows = self._hop, self.channels if self._all_channels else 1
         frame = 2 * OVERLAP * hop
         self._predictor = Predictor(Learner(self.fs, self.channels, frame // 2 + 1), frame)
-        self._denoiser = Denoiser(self._predictor, frame, hop)
+        self._denoiser = Denoiser(self._predictor)
+        self._analysis, self._synthesis = asymmetric_windows(frame, hop)
         self._mixer = Mixer(self.channels)
         self._heard, self._drier = np.zeros((2, self.channels, frame))
         self._waiting, self._count = np.zeros((self.channels, hop)), 0
         self._ready, self._overlap = np.zeros((2, rows, hop))
         self._hops = 0
+        # The denoiser's rows, and below them the predictor's, so that one transform serves both.
+        self._windowed = np.zeros((2 * self.channels, frame))
+        self._spectra = np.zeros((rows + self.channels, frame // 2 + 1), complex)
 
     def process(self, chunk: ArrayLike) -> Real:
         """`(channels, n)` to `(n,)`. A chunk that is refused leaves the stream as it was."""
@@ -101,26 +106,61 @@ class Stream:
                 f"the chunk has shape {x.shape}; expected ({self.channels}, samples). If it is "
                 "(samples, channels), pass its transpose"
             )
-        if not float(np.abs(x).max(initial=0)) < _LARGEST:
+        x = np.array(x, float, order="C")
+        if not _is_usable(x):
             raise InputError("the chunk holds NaN or infinite samples; repair or leave it out")
         return x
 
     def _advance(self) -> None:
-        hop, late = self._hop, self._predictor.late
-        offset = hop * (self._hops % 2)
-        _shift_in(self._waiting, late, offset, self._heard, self._drier)
+        """One hop. Every second one also ends a frame of the predictor."""
+        predictor, channels, rows = self._predictor, self.channels, len(self._ready)
+        ends_a_frame = self._hops % 2
+        _shift_in(self._waiting, predictor.late, ends_a_frame * self._hop, self._heard, self._drier)
+        np.multiply(self._drier, self._analysis, out=self._windowed[:channels])
+        if ends_a_frame:
+            np.multiply(self._heard, predictor.window, out=self._windowed[channels:])
+        spectra = fft.rfft(self._windowed[: channels * (1 + ends_a_frame)])
+        gain = self._denoiser.filter(spectra[:channels])
+        np.multiply(self._chosen(spectra[:channels]), gain, out=self._spectra[:rows])
+        if ends_a_frame:
+            new = self._heard[:, -2 * self._hop :]
+            self._spectra[rows:] = predictor.advance(spectra[channels:], new)
+            self._denoiser.follow()
+        frames = fft.irfft(self._spectra[: rows + channels * ends_a_frame])
+        _play(frames, self._synthesis, self._overlap, self._ready)
+        if ends_a_frame:
+            predictor.expect(frames[rows:])
+        if not self._hops:  # What would precede the first sample is left out.
+            self._ready[:] = 0
         self._hops += 1
-        z, gain = self._denoiser.spectrum(self._drier)
-        if self._reference is None and not self._all_channels and self.channels > 1:
-            z = self._mixer.mixed(z, self._predictor.learner.noise)
-        elif not self._all_channels:
-            z = z[self._reference or 0, None]
-        played = self._denoiser.played(z * gain)
-        # What would precede the first sample is left out.
-        self._ready[:] = self._overlap + played[:, :hop] if self._hops > 1 else 0
-        self._overlap[:] = played[:, hop:]
-        if offset:
-            self._predictor.advance(self._heard)
+
+    def _chosen(self, z: Complex) -> Complex:
+        """The rows that are played."""
+        if self._all_channels or self.channels == 1:
+            return z
+        if self._reference is None:
+            return self._mixer.mixed(z, self._predictor.learner.noise)
+        return z[self._reference, None]
+
+
+@kernel
+def _play(frames: Real, window: Real, overlap: Real, ready: Real) -> None:
+    """Of each frame only the last two hops are played. The second waits in `overlap`."""
+    hop = ready.shape[1]
+    for m in range(len(ready)):
+        end = frames[m, -2 * hop :]
+        for n in range(hop):
+            ready[m, n] = overlap[m, n] + window[n] * end[n]
+            overlap[m, n] = window[hop + n] * end[hop + n]
+
+
+@kernel
+def _is_usable(x: Real) -> bool:
+    bad = 0
+    for m in range(len(x)):
+        for n in range(x.shape[1]):
+            bad += not abs(x[m, n]) < _LARGEST
+    return not bad
 
 
 @kernel
@@ -130,8 +170,11 @@ def _shift_in(new: Real, late: Real, offset: int, heard: Real, drier: Real) -> N
     kept = heard.shape[1] - hop
     for m in range(len(new)):
         share = 1.0 if new[m].any() else 0.0
-        for n in range(kept):
-            heard[m, n], drier[m, n] = heard[m, n + hop], drier[m, n + hop]
+        for frame in (heard[m], drier[m]):
+            for start in range(0, kept, hop):  # Hop by hop, no loop reads what it writes.
+                target, source = frame[start : start + hop], frame[start + hop :]
+                for n in range(hop):
+                    target[n] = source[n]
         for n in range(hop):
             heard[m, kept + n] = new[m, n]
             drier[m, kept + n] = new[m, n] - share * late[m, offset + n]

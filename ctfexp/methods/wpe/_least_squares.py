@@ -62,7 +62,6 @@ def in_lanes(spectra: Complex, band: slice) -> Real:
     return _in_lanes(spectra, band.start, band.stop)
 
 
-@kernel
 def normal_equations(y: Real, variance: Real, counted: Mask, lags: Lags) -> Real:
     """`(groups, size + channels, 2 size, lanes)`, summed over the frames that are `counted`.
 
@@ -70,10 +69,17 @@ def normal_equations(y: Real, variance: Real, counted: Mask, lags: Lags) -> Real
     channel's correlation with the past. Frames are weighted by 1 / `variance` `(bins, frames)`,
     which is floored 100 dB below each bin's peak.
     """
-    groups, channels, frames = len(y), y.shape[1], len(counted)
-    taps, delay, stride = lags
-    size = channels * taps
-    sums = _aligned(groups, size + channels, 2 * size)
+    size = y.shape[1] * lags[0]
+    sums = _aligned(len(y), size + y.shape[1], 2 * size)
+    add_to(sums, 0.0, y, variance, counted, lags)
+    return sums
+
+
+@kernel
+def add_to(sums: Real, kept: float, y: Real, variance: Real, counted: Mask, lags: Lags) -> None:
+    """Add the `normal_equations` to earlier `sums`, of which the share `kept` stays."""
+    groups, frames, first = len(y), len(counted), int(np.argmax(counted))
+    stride = lags[2]
     scratch = _aligned(1, 1, 2 * frames)[0, 0]
     weights = _aligned(1, 1, frames + _SHIFTS * stride)[0, 0]
     for group in range(groups):
@@ -83,9 +89,8 @@ def normal_equations(y: Real, variance: Real, counted: Mask, lags: Lags) -> Real
             for t in range(frames):
                 weight = 1 / max(row[t], _VARIANCE_FLOOR * peak) if peak else 1.0
                 weights[t, lane] = counted[t] * weight
-        _covariance(y[group], weights, taps, delay, stride, scratch, sums[group])
-        _correlation(y[group], weights, taps, delay, stride, scratch, sums[group])
-    return sums
+        _covariance(y[group], weights, first, lags, scratch, sums[group], kept)
+        _correlation(y[group], weights, first, lags, scratch, sums[group], kept)
 
 
 @kernel
@@ -158,52 +163,49 @@ def _factorise_safely(sums: Real, loading: Real, system: Real) -> None:
 
 @kernel
 def _covariance(
-    y: Real, weights: Real, taps: int, delay: int, stride: int, products: Real, system: Real
+    y: Real, weights: Real, first: int, lags: Lags, products: Real, system: Real, kept: float
 ) -> None:
-    """The lower triangle of sum_t w[t] y~[t] y~[t]'.
+    """The lower triangle of sum_t w[t] y~[t] y~[t]', in which no frame before the `first` counts.
 
     Down a diagonal the products of two delayed channels are the same and only the real weights
     shift, which halves the arithmetic of a complex matrix product.
     """
     channels, frames = len(y), y.shape[1] // 2
+    taps, delay, stride = lags
     p, w, matrix, width = rows(products), rows(weights), rows(system), system.shape[1]
     for apart in range(taps):
         lag = apart * stride
         for m in range(channels):
             for n in range(channels if apart else m + 1):
                 a, b = rows(y[m]), rows(y[n])
-                for u in range(frames - delay - lag):
+                for u in range(max(0, first - delay - (taps - 1) * stride), frames - delay - lag):
                     ar, ai, br, bi = a[2 * u], a[2 * u + 1], b[2 * (u + lag)], b[2 * (u + lag) + 1]
                     p[2 * u], p[2 * u + 1] = ar * br + ai * bi, ai * br - ar * bi
                 for tap in range(0, taps - apart, _SHIFTS):
                     shift, wanted = delay + lag + tap * stride, min(_SHIFTS, taps - apart - tap)
                     at = ((tap + apart) * channels + m) * width + 2 * (tap * channels + n)
                     step = channels * (width + 2)
-                    _shifted_sums(p, w, frames - shift, shift, stride, matrix, at, step, wanted)
+                    span = max(0, first - shift - (wanted - 1) * stride), frames - shift
+                    sums = _shifted_sums(p, w, span, shift, stride, wanted)
+                    for j in range(wanted):
+                        for part, to in enumerate((at + j * step, at + j * step + 1)):
+                            matrix[to] = spread(kept) * matrix[to] + sums[2 * j + part]
 
 
 @kernel
 def _shifted_sums(
-    p: Rows,
-    w: Rows,
-    count: int,
-    shift: int,
-    stride: int,
-    out: Rows,
-    at: int,
-    step: int,
-    wanted: int,
-) -> None:
-    """out[at + j step] = sum_u p[u] w[u + shift + j stride], for the first `wanted` j."""
+    p: Rows, w: Rows, span: tuple[int, int], shift: int, stride: int, wanted: int
+) -> tuple[Lanes, ...]:
+    """sum_u p[u] w[u + shift + j stride] over that `span`, for at least the first `wanted` j."""
     r0 = i0 = r1 = i1 = r2 = i2 = r3 = i3 = r4 = i4 = r5 = i5 = spread(0.0)
     if wanted <= _SHIFTS // 2:
-        for u in range(count):
+        for u in range(*span):
             re, im, t = p[2 * u], p[2 * u + 1], u + shift
             r0, i0 = r0 + re * w[t], i0 + im * w[t]
             r1, i1 = r1 + re * w[t + stride], i1 + im * w[t + stride]
             r2, i2 = r2 + re * w[t + 2 * stride], i2 + im * w[t + 2 * stride]
     else:
-        for u in range(count):
+        for u in range(*span):
             re, im, t = p[2 * u], p[2 * u + 1], u + shift
             r0, i0 = r0 + re * w[t], i0 + im * w[t]
             r1, i1 = r1 + re * w[t + stride], i1 + im * w[t + stride]
@@ -211,25 +213,28 @@ def _shifted_sums(
             r3, i3 = r3 + re * w[t + 3 * stride], i3 + im * w[t + 3 * stride]
             r4, i4 = r4 + re * w[t + 4 * stride], i4 + im * w[t + 4 * stride]
             r5, i5 = r5 + re * w[t + 5 * stride], i5 + im * w[t + 5 * stride]
-    sums = (r0, i0, r1, i1, r2, i2, r3, i3, r4, i4, r5, i5)
-    for j in range(wanted):
-        out[at + j * step], out[at + j * step + 1] = sums[2 * j], sums[2 * j + 1]
+    return r0, i0, r1, i1, r2, i2, r3, i3, r4, i4, r5, i5
 
 
 @kernel
 def _correlation(
-    y: Real, weights: Real, taps: int, delay: int, stride: int, weighted: Real, system: Real
+    y: Real, weights: Real, first: int, lags: Lags, weighted: Real, system: Real, kept: float
 ) -> None:
     """The rows sum_t w[t] y[t] y~[t]', below the covariance."""
     channels, frames = len(y), y.shape[1] // 2
+    taps, delay, stride = lags
     v, w = rows(weighted), rows(weights)
     for n in range(channels):
         now, out = rows(y[n]), rows(system[channels * taps + n])
-        for t in range(frames):
+        for t in range(first, frames):
             v[2 * t], v[2 * t + 1] = w[t] * now[2 * t], w[t] * now[2 * t + 1]
         for i in range(channels * taps):
             lag = min(delay + i // channels * stride, frames)
-            out[2 * i], out[2 * i + 1] = _dot(v, 2 * lag, rows(y[i % channels]), frames - lag)
+            start = max(first, lag)
+            past = rows(y[i % channels, 2 * (start - lag) :])
+            re, im = _dot(v, 2 * start, past, frames - start)
+            out[2 * i] = spread(kept) * out[2 * i] + re
+            out[2 * i + 1] = spread(kept) * out[2 * i + 1] + im
 
 
 @kernel

@@ -1,0 +1,56 @@
+"""A run ends with what was asked: the swept axis, every method, and one screen."""
+
+import pytest
+from helpers import ROOT, SMALL, scores_of
+
+import ctfexp
+
+ONE = [*SMALL, "utterances=1", "metrics=[lsd]", "output=out"]
+
+
+def numbers(out, method):
+    (line,) = [line for line in out.splitlines() if f" {method}  " in f" {line}"]
+    return [float(word) for word in line.partition(method)[2].split()]
+
+
+def means(folder, method, axis, reference="early64"):
+    scores = scores_of(folder).query("method == @method and reference == @reference")
+    return scores.groupby(axis, dropna=False)["value"].mean().to_numpy()
+
+
+def test_the_readmes_sweep_shows_both_methods_in_its_table_and_its_figure(cli):
+    words = ["run", "experiment=snr_sweep", "snr_db=[10,0]", "methods=[ctf,wpe_mwf]", *ONE]
+    out = cli(*words).out
+    assert len(out.splitlines()) < 14
+    assert "snr_sweep/figures/summary.pdf" in out
+    figure = ctfexp.figures("out")["snr_sweep/summary"]
+    drawn = [list(line.get_ydata()) for line in figure.axes[0].lines]
+    for label, name in (("CTF", "ctf"), ("WPE-MWF", "wpe_mwf"), ("Microphone", "unprocessed")):
+        expected = means("out/snr_sweep", name, "snr_db")
+        assert numbers(out, label) == pytest.approx(expected, abs=0.0051)
+        assert pytest.approx(expected) in drawn
+    assert "One common reference" in cli(*words, "--full").out
+
+
+def test_a_method_without_the_swept_filter_has_one_value_throughout(cli):
+    words = ["experiment=filter_length", "filter_ms=[128,256]", *ONE]
+    own = ["--config-dir", ROOT / "examples" / "own_method", "methods=[ctf,late_subtraction]"]
+    out = cli("run", *words, *own).out
+    expected = means("out/filter_length", "ctf", "filter_ms")
+    assert numbers(out, "CTF") == pytest.approx(expected, abs=0.0051)
+    (level,) = means("out/filter_length", "late_subtraction", "filter_ms")
+    assert numbers(out, "Late subtraction") == pytest.approx([level, level], abs=0.0051)
+
+
+def test_methods_with_different_references_are_compared_by_their_gains(cli):
+    out = cli("run", "experiment=snr_sweep", "snr_db=[0,10]", "methods=[ctf,wpe]", *ONE).out
+    after, before = (means("out/snr_sweep", m, "snr_db", "dry") for m in ("wpe", "unprocessed"))
+    assert "Gains" in out
+    assert numbers(out, "WPE") == pytest.approx(after - before, abs=0.0051)
+
+
+def test_a_multirun_has_its_key_across(cli):
+    out = cli("run", "-m", "room.distance=2,1", "methods=[ctf,wpe_mwf]", *ONE).out
+    assert "Scores by room.distance" in out
+    expected = [means(f"out/{run}/noise_free", "wpe_mwf", "t60")[0] for run in (1, 0)]
+    assert numbers(out, "WPE-MWF") == pytest.approx(expected, abs=0.0051)

@@ -31,7 +31,7 @@ from ctfexp.methods.wpe.variance import mean_power
 _BATCH = 24
 _BAND, _WIDE_BANDS = 96, 24
 """Bins for one step. The noise's work is lighter, and grows with the square of the channels."""
-_YOUNG_S, _FLOOR_EVERY = 3.0, 3
+_YOUNG_S, _FLOOR_EVERY = 3.0, 2
 _LEARNT_S, _HIGH_LEARNT_S = 10.0, 3.0
 """A place with so much speech learns from every second batch only. High bands gain less."""
 _T60S = ((3900, 0.8), (7900, 0.5), (np.inf, 0.3))
@@ -77,8 +77,10 @@ class Learner:
         self.crowd = Crowd(channels, bins, _BATCH)
 
         self._history = CELL * -(-(DELAY + taps[0]) // CELL)
-        self._frames = np.zeros((self._history + _BATCH, channels, bins), complex)
-        self._residuals = np.zeros((_BATCH, channels, bins), complex)
+        self._frames, self._residuals = np.zeros((2, _BATCH, channels, bins), complex)
+        self._spectra = np.zeros((channels, bins, self._history + _BATCH), complex)
+        self._left = np.zeros((channels, bins, _BATCH), complex)
+        """Those two by bin, of the last batch. No work on it is left when the next one comes."""
         remembered = _BATCH * round(LIVE.noise_s / HOP_S / _BATCH)
         self._magnitudes = np.zeros((channels, bins, remembered))
         self._quiet = np.zeros((bins, channels, channels), complex)
@@ -90,18 +92,21 @@ class Learner:
 
     def add(self, spectrum: Complex, residual: Complex) -> None:
         """A frame `(channels, bins)`, and what prediction left of it."""
-        self._frames[self._history + self._count] = spectrum
+        self._frames[self._count] = spectrum
         self._residuals[self._count] = residual
         self._count += 1
         if self._count == _BATCH:
             while self._steps:
                 self._steps.popleft()()
-            self._steps.append(
-                partial(self._begin, _by_bin(self._frames), _by_bin(self._residuals))
-            )
-            self._frames[: self._history], self._count = self._frames[_BATCH:], 0
+            self._steps.append(partial(self._begin, *self._take_the_batch()))
         elif self._steps:
             self._steps.popleft()()
+
+    def _take_the_batch(self) -> tuple[Complex, Complex]:
+        _append_by_bin(self._frames, self._spectra)
+        _append_by_bin(self._residuals, self._left)
+        self._count = 0
+        return self._spectra, self._left
 
     def _begin(self, spectra: Complex, residuals: Complex) -> None:
         """Look at a batch, and list the steps that it calls for."""
@@ -232,8 +237,17 @@ def _rest() -> None:
     """A frame without work."""
 
 
-def _by_bin(frames: Complex) -> Complex:
-    return np.ascontiguousarray(frames.transpose(1, 2, 0))
+@kernel
+def _append_by_bin(frames: Complex, out: Complex) -> None:
+    """Move `(frames, channels, bins)` into the end of `(channels, bins, frames)`."""
+    count, kept = len(frames), out.shape[2] - len(frames)
+    for m in range(len(out)):
+        for k in range(out.shape[1]):
+            row = out[m, k]
+            for t in range(kept):
+                row[t] = row[t + count]
+            for t in range(count):
+                row[kept + t] = frames[t, m, k]
 
 
 @kernel

@@ -67,9 +67,11 @@ class Stream:
         frame = 2 * OVERLAP * hop
         self._predictor = Predictor(Learner(self.fs, self.channels, frame // 2 + 1), frame)
         self._denoiser = Denoiser(self._predictor)
-        self._analysis, self._synthesis = asymmetric_windows(frame, hop)
+        analysis, self._synthesis = asymmetric_windows(frame, hop)
         self._mixer = Mixer(self.channels)
-        self._heard, self._drier = np.zeros((2, self.channels, frame))
+        # The denoiser's frame has lost its late reverberation. The predictor's is as heard.
+        self._frames = np.zeros((2, self.channels, frame))
+        self._windows = np.array([analysis, self._predictor.window])
         self._waiting, self._count = np.zeros((self.channels, hop)), 0
         self._ready, self._overlap = np.zeros((2, rows, hop))
         self._hops = 0
@@ -115,21 +117,19 @@ class Stream:
         """One hop. Every second one also ends a frame of the predictor."""
         predictor, channels, rows = self._predictor, self.channels, len(self._ready)
         ends_a_frame = self._hops % 2
-        _shift_in(self._waiting, predictor.late, ends_a_frame * self._hop, self._heard, self._drier)
-        np.multiply(self._drier, self._analysis, out=self._windowed[:channels])
-        if ends_a_frame:
-            np.multiply(self._heard, predictor.window, out=self._windowed[channels:])
+        frames, offset = self._frames, ends_a_frame * self._hop
+        _shift_in(self._waiting, predictor.late, offset, frames, self._windows, self._windowed)
         spectra = fft.rfft(self._windowed[: channels * (1 + ends_a_frame)])
         gain = self._denoiser.filter(spectra[:channels])
         np.multiply(self._chosen(spectra[:channels]), gain, out=self._spectra[:rows])
         if ends_a_frame:
-            new = self._heard[:, -2 * self._hop :]
+            new = frames[1, :, -2 * self._hop :]
             self._spectra[rows:] = predictor.advance(spectra[channels:], new)
             self._denoiser.follow()
-        frames = fft.irfft(self._spectra[: rows + channels * ends_a_frame])
-        _play(frames, self._synthesis, self._overlap, self._ready)
+        samples = fft.irfft(self._spectra[: rows + channels * ends_a_frame])
+        _play(samples, self._synthesis, self._overlap, self._ready)
         if ends_a_frame:
-            predictor.expect(frames[rows:])
+            predictor.expect(samples[rows:])
         if not self._hops:  # What would precede the first sample is left out.
             self._ready[:] = 0
         self._hops += 1
@@ -164,20 +164,24 @@ def _is_usable(x: Real) -> bool:
 
 
 @kernel
-def _shift_in(new: Real, late: Real, offset: int, heard: Real, drier: Real) -> None:
-    """Move a hop into both frames. A muted channel has no reverberation to lose."""
-    hop = new.shape[1]
-    kept = heard.shape[1] - hop
-    for m in range(len(new)):
-        share = 1.0 if new[m].any() else 0.0
-        for frame in (heard[m], drier[m]):
+def _shift_in(
+    new: Real, late: Real, offset: int, frames: Real, windows: Real, windowed: Real
+) -> None:
+    """Move a hop into both frames, and window them. A muted channel has no reverberation."""
+    channels, hop = new.shape
+    kept = frames.shape[2] - hop
+    for which in range(2):
+        for m in range(channels):
+            frame, window, out = frames[which, m], windows[which], windowed[which * channels + m]
             for start in range(0, kept, hop):  # Hop by hop, no loop reads what it writes.
                 target, source = frame[start : start + hop], frame[start + hop :]
                 for n in range(hop):
                     target[n] = source[n]
-        for n in range(hop):
-            heard[m, kept + n] = new[m, n]
-            drier[m, kept + n] = new[m, n] - share * late[m, offset + n]
+            share = 1.0 if which == 0 and new[m].any() else 0.0
+            for n in range(hop):
+                frame[kept + n] = new[m, n] - share * late[m, offset + n]
+            for n in range(len(frame)):
+                out[n] = window[n] * frame[n]
 
 
 def _compile() -> None:

@@ -80,17 +80,25 @@ def add_to(sums: Real, kept: float, y: Real, variance: Real, counted: Mask, lags
     """Add the `normal_equations` to earlier `sums`, of which the share `kept` stays."""
     groups, frames, first = len(y), len(counted), int(np.argmax(counted))
     stride = lags[2]
+    size = sums.shape[2] // 2
+    # The new sums are made along diagonals, and then added row by row, as memory is read quickest.
+    new = _aligned(1, sums.shape[1], 2 * size)[0]
     scratch = _aligned(1, 1, 2 * frames)[0, 0]
     weights = _aligned(1, 1, frames + _SHIFTS * stride)[0, 0]
     for group in range(groups):
         for lane in range(LANES):
-            row = variance[min(group * LANES + lane, len(variance) - 1)]
-            peak = row.max()
+            row, peak = variance[min(group * LANES + lane, len(variance) - 1)], 0.0
             for t in range(frames):
+                peak = max(peak, row[t])
+            for t in range(first, frames):
                 weight = 1 / max(row[t], _VARIANCE_FLOOR * peak) if peak else 1.0
                 weights[t, lane] = counted[t] * weight
-        _covariance(y[group], weights, first, lags, scratch, sums[group], kept)
-        _correlation(y[group], weights, first, lags, scratch, sums[group], kept)
+        _covariance(y[group], weights, first, lags, scratch, new)
+        _correlation(y[group], weights, first, lags, scratch, new)
+        total, added = rows(sums[group]), rows(new)
+        for i in range(len(new)):
+            for j in range(2 * size * i, 2 * size * i + 2 * min(i + 1, size)):
+                total[j] = spread(kept) * total[j] + added[j]
 
 
 @kernel
@@ -163,7 +171,7 @@ def _factorise_safely(sums: Real, loading: Real, system: Real) -> None:
 
 @kernel
 def _covariance(
-    y: Real, weights: Real, first: int, lags: Lags, products: Real, system: Real, kept: float
+    y: Real, weights: Real, first: int, lags: Lags, products: Real, system: Real
 ) -> None:
     """The lower triangle of sum_t w[t] y~[t] y~[t]', in which no frame before the `first` counts.
 
@@ -186,17 +194,22 @@ def _covariance(
                     at = ((tap + apart) * channels + m) * width + 2 * (tap * channels + n)
                     step = channels * (width + 2)
                     span = max(0, first - shift - (wanted - 1) * stride), frames - shift
-                    sums = _shifted_sums(p, w, span, shift, stride, wanted)
-                    for j in range(wanted):
-                        for part, to in enumerate((at + j * step, at + j * step + 1)):
-                            matrix[to] = spread(kept) * matrix[to] + sums[2 * j + part]
+                    _shifted_sums(p, w, span, shift, stride, matrix, at, step, wanted)
 
 
 @kernel
 def _shifted_sums(
-    p: Rows, w: Rows, span: tuple[int, int], shift: int, stride: int, wanted: int
-) -> tuple[Lanes, ...]:
-    """sum_u p[u] w[u + shift + j stride] over that `span`, for at least the first `wanted` j."""
+    p: Rows,
+    w: Rows,
+    span: tuple[int, int],
+    shift: int,
+    stride: int,
+    out: Rows,
+    at: int,
+    step: int,
+    wanted: int,
+) -> None:
+    """out[at + j step] = sum_u p[u] w[u + shift + j stride], for the first `wanted` j."""
     r0 = i0 = r1 = i1 = r2 = i2 = r3 = i3 = r4 = i4 = r5 = i5 = spread(0.0)
     if wanted <= _SHIFTS // 2:
         for u in range(*span):
@@ -213,12 +226,14 @@ def _shifted_sums(
             r3, i3 = r3 + re * w[t + 3 * stride], i3 + im * w[t + 3 * stride]
             r4, i4 = r4 + re * w[t + 4 * stride], i4 + im * w[t + 4 * stride]
             r5, i5 = r5 + re * w[t + 5 * stride], i5 + im * w[t + 5 * stride]
-    return r0, i0, r1, i1, r2, i2, r3, i3, r4, i4, r5, i5
+    sums = (r0, i0, r1, i1, r2, i2, r3, i3, r4, i4, r5, i5)
+    for j in range(wanted):
+        out[at + j * step], out[at + j * step + 1] = sums[2 * j], sums[2 * j + 1]
 
 
 @kernel
 def _correlation(
-    y: Real, weights: Real, first: int, lags: Lags, weighted: Real, system: Real, kept: float
+    y: Real, weights: Real, first: int, lags: Lags, weighted: Real, system: Real
 ) -> None:
     """The rows sum_t w[t] y[t] y~[t]', below the covariance."""
     channels, frames = len(y), y.shape[1] // 2
@@ -232,9 +247,7 @@ def _correlation(
             lag = min(delay + i // channels * stride, frames)
             start = max(first, lag)
             past = rows(y[i % channels, 2 * (start - lag) :])
-            re, im = _dot(v, 2 * start, past, frames - start)
-            out[2 * i] = spread(kept) * out[2 * i] + re
-            out[2 * i + 1] = spread(kept) * out[2 * i + 1] + im
+            out[2 * i], out[2 * i + 1] = _dot(v, 2 * start, past, frames - start)
 
 
 @kernel

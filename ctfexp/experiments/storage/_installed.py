@@ -5,25 +5,39 @@ import json
 import os
 import re
 import sys
+import time
 from collections.abc import Iterable
 from contextlib import suppress
-from functools import cache
+from functools import cache, lru_cache
 from importlib import metadata
 from pathlib import Path
 from urllib.parse import unquote, urlparse
 
 PACKAGE = Path(__file__).parents[2]
+_TICK_S = 3
 
 
 def source_digest(root: Path, without: Iterable[str] = ()) -> str:
-    digest = hashlib.sha256()
+    """Workers ask after every job, so files are read again only if they may have changed."""
+    files = []
     for folder, folders, names in os.walk(root):
         # An installed package holds conf/ and data/, and a checkout has them beside it.
         skipped = {*without, "conf", "data"} if folder == str(PACKAGE) else set()
+        skipped.add("__pycache__")
         folders[:] = sorted(n for n in folders if n not in skipped and not n.startswith("."))
         for name in sorted(n for n in names if n.endswith(".py") and not n.startswith(".")):
-            path = Path(folder, name)
-            digest.update(os.fsencode(path.relative_to(root)) + b"\0" + path.read_bytes())
+            status = os.stat(path := f"{folder}{os.sep}{name}")  # noqa: PTH116 (Path is slow)
+            files.append((path, status.st_size, status.st_mtime, status.st_ctime))
+    # A second edit within the file system's tick would leave the time as it is.
+    is_settled = all(changed < time.time() - _TICK_S for *_, changed in files)
+    return (_digest if is_settled else _digest.__wrapped__)(root, tuple(files))
+
+
+@lru_cache(maxsize=16)
+def _digest(root: Path, files: tuple[tuple[str, int, float, float], ...]) -> str:
+    digest = hashlib.sha256()
+    for path in (Path(name) for name, *_ in files):
+        digest.update(os.fsencode(path.relative_to(root)) + b"\0" + path.read_bytes())
     return digest.hexdigest()
 
 

@@ -24,6 +24,8 @@ from ctfexp.dsp.lanes import LANES, Rows, above, rows, spread, total
 # Both are relative: to the diagonal of G, and to the largest entry of b.
 _RIDGE = 1e-13
 _ROUNDING = 1e-11
+_LONG = 12
+"""With more taps, it pays to skip the frames that are left out."""
 _TARGET, _FREE, _SOURCE, _INVERSE, _FIT, _SHRINK, _FEASIBLE = range(7)
 
 
@@ -151,14 +153,25 @@ def _factorise(w: _Bin) -> tuple[float, float]:
     Returns the squared residual at tau = 0, and its growth with tau^2. A zero in inv(D) is all
     it takes to leave a frame out.
     """
-    explained = growth = spread(0.0)
+    explained = growth = zero = spread(0.0)
+    is_long = w.taps > _LONG
     for t in range(w.length):
         here, reach = t * w.taps, min(t, w.taps - 1)
         pivot, fit, shrink = w.gram[here], w.target[t], spread(1.0)
+        if is_long and not total(w.free[t]):
+            w.inverse[t] = w.fit[t] = w.shrink[t] = zero
+            continue
         for d in range(reach, 0, -1):
-            entry = w.gram[here + d]
-            for e in range(d + 1, reach + 1):
-                entry -= w.row[e] * w.lower[(t - d) * w.taps + e - d]
+            if is_long and not total(w.free[t - d]):
+                w.row[d] = w.lower[here + d] = zero
+                continue
+            entry, other, above_it = w.gram[here + d], zero, (t - d) * w.taps - d
+            for e in range(d + 1, reach, 2):  # Two sums hide the adder's delay.
+                entry -= w.row[e] * w.lower[above_it + e]
+                other -= w.row[e + 1] * w.lower[above_it + e + 1]
+            if (reach - d) % 2:
+                entry -= w.row[reach] * w.lower[above_it + reach]
+            entry += other
             factor = entry * w.inverse[t - d]
             w.row[d], w.lower[here + d] = entry, factor
             pivot -= factor * entry

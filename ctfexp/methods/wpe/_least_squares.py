@@ -81,8 +81,8 @@ def add_to(sums: Real, kept: float, y: Real, variance: Real, counted: Mask, lags
     groups, frames, first = len(y), len(counted), int(np.argmax(counted))
     stride = lags[2]
     size = sums.shape[2] // 2
-    # The new sums are made along diagonals, and then added row by row, as memory is read quickest.
-    new = _aligned(1, sums.shape[1], 2 * size)[0]
+    # New sums are made along diagonals, and then added row by row, as memory is read quickest.
+    added = _aligned(1 if kept else 0, sums.shape[1], 2 * size)
     scratch = _aligned(1, 1, 2 * frames)[0, 0]
     weights = _aligned(1, 1, frames + _SHIFTS * stride)[0, 0]
     for group in range(groups):
@@ -93,12 +93,13 @@ def add_to(sums: Real, kept: float, y: Real, variance: Real, counted: Mask, lags
             for t in range(first, frames):
                 weight = 1 / max(row[t], _VARIANCE_FLOOR * peak) if peak else 1.0
                 weights[t, lane] = counted[t] * weight
+        new = added[0] if kept else sums[group]
         _covariance(y[group], weights, first, lags, scratch, new)
         _correlation(y[group], weights, first, lags, scratch, new)
-        total, added = rows(sums[group]), rows(new)
-        for i in range(len(new)):
+        total, part = rows(sums[group]), rows(new)
+        for i in range(len(new) if kept else 0):
             for j in range(2 * size * i, 2 * size * i + 2 * min(i + 1, size)):
-                total[j] = spread(kept) * total[j] + added[j]
+                total[j] = spread(kept) * total[j] + part[j]
 
 
 @kernel

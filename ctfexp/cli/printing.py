@@ -30,7 +30,7 @@ def print_summary(report: Report, experiments: Collection[str]) -> None:
     print(f"Report: {report.page}; --full prints its other tables")
 
 
-def print_answer(report: Report, *, with_table: bool) -> None:
+def print_answer(report: Report, *, with_table: bool = True) -> None:
     """One screen: the headline table, the claims, what is missing, and where the rest is."""
     # With another T60 than the paper's there is no short table, so the first takes its place.
     tables = (table for section in report.sections for table in section.tables)

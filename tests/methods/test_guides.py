@@ -135,6 +135,7 @@ def test_speech_that_networks_remove_is_kept(weights, kind):
 
 
 @pytest.mark.filterwarnings("ignore::ctfexp.errors.InputWarning")
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_each_talkers_microphone_is_kept(weights, seed):
     x, spans = call_or_podcast(seed, longest_s=9, own_noise=True)

@@ -65,6 +65,7 @@ def test_babble_is_removed_beyond_its_floor(channels, least):
     assert gain > least
 
 
+@pytest.mark.slow
 def test_it_goes_on_across_blocks():
     x, early = in_babble(4, seconds=40)
     y, floor_only = (

@@ -37,7 +37,7 @@ from ctfexp.workflows.experiments import carry_out
 )
 def test_scenes_keep_their_ids_and_audio(plan, words, last_id, samples):
     planned = plan(*words.split(), "utterances=1")
-    task = planned.by_case.get("measured_babble", planned.tasks)[-1]
+    task = planned.by_case.get("hall_babble", planned.tasks)[-1]
     assert task.scene.id == f"arctic_a0007-{last_id}"
     audio = render(task.scene, task.cache, task.version)
     assert audio.microphones[:2, 20000] == pytest.approx(samples, rel=1e-5)

@@ -96,8 +96,10 @@ def filter_next_frame(z: Complex, noise: Real, parts: Components, recent: Real) 
     A component also passes if it is loud now, so that a talker in a place not yet known is not
     lost. `recent` `(components, bins)` follows their power from one call to the next.
     """
-    analysis, synthesis = parts.analysis.transpose(1, 2, 0), parts.synthesis.transpose(1, 2, 0)
-    return _apply_to_next(z, noise, analysis, synthesis, parts.speech.T, recent)
+    analysis = np.ascontiguousarray(parts.analysis.transpose(1, 2, 0))
+    synthesis = np.ascontiguousarray(parts.synthesis.transpose(1, 2, 0))
+    speech = np.ascontiguousarray(parts.speech.T)
+    return _apply_to_next(z, noise, analysis, synthesis, speech, recent)
 
 
 @kernel

@@ -24,6 +24,6 @@ gains = means.drop(columns="unprocessed").sub(means["unprocessed"], axis=0)
 axes = gains.plot.bar(xlabel="SNR (dB)", ylabel="Gain in PESQ", rot=0)
 axes.figure.savefig("outputs/sweep/pesq_gain.pdf")
 
-figure = ctfexp.figures("outputs/sweep")["snr_sweep/snr_sweep"]
+figure = ctfexp.figures("outputs/sweep")["snr_sweep/summary"]
 figure.axes[0].set_ylim(1, 4)
 figure.savefig("outputs/sweep/restyled.pdf")

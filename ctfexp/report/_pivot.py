@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from ctfexp.report.table import Cell, Table, number, texts, with_best_bold
 
-WIDTH = 100
-"""In characters."""
+WIDTH, _ROWS = 100, 20
+"""Of a screen, in characters and in lines for the table's body."""
 
 
 class Spot(NamedTuple):
@@ -31,11 +31,16 @@ def pivot(
     signs: Mapping[str, int],
     microphones: set[str],
 ) -> Table:
-    """The shortest layout that is narrow enough. `signs` says which way each measure is better."""
+    """In the shortest layout that fits, or nearest. `signs` says which way is better."""
     cells = _with_the_best_bold(means, signs, microphones)
     layouts = _SWEPT if any(spot.tick for spot in means) else _UNSWEPT
     tables = [_laid_out(title, note, cells, *across) for across in layouts]
-    return min(tables, key=lambda table: (max(WIDTH, _width(table)), len(table.rows)))
+    return min(tables, key=lambda table: (_overflow(table), len(table.rows)))
+
+
+def _overflow(table: Table) -> float:
+    """Lines that wrap are harder to read than lines that scroll."""
+    return max(1, (_width(table) / WIDTH) ** 3, len(table.rows) / _ROWS)
 
 
 def _with_the_best_bold(

@@ -1,5 +1,6 @@
 """Gains by method, the overview of many conditions, and the windows."""
 
+import re
 import textwrap
 
 import numpy as np
@@ -87,13 +88,14 @@ def overview_figure(
             panel.xaxis.set_major_locator(MaxNLocator(3))
             panel.tick_params(left=False)
             panel.spines["left"].set_visible(False)
-            words = results.metric_label(metric).replace("-", "- ")  # To break at any hyphen.
-            panel.set_title(textwrap.fill(words, 13).replace("- ", "-"))
+            words = re.sub("([-/])", r"\1 ", results.metric_label(metric))  # To break after those.
+            panel.set_title(re.sub("([-/]) ", r"\1", textwrap.fill(words, 13)))
             if results.sign(metric) < 0:
                 panel.invert_xaxis()
         axes[0].set_yticks(range(len(labels)), [label.replace(", ", ",\n", 1) for label in labels])
         axes[0].set_ylim(len(labels) - 0.5, -0.5)
-        axes[len(axes) // 2].set_xlabel("Change from the microphone; right is better")
+        gap = " " if len(axes) > 2 else "\n"
+        axes[(len(axes) - 1) // 2].set_xlabel(f"Change from the microphone;{gap}right is better")
         add_legend(figure, legend)
     return Picture(stem, "Gains over the microphone, with paired 95 % intervals.", wide=True)
 

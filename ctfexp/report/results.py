@@ -156,7 +156,7 @@ class Results:
                 for name, method in self.methods.items()
                 if method["reference"] == COMMON_REFERENCE
                 or not method["common_twin"]
-                or self.scores_all_alike
+                or (self.scores_all_alike and not self.layout.mirrors)
             ]
         else:
             twins = {method["common_twin"] for method in self.methods.values()}

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from ctfexp.recordings._enhance import dereverberate
     from ctfexp.workflows.python import figures, load, run
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __all__ = ["Stream", "__version__", "dereverberate", "figures", "load", "run", "score"]
 
 moved.keep_old_imports()

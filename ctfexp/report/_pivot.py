@@ -8,6 +8,8 @@ from ctfexp.report.table import Cell, Table, number, texts, with_best_bold
 
 WIDTH, _ROWS = 100, 20
 """Of a screen, in characters and in lines for the table's body."""
+_MOST_ROWS = 40
+"""Of a tall screen. A longer table gives up its last measures."""
 
 
 class Spot(NamedTuple):
@@ -33,7 +35,18 @@ def pivot(
 ) -> Table:
     """In the shortest layout that fits, or nearest. `signs` says which way is better."""
     cells = _with_the_best_bold(means, signs, microphones)
-    layouts = _SWEPT if any(spot.tick for spot in means) else _UNSWEPT
+    measures = list(dict.fromkeys(spot.measure for spot in cells))
+    table, shown = _shortest(title, note, cells), len(measures)
+    while len(table.rows) > _MOST_ROWS and shown > 1:
+        shown -= 1
+        fewer = {spot: cell for spot, cell in cells.items() if spot.measure in measures[:shown]}
+        left_out = f"The other tables also have {', '.join(measures[shown:])}. "
+        table = _shortest(title, left_out + note, fewer)
+    return table
+
+
+def _shortest(title: str, note: str, cells: dict[Spot, Cell]) -> Table:
+    layouts = _SWEPT if any(spot.tick for spot in cells) else _UNSWEPT
     tables = [_laid_out(title, note, cells, *across) for across in layouts]
     return min(tables, key=lambda table: (_overflow(table), len(table.rows)))
 

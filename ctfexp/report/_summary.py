@@ -81,8 +81,9 @@ def _points(results: Results, item: Item) -> list[tuple[str, str, str, tuple[Con
     """The condition's and the method's label, the tick, and where the scores are."""
     methods = _methods(results)
     if item.kind != "curve":
+        # As no axis is swept, a method has one setting in each condition.
         return [
-            (results.condition_label(c), results.system_label(system), "", (c, system))
+            (results.condition_label(c), results.label(system.method), "", (c, system))
             for c in results.conditions
             for system in (s for method in methods for s in results.systems(c, method))
         ]

@@ -2,11 +2,12 @@
 
 import functools
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
 from conversations import call_or_podcast, in_babble, losses_db, meeting
-from helpers import FS, ROOT, error_db, level_db, read, scene, speech, write
+from helpers import FS, ROOT, SMALL, error_db, level_db, read, scene, speech, write
 from scipy import signal
 
 import ctfexp
@@ -164,3 +165,10 @@ def test_experiments_leave_it_out_only_where_it_is_optional(weights, plan, refus
     assert guided[:-1] == without.methods
     assert guided[-1].model["sha256"].startswith("b4718df6")
     assert "ctfexp fetch gtcrn" in refused("run", "methods=[wpe_mwf_guided]")
+
+
+def test_an_experiment_tells_the_guided_chain_no_more_than_the_plain_one(weights, cli):
+    words = ["methods=[wpe_mwf_guided]", f"method.wpe_mwf_guided.guide={weights}", "metrics=[lsd]"]
+    cli("run", *SMALL, *words, "utterances=1", "save_audio=true", "output=out")
+    (given,), (returned,) = (Path("out").glob(f"*/audio/{n}/*") for n in ("mixture", "wpe_mwf_g*"))
+    assert error_db(read(returned), wpe_mwf(read(given), FS, guide=weights)) < -60

@@ -50,13 +50,9 @@ def _without_repeats(notices: list[str]) -> list[str]:
         name, _, text = notice.partition(": ")
         new = [sentence for sentence in text.split(". ") if sentence not in said]
         said.update(new)
-        paragraphs.setdefault(name, []).extend(new)
-    return [f"{name}: {_as_sentences(parts)}" for name, parts in paragraphs.items() if parts]
-
-
-def _as_sentences(parts: list[str]) -> str:
-    first, *later = parts
-    return ". ".join([first, *(part[:1].upper() + part[1:] for part in later)])
+        if new:
+            paragraphs.setdefault(name, []).append(". ".join(new))
+    return [f"{name}: {'; '.join(parts)}" for name, parts in paragraphs.items()]
 
 
 def print_report(report: Report, *, everything: bool, only: Collection[str] | None = None) -> None:

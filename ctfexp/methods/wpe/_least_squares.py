@@ -23,6 +23,8 @@ from ctfexp.dsp.threads import for_each_slice
 
 Lags: TypeAlias = tuple[int, int, int]
 """The count of taps, the delay of the first, and the stride between them, in hops."""
+_Number: TypeAlias = tuple[Lanes, Lanes]
+"""A real and an imaginary part."""
 
 # Entries of a diagonal that are summed at once: twelve sums and their operands fill the registers.
 _SHIFTS = 6
@@ -252,7 +254,7 @@ def _correlation(
 
 
 @kernel
-def _dot(a: Rows, start: int, b: Rows, count: int) -> tuple[Lanes, Lanes]:
+def _dot(a: Rows, start: int, b: Rows, count: int) -> _Number:
     """sum_k a[k] conj(b[k]), with `a` read from row `start`. Eight sums hide the adder's delay."""
     rr = ii = ir = ri = rr2 = ii2 = ir2 = ri2 = spread(0.0)
     for k in range(0, 2 * count - 2, 4):
@@ -276,9 +278,13 @@ def _factorise(system: Real, size: int, loading: Rows, added: Lanes) -> Lanes:
     """
     one, zero = spread(1.0), spread(0.0)
     failures = zero
+    done = 0
     for i in range(len(system)):
+        if i % 4 == 0:
+            done = min(i, size) if i + 4 <= len(system) else 0
+            _substitute_four(system, i, done)
         row = rows(system[i])
-        for j in range(min(i, size)):
+        for j in range(done, min(i, size)):
             earlier = rows(system[j])
             re, im = _dot(row, 0, earlier, j)
             row[2 * j] = (row[2 * j] - re) * earlier[2 * j]
@@ -290,6 +296,31 @@ def _factorise(system: Real, size: int, loading: Rows, added: Lanes) -> Lanes:
             row[2 * i] = usable / root(usable * pivot + (one - usable))
             failures += above(energy, zero) * (one - usable)
     return failures
+
+
+@kernel
+def _substitute_four(system: Real, first: int, columns: int) -> None:
+    """The factor's first `columns` in four rows at once, so that the rows above are read once."""
+    matrix, width = rows(system), system.shape[1]
+    a, b, c, d = first * width, (first + 1) * width, (first + 2) * width, (first + 3) * width
+    for j in range(columns):
+        earlier = rows(system[j])
+        sa = sb = sc = sd = (spread(0.0), spread(0.0))
+        for k in range(0, 2 * j, 2):
+            re, im = earlier[k], spread(0.0) - earlier[k + 1]
+            sa, sb = _plus(sa, matrix, a + k, re, im), _plus(sb, matrix, b + k, re, im)
+            sc, sd = _plus(sc, matrix, c + k, re, im), _plus(sd, matrix, d + k, re, im)
+        for start, summed in ((a, sa), (b, sb), (c, sc), (d, sd)):
+            at = start + 2 * j
+            matrix[at] = (matrix[at] - summed[0]) * earlier[2 * j]
+            matrix[at + 1] = (matrix[at + 1] - summed[1]) * earlier[2 * j]
+
+
+@kernel
+def _plus(summed: _Number, series: Rows, at: int, re: Lanes, im: Lanes) -> _Number:
+    """A sum, and the product of the number in the rows from `at` with re + i im."""
+    a, b = series[at], series[at + 1]
+    return summed[0] + a * re - b * im, summed[1] + b * re + a * im
 
 
 @kernel
@@ -310,17 +341,28 @@ def _subtract(y: Real, filters: Real, lags: Lags, out: Complex, low: int) -> Non
     """z = y[n] - sum_i filters[n, i] y~[i], for each channel n."""
     channels, bins, frames = out.shape
     taps, delay, stride = lags
-    left = _aligned(1, 1, 2 * frames)[0, 0]
+    # Four frames at a time stay in the registers. Zeros on both sides spare them any test.
+    reach = delay + (taps - 1) * stride
+    width = 2 * (reach + frames + 3)
+    padded, left = _aligned(1, channels, width)[0], _aligned(1, 1, width)[0, 0]
     for group in range(len(y)):
+        for m in range(channels):
+            _copy(y[group, m], padded[m, 2 * reach :], 2 * frames)
         for n in range(channels):
-            _copy(y[group, n], left, 2 * frames)
-            g, z = rows(filters[group, n]), rows(left)
-            for i in range(channels * taps):
-                past, lag = rows(y[group, i % channels]), delay + i // channels * stride
-                re, im = g[2 * i], g[2 * i + 1]
-                for u in range(frames - lag):
-                    t, pr, pi = 2 * (u + lag), past[2 * u], past[2 * u + 1]
-                    z[t], z[t + 1] = z[t] - re * pr + im * pi, z[t + 1] - re * pi - im * pr
+            g, past, z = rows(filters[group, n]), rows(padded), rows(left)
+            for t in range(0, frames, 4):
+                s0 = s1 = s2 = s3 = (spread(0.0), spread(0.0))
+                for m in range(channels):
+                    for tap in range(taps):
+                        i = 2 * (tap * channels + m)
+                        re, im, at = g[i], g[i + 1], m * width + 2 * (t + (taps - 1 - tap) * stride)
+                        s0, s1 = _plus(s0, past, at, re, im), _plus(s1, past, at + 2, re, im)
+                        s2, s3 = _plus(s2, past, at + 4, re, im), _plus(s3, past, at + 6, re, im)
+                for k, part in enumerate((*s0, *s1, *s2, *s3)):
+                    z[2 * t + k] = part
+            now = rows(y[group, n])
+            for k in range(2 * frames):
+                z[k] = now[k] - z[k]
             first = low + group * LANES
             for lane in range(min(LANES, bins - first)):
                 row = out[n, first + lane]

@@ -13,10 +13,11 @@ import sys
 import tempfile
 import time
 import tracemalloc
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
 from timeit import timeit
+from typing import Any
 
 import numpy as np
 import psutil
@@ -146,26 +147,37 @@ def meeting(seconds: int) -> Real:
 
 
 def live(*, hour: bool) -> None:
-    """Chunks of 10 ms, each timed."""
+    """A minute in chunks of 10 ms, each timed."""
     print("\n| Stream | Share of real time (%) | 99.9 % of chunks (ms) | Longest (ms) |")
     print("| --- | ---: | ---: | ---: |")
 
-    def report(name: str, times: list[float], seconds: float) -> None:
-        share, most = 100 * sum(times) / seconds, 1000 * np.quantile(times, 0.999)
+    def timed(process: Callable[[Any], object], pieces: Iterable[Any]) -> list[float]:
+        times = []
+        for piece in pieces:
+            start = time.perf_counter()
+            process(piece)
+            times.append(time.perf_counter() - start)
+        return times
+
+    def report(name: str, times: list[float]) -> None:
+        share, most = 100 * sum(times) / 60, 1000 * np.quantile(times, 0.999)
         print(f"| {name} | {share:.1f} | {most:.1f} | {1000 * max(times):.1f} |")
 
     talk = meeting(60)
+    stream, online = Stream(FS, 2), OnlineWPE(10, 3, 0.9999, channel=2)
+    ours, theirs = [], []
+    for second in np.split(talk, 60, axis=1):  # The two take turns.
+        ours += timed(stream.process, np.split(second, 100, axis=1))
+        theirs += timed(online.step_frame, stft(second, 512).T[:125])
+    report("16 kHz stereo", ours)
     for name, x, fs in (
-        ("16 kHz stereo", talk, FS),
         ("16 kHz stereo, babble", recording(60, 2, crowd=True), FS),
         ("48 kHz stereo", resample(talk, FS, 48000), 48000),
         ("16 kHz, 8 channels", recording(60, 8), FS),
     ):
-        stream, chunks = Stream(fs, len(x)), np.split(x, 6000, axis=1)
-        report(name, [timeit(partial(stream.process, c), number=1) for c in chunks], 60)
-    online, frames = OnlineWPE(10, 3, 0.9999, channel=2), stft(talk[:, : 8 * FS], 512).T
-    times = [timeit(partial(online.step_frame, frame), number=1) for frame in frames]
-    report("nara-wpe's OnlineWPE, 10 taps, without its STFT", times, 8)
+        report(name, timed(Stream(fs, len(x)).process, np.split(x, 6000, axis=1)))
+    report("nara-wpe's OnlineWPE, 10 taps, without its STFT", theirs)
+    print(f"\nOnlineWPE / the stream: {sum(theirs) / sum(ours):.2f}")
     if hour:
         stream, megabytes = Stream(FS, 2), []
         for _ in range(60):

@@ -1,4 +1,4 @@
-"""The reverberation time, followed over the last half minute of speech."""
+"""The reverberation time, followed over the last minute of speech."""
 
 import statistics
 from collections import deque
@@ -9,7 +9,8 @@ from ctfexp.dsp.arrays import Real
 from ctfexp.dsp.decay import estimate_t60
 from ctfexp.dsp.likeness import thin
 
-_WINDOW_S, _ESTIMATES, _EVERY = 3, 15, 4
+_WINDOW_S, _ESTIMATES = 3, 15
+_FIRST, _EVERY = 8, 12
 _FIRST_GUESS_S = 0.3
 
 
@@ -28,9 +29,9 @@ class Room:
             self._hops.popleft()
 
     def estimate(self) -> None:
-        """At first at each call, and later at every fourth."""
+        """At first at each call, and later at every twelfth."""
         self._asked += 1
-        if self._asked <= 2 * _EVERY or self._asked % _EVERY == 0:
+        if self._asked <= _FIRST or self._asked % _EVERY == 0:
             samples = thin(np.hstack(self._hops), self._factor)
             self._estimates.append(estimate_t60(samples, self._rate))
             # A room that is taken for too dry only waits a little for its filter.

@@ -121,7 +121,7 @@ class Stream:
         _shift_in(self._waiting, predictor.late, offset, frames, self._windows, self._windowed)
         spectra = fft.rfft(self._windowed[: channels * (1 + ends_a_frame)])
         gain = self._denoiser.filter(spectra[:channels])
-        np.multiply(self._chosen(spectra[:channels]), gain, out=self._spectra[:rows])
+        _apply_gain(self._chosen(spectra[:channels]), gain, self._spectra)
         if ends_a_frame:
             new = frames[1, :, -2 * self._hop :]
             self._spectra[rows:] = predictor.advance(spectra[channels:], new)
@@ -141,6 +141,14 @@ class Stream:
         if self._reference is None:
             return self._mixer.mixed(z, self._predictor.learner.noise)
         return z[self._reference, None]
+
+
+@kernel
+def _apply_gain(z: Complex, gain: Real, out: Complex) -> None:
+    """NumPy would first make the gain complex."""
+    for m in range(len(z)):
+        for k in range(len(gain)):
+            out[m, k] = complex(gain[k] * z[m, k].real, gain[k] * z[m, k].imag)
 
 
 @kernel

@@ -57,6 +57,7 @@ cases:
     utterances: 10
 without_data: []
 needs_corpus: null
+on_request: false
 report:
   title: 'Beyond the paper: conversations'
   place: 6.3
@@ -111,6 +112,6 @@ method:
     backend: compiled}
   wpe_mwf: {_target_: ctfexp.methods.wpe_mwf.pipeline.wpe_mwf, label: WPE-MWF, reference: early64,
     only_common: true, t60: null, without: null}
-  wpe_mwf_told: {_target_: ctfexp.methods.wpe_mwf.pipeline._told_the_turns, label: 'WPE-MWF,
+  wpe_mwf_told: {_target_: ctfexp.methods._chain.batch.told_the_turns, label: 'WPE-MWF,
       true turns', reference: early64, only_common: true}
 swept: {}

@@ -67,7 +67,7 @@ method:
   gtcrn: {_target_: ctfexp.methods._guides.gtcrn, label: GTCRN, reference: early64,
     only_common: true, weights: corpora/gtcrn_simple.onnx}
   wpe_mwf_guided: {_target_: ctfexp.methods.wpe_mwf.pipeline.wpe_mwf, label: 'WPE-MWF,
-      guided', reference: early64, only_common: true, guide: corpora/gtcrn_simple.onnx}
+      guided', reference: early64, only_common: true, t60: null, guide: corpora/gtcrn_simple.onnx}
 metric:
   wer: {_target_: ctfexp.metrics.wer.wer, label: 'WER (%, facebook/wav2vec2-base-960h)',
     higher_is_better: false, model: facebook/wav2vec2-base-960h}

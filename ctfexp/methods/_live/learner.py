@@ -31,7 +31,7 @@ from ctfexp.methods.wpe.variance import mean_power
 _BATCH = 24
 _BAND, _WIDE_BANDS = 96, 24
 """Bins for one step. The noise's work is lighter, and grows with the square of the channels."""
-_YOUNG_S, _FLOOR_EVERY = 3.0, 4
+_YOUNG_S, _FLOOR_EVERY = 3.0, 2
 _LEARNT_S, _HIGH_LEARNT_S = 10.0, 3.0
 """A place with so much speech learns from every second batch only. High bands gain less."""
 _T60S = ((3900, 0.8), (7900, 0.5), (np.inf, 0.3))

@@ -341,7 +341,7 @@ def _subtract(y: Real, filters: Real, lags: Lags, out: Complex, low: int) -> Non
     """z = y[n] - sum_i filters[n, i] y~[i], for each channel n."""
     channels, bins, frames = out.shape
     taps, delay, stride = lags
-    # Four frames at a time stay in the registers. Zeros on both sides spare them any test.
+    # Zeros on both sides spare the prediction any test of where the frames end.
     reach = delay + (taps - 1) * stride
     width = 2 * (reach + frames + 3)
     padded, left = _aligned(1, channels, width)[0], _aligned(1, 1, width)[0, 0]
@@ -349,18 +349,8 @@ def _subtract(y: Real, filters: Real, lags: Lags, out: Complex, low: int) -> Non
         for m in range(channels):
             _copy(y[group, m], padded[m, 2 * reach :], 2 * frames)
         for n in range(channels):
-            g, past, z = rows(filters[group, n]), rows(padded), rows(left)
-            for t in range(0, frames, 4):
-                s0 = s1 = s2 = s3 = (spread(0.0), spread(0.0))
-                for m in range(channels):
-                    for tap in range(taps):
-                        i = 2 * (tap * channels + m)
-                        re, im, at = g[i], g[i + 1], m * width + 2 * (t + (taps - 1 - tap) * stride)
-                        s0, s1 = _plus(s0, past, at, re, im), _plus(s1, past, at + 2, re, im)
-                        s2, s3 = _plus(s2, past, at + 4, re, im), _plus(s3, past, at + 6, re, im)
-                for k, part in enumerate((*s0, *s1, *s2, *s3)):
-                    z[2 * t + k] = part
-            now = rows(y[group, n])
+            _predict(padded, rows(filters[group, n]), lags, frames, rows(left))
+            now, z = rows(y[group, n]), rows(left)
             for k in range(2 * frames):
                 z[k] = now[k] - z[k]
             first = low + group * LANES
@@ -368,3 +358,20 @@ def _subtract(y: Real, filters: Real, lags: Lags, out: Complex, low: int) -> Non
                 row = out[n, first + lane]
                 for t in range(frames):
                     row[t] = complex(left[2 * t, lane], left[2 * t + 1, lane])
+
+
+@kernel
+def _predict(padded: Real, g: Rows, lags: Lags, frames: int, out: Rows) -> None:
+    """out[t] = sum_i g[i] y~[i, t]. Four frames at a time stay in the registers."""
+    channels, width, past = len(padded), padded.shape[1], rows(padded)
+    taps, _, stride = lags
+    for t in range(0, frames, 4):
+        s0 = s1 = s2 = s3 = (spread(0.0), spread(0.0))
+        for m in range(channels):
+            for tap in range(taps):
+                i = 2 * (tap * channels + m)
+                re, im, at = g[i], g[i + 1], m * width + 2 * (t + (taps - 1 - tap) * stride)
+                s0, s1 = _plus(s0, past, at, re, im), _plus(s1, past, at + 2, re, im)
+                s2, s3 = _plus(s2, past, at + 4, re, im), _plus(s3, past, at + 6, re, im)
+        for k, part in enumerate((*s0, *s1, *s2, *s3)):
+            out[2 * t + k] = part

@@ -5,7 +5,6 @@ Contenders take turns in one process, so that drift in the machine's speed hits 
 
 import argparse
 import itertools
-import os
 import shutil
 import statistics
 import subprocess
@@ -16,7 +15,6 @@ import tracemalloc
 from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
-from timeit import timeit
 from typing import Any
 
 import numpy as np
@@ -50,9 +48,10 @@ from literal_srmr import literal_srmr
 FS = 16000
 # A child's peak memory includes that of the process that forked it, so a small one stands between.
 _MEASURE = (
-    "import resource, subprocess, sys;"
-    "subprocess.run(sys.argv[1:], check=True, capture_output=True);"
-    "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+    "import pathlib, resource, subprocess, sys;"
+    "subprocess.run(sys.argv[2:], check=True);"
+    "peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss;"
+    "pathlib.Path(sys.argv[1]).write_text(str(peak))"
 )
 
 
@@ -77,13 +76,17 @@ def recording(seconds: int, channels: int, azimuth: float = 30, *, crowd: bool =
     return mix(speech, seat(azimuth), noise, 8 if crowd else 20, FS).microphones
 
 
+def seconds_for(call: Callable[..., object], *arguments: Any, **options: Any) -> float:
+    start = time.perf_counter()
+    call(*arguments, **options)
+    return time.perf_counter() - start
+
+
 def compare(contenders: dict[str, Callable[[], object]], rounds: int) -> dict[str, float]:
     times: dict[str, list[float]] = {name: [] for name in contenders}
     for _ in range(rounds + 1):
         for name, run in contenders.items():
-            start = time.perf_counter()
-            run()
-            times[name].append(time.perf_counter() - start)
+            times[name].append(seconds_for(run))
     medians = {name: statistics.median(values[1:]) for name, values in times.items()}
     print("| Contender | Median (ms) | Peak memory (MB) |\n| --- | ---: | ---: |")
     for name, run in contenders.items():
@@ -152,12 +155,7 @@ def live(*, hour: bool) -> None:
     print("| --- | ---: | ---: | ---: |")
 
     def timed(process: Callable[[Any], object], pieces: Iterable[Any]) -> list[float]:
-        times = []
-        for piece in pieces:
-            start = time.perf_counter()
-            process(piece)
-            times.append(time.perf_counter() - start)
-        return times
+        return [seconds_for(process, piece) for piece in pieces]
 
     def report(name: str, times: list[float]) -> None:
         share, most = 100 * sum(times) / 60, 1000 * np.quantile(times, 0.999)
@@ -225,7 +223,7 @@ def thread_scaling(rounds: int) -> None:
         dereverberate(stereo, FS, t60=0.5, threads=threads)
 
     def speed_up(run: Callable[[int], None]) -> float:
-        return timeit(partial(run, 1), number=1) / timeit(partial(run, 2), number=1)
+        return seconds_for(run, 1) / seconds_for(run, 2)
 
     offered, reached = np.array([(speed_up(control), speed_up(method)) for _ in range(rounds)]).T
     print("\n| Two threads against one | Rounds | CTF | Control |\n| --- | ---: | ---: | ---: |")
@@ -250,21 +248,14 @@ def commands(rounds: int, *, hour: bool, guide: Path | None) -> None:
         if hour and guide:
             shutil.copy(guide, Path(folder, "gtcrn.onnx"))
             runs["enhance 1h.wav -o out.wav --guide gtcrn.onnx"] = 0
-        for words, count in runs.items():
-            command, times = [sys.executable, "-m", "ctfexp", *words.split()], []
-            start = time.perf_counter()
-            peak = int(
-                subprocess.check_output([sys.executable, "-c", _MEASURE, *command], cwd=folder)
-            )
-            first = time.perf_counter() - start
-            for _ in range(count):
-                start = time.perf_counter()
-                subprocess.run(command, cwd=folder, check=True, capture_output=True)
-                times.append(time.perf_counter() - start)
-            megabytes = peak / (1e6 if os.uname().sysname == "Darwin" else 1e3)
-            print(
-                f"| ctfexp {words} | {statistics.median(times or [first]):.2f} | {megabytes:.0f} |"
-            )
+        for words, repeats in runs.items():
+            command = [sys.executable, "-m", "ctfexp", *words.split()]
+            run = partial(subprocess.run, cwd=folder, check=True, capture_output=True)
+            peak_file = Path(folder, "peak")
+            first = seconds_for(run, [sys.executable, "-c", _MEASURE, peak_file, *command])
+            times = [seconds_for(run, command) for _ in range(repeats)] or [first]
+            megabytes = int(peak_file.read_text()) / (1e6 if sys.platform == "darwin" else 1e3)
+            print(f"| ctfexp {words} | {statistics.median(times):.2f} | {megabytes:.0f} |")
 
 
 if __name__ == "__main__":

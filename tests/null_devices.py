@@ -90,7 +90,9 @@ def through(command: str, x: np.ndarray, seconds: float = 5) -> tuple[np.ndarray
 
             while not heard(0.1).any():
                 pass
-            with running(command, environment, stdin=subprocess.PIPE) as loop:
+            with running(
+                command, environment, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL
+            ) as loop:
                 while not heard(0.1)[2].any():
                     assert loop.poll() is None, f"{command} has ended"
                 heard(1)

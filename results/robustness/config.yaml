@@ -8,7 +8,7 @@ seed: 0
 utterances: 42
 save_audio: false
 source: simulated
-methods: [ctf, wpe_early, wpe_mwf, wpe_gtcrn]
+methods: [ctf, wpe_early, wpe_mwf, wpe_mwf_guided, wpe_gtcrn]
 metrics: [pesq, stoi, srmr, wer_wav2vec2_base_960h, dnsmos]
 optional_metrics: []
 variants: {}
@@ -32,6 +32,21 @@ cases:
     label: Hall, babble at 5 dB
     snr_db: [5]
     noise: {kind: babble}
+  hall_ambience:
+    label: Hall, ambience at 5 dB
+    snr_db: [5]
+    noise: {kind: folder, diffuse: true}
+  hall_babble_4:
+    label: Hall, babble at 5 dB, 4 microphones
+    snr_db: [5]
+    noise: {kind: babble}
+    channels: [4]
+    room:
+      microphones:
+      - [0, 0.06, 0]
+      - [0, -0.06, 0]
+      - [0.06, 0, 0]
+      - [-0.06, 0, 0]
   measured_quiet:
     label: Measured, no noise
     snr_db: [inf]
@@ -50,6 +65,23 @@ cases:
     snr_db: [5]
     noise: {kind: babble}
     source: measured
+  measured_ambience:
+    label: Measured, ambience at 5 dB
+    snr_db: [5]
+    noise: {kind: folder, diffuse: true}
+    source: measured
+  measured_babble_4:
+    label: Measured, babble at 5 dB, 4 microphones
+    snr_db: [5]
+    noise: {kind: babble}
+    source: measured
+    channels: [4]
+  measured_ambience_4:
+    label: Measured, ambience at 5 dB, 4 microphones
+    snr_db: [5]
+    noise: {kind: folder, diffuse: true}
+    source: measured
+    channels: [4]
   second_diffuse:
     label: Measured, diffuse noise, 20 utterances
     noise: {kind: diffuse}
@@ -68,6 +100,7 @@ cases:
     metrics: [wer_whisper_small]
 without_data: []
 needs_corpus: null
+on_request: false
 report:
   title: 'Beyond the paper: rooms, noise and judges'
   place: 6
@@ -95,7 +128,8 @@ room:
   high_pass_hz: 50
   name: a simulated 9 x 6 x 3.5 m hall
   stand_in_for: null
-noise: {kind: independent, spectrum: speech}
+noise: {kind: independent, spectrum: speech, root: corpora/ambience, name: four WHAM!
+    ambiences}
 rir: {layout: folder, root: corpora/rir/reverb_8ch, default_root: null, pattern: '*Room2*',
   name: REVERB room 2, stand_in: false, t60: 0.6, spacing_m: 0.0765}
 engine: {name: joblib}
@@ -108,6 +142,8 @@ method:
     backend: compiled}
   wpe_mwf: {_target_: ctfexp.methods.wpe_mwf.pipeline.wpe_mwf, label: WPE-MWF, reference: early64,
     only_common: true, t60: null, without: null}
+  wpe_mwf_guided: {_target_: ctfexp.methods.wpe_mwf.pipeline.wpe_mwf, label: 'WPE-MWF,
+      guided', reference: early64, only_common: true, t60: null, guide: corpora/gtcrn_simple.onnx}
   wpe_gtcrn: {_target_: wpe_gtcrn.wpe_gtcrn, label: WPE + GTCRN, reference: early64,
     only_common: true, weights: corpora/gtcrn_simple.onnx, span: 0.5, delay: 8, window: hann}
 metric:

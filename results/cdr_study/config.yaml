@@ -29,6 +29,7 @@ fixed: [snr_db, filter_ms, channels]
 cases: {}
 without_data: []
 needs_corpus: null
+on_request: false
 report:
   title: CDR's settings
   place: 8
@@ -66,3 +67,4 @@ metric:
   pesq: {_target_: ctfexp.metrics.pesq.pesq, label: PESQ, higher_is_better: true}
   lsd: {_target_: ctfexp.metrics.lsd.lsd, label: LSD (dB), higher_is_better: false}
   srmr: {_target_: ctfexp.metrics.srmr.srmr, label: SRMR, higher_is_better: true}
+swept: {}

@@ -19,6 +19,7 @@ fixed: [filter_ms]
 cases: {}
 without_data: [source=simulated, room=mird_twin, 't60=[0.61]']
 needs_corpus: null
+on_request: false
 report:
   title: 'Table IV: measured responses'
   place: 4
@@ -75,3 +76,4 @@ metric:
   llr: {_target_: ctfexp.metrics.llr.llr, label: LLR, higher_is_better: false}
   cepstral_distance: {_target_: ctfexp.metrics.cepstral_distance.cepstral_distance,
     label: CD (dB), higher_is_better: false}
+swept: {}

@@ -20,6 +20,7 @@ fixed: [snr_db, filter_ms, channels]
 cases: {}
 without_data: []
 needs_corpus: null
+on_request: false
 report:
   title: 'Table III: without noise'
   place: 1
@@ -89,3 +90,4 @@ metric:
   llr: {_target_: ctfexp.metrics.llr.llr, label: LLR, higher_is_better: false}
   cepstral_distance: {_target_: ctfexp.metrics.cepstral_distance.cepstral_distance,
     label: CD (dB), higher_is_better: false}
+swept: {}

@@ -20,6 +20,7 @@ fixed: [methods, metrics]
 cases: {}
 without_data: []
 needs_corpus: null
+on_request: false
 report:
   title: 'Fig. 1: STFT windows'
   place: 10
@@ -30,3 +31,4 @@ report:
 engine: {name: joblib}
 method: {}
 metric: {}
+swept: {}

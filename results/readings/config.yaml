@@ -76,6 +76,7 @@ cases:
     room: {formula: eyring, air_absorption: true, high_pass_hz: 100}
 without_data: []
 needs_corpus: TIMIT
+on_request: false
 report:
   title: Readings of what the paper leaves open
   place: 9
@@ -179,9 +180,9 @@ metric:
     scaling: energy, floor: reference}
   lsd_peak_shared: {_target_: ctfexp.metrics.lsd.lsd, higher_is_better: false, published_as: lsd,
     scaling: peak, floor: reference}
-  lsd_microphone: {_target_: ctfexp.metrics.lsd._unscaled, higher_is_better: false,
+  lsd_microphone: {_target_: ctfexp.metrics._readings.unscaled_lsd, higher_is_better: false,
     published_as: lsd}
-  lsd_unscaled: {_target_: ctfexp.metrics.lsd._unscaled, higher_is_better: false,
+  lsd_unscaled: {_target_: ctfexp.metrics._readings.unscaled_lsd, higher_is_better: false,
     published_as: lsd, outputs: true}
   pesq: {_target_: ctfexp.metrics.pesq.pesq, label: PESQ, higher_is_better: true}
 swept: {}

@@ -9,8 +9,8 @@ utterances: null
 save_audio: false
 source: recorded
 methods: [ctf, wpe, wpe_mwf]
-metrics: [srmr_fast, srmr, srmr_original]
-optional_metrics: []
+metrics: [srmr_fast, srmr, srmr_original, pesq, stoi]
+optional_metrics: [wer]
 variants: {}
 filter_ms: half_t60
 channels: [2, 8]
@@ -18,11 +18,12 @@ fixed: [snr_db, filter_ms]
 cases: {}
 without_data: []
 needs_corpus: null
+on_request: false
 report:
   title: 'Table V: real recordings'
   place: 5
   mirrors: V
-  headline: null
+  headline: [srmr_fast, pesq, stoi, wer]
   tables: [comparison, intervals]
   figures: [gains]
 recordings: {layout: folder, root: corpora/recordings/mc_wsj_av, default_root: null,
@@ -43,4 +44,8 @@ metric:
   srmr: {_target_: ctfexp.metrics.srmr.srmr, label: SRMR, higher_is_better: true}
   srmr_original: {_target_: ctfexp.metrics.srmr.srmr_original, label: 'SRMR, original',
     higher_is_better: true}
+  pesq: {_target_: ctfexp.metrics.pesq.pesq, label: PESQ, higher_is_better: true}
+  stoi: {_target_: ctfexp.metrics.stoi.stoi, label: STOI, higher_is_better: true}
+  wer: {_target_: ctfexp.metrics.wer.wer, label: 'WER (%, tiny.en)', higher_is_better: false,
+    model: tiny.en}
 swept: {}

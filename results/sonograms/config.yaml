@@ -20,6 +20,7 @@ fixed: [t60, snr_db, filter_ms, channels, utterances]
 cases: {}
 without_data: []
 needs_corpus: null
+on_request: false
 report:
   title: 'Figs. 2 to 4: sonograms'
   place: 11
@@ -90,3 +91,4 @@ metric:
   pesq: {_target_: ctfexp.metrics.pesq.pesq, label: PESQ, higher_is_better: true}
   lsd: {_target_: ctfexp.metrics.lsd.lsd, label: LSD (dB), higher_is_better: false}
   srmr: {_target_: ctfexp.metrics.srmr.srmr, label: SRMR, higher_is_better: true}
+swept: {}

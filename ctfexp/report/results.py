@@ -230,10 +230,20 @@ class Results:
             + (f" (a stand-in for {data['stand_in_for']})" if data["stand_in_for"] else "")
             for data in self.run.record["data"]
         ]
-        count = self.run.scores["utterance"].nunique()
-        are_talks = count and self.run.scores["utterance"].str.fullmatch(r"conversation \d+").all()
-        what = "conversation" if are_talks else "distinct utterance"
-        return f"Data: {'; '.join(names)}; {count} {what}{'s' * (count != 1)}."
+        return f"Data: {'; '.join(names)}; {_sample_size(with_all_columns(self.run.scores))}."
+
+
+def _sample_size(scores: pd.DataFrame) -> str:
+    """A figure may show one case, so the smallest is named where it has fewer than the whole."""
+    count = scores["utterance"].nunique()
+    are_talks = count and scores["utterance"].str.fullmatch(r"conversation \d+").all()
+    what = "conversation" if are_talks else "distinct utterance"
+    whole = f"{count} {what}{'s' * (count != 1)}"
+    by_case = scores.groupby("case")["utterance"].nunique()
+    if by_case.empty or by_case.min() == count:
+        return whole
+    sizes = " to ".join(map(str, sorted({by_case.min(), by_case.max()})))
+    return f"{whole} in all, and {sizes} in each case"
 
 
 def difference(first: pd.Series, second: pd.Series) -> pd.Series:

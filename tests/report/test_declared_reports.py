@@ -59,6 +59,27 @@ def like_the_paper(table, *, shift=0.0, case=""):
             }
 
 
+@pytest.mark.parametrize(
+    ("first", "second", "size"),
+    [
+        ("abc", "abc", "3 distinct utterances"),
+        ("a", "abc", "3 distinct utterances in all, and 1 to 3 in each case"),
+        ("ab", "cd", "4 distinct utterances in all, and 2 in each case"),
+    ],
+)
+def test_a_caption_does_not_lend_one_case_the_utterances_of_another(tmp_path, first, second, size):
+    rows = [
+        {"case": case, "utterance": name, "scene": case + name, "method": method, "metric": "srmr"}
+        | {"snr_db": 5, "channels": 2, "value": 1.0}
+        for case, names in {"first": first, "second": second}.items()
+        for name in names
+        for method in ("unprocessed", "ctf")
+    ]
+    cases = {name: {"label": name, "mirrors": None} for name in ("first", "second")}
+    stored(tmp_path, "mine", rows, {"figures": []}, cases=cases)
+    assert f"Data: ours; {size}." in build_report(tmp_path).page.read_text()
+
+
 def test_agreement_covers_every_published_cell(tmp_path, capsys):
     stored(tmp_path, "mine", like_the_paper("III", shift=-0.2), {"mirrors": "III", "figures": []})
     stored(

@@ -4,22 +4,31 @@ pip install sounddevice
 python examples/live_microphone.py
 """
 
+import sys
+import time
+from contextlib import suppress
+
 import numpy as np
 import sounddevice
 
 import ctfexp
 
 FS = 16000
+BUFFER_S = 0.04  # A busy machine overruns shorter buffers, and some drivers then give up.
 channels = min(2, sounddevice.query_devices(kind="input")["max_input_channels"])
 stream = ctfexp.Stream(FS, channels)  # This compiles, so make it before the audio starts.
 
 
-def callback(
-    heard: np.ndarray, played: np.ndarray, frames: int, time: object, status: object
-) -> None:
+def callback(heard: np.ndarray, played: np.ndarray, *_: object) -> None:
     """sounddevice has the samples first, and ctfexp has them last."""
     played[:, 0] = stream.process(heard.T)
 
 
-with sounddevice.Stream(FS, FS // 100, channels=(channels, 1), latency="low", callback=callback):
-    input(f"Running with {1000 * stream.latency / FS:.0f} ms of latency. Press Enter to stop.")
+devices = sounddevice.Stream(
+    FS, FS // 100, channels=(channels, 1), latency=BUFFER_S, callback=callback
+)
+with devices, suppress(KeyboardInterrupt):
+    print("Running. Press Ctrl+C to stop.")
+    while devices.active:
+        time.sleep(0.1)
+    sys.exit("The sound device stopped. If it is still plugged in, raise BUFFER_S.")

@@ -192,15 +192,15 @@ def delays(rounds: int) -> None:
     record, stream, x = null_devices.RECORD, null_devices.STREAM, meeting(20)
     bare = "import sounddevice as s; c = lambda i, o, *_: o.__setitem__(..., i[:, :1]);"
     bare += (
-        "d = s.Stream(16000, 160, channels=(2, 1), latency='low', callback=c); d.start(); input()"
+        "d = s.Stream(16000, 160, channels=(2, 1), latency=0.04, callback=c); d.start(); input()"
     )
     print("\n| Loop | Median delay (ms) | Least | Most |\n| --- | ---: | ---: | ---: |")
     for name, command in {
-        "arecord and aplay alone": f"{record} | aplay -q",
-        "With ctfexp stream --live": f"{record} | {stream} --live | aplay -q",
-        "With ctfexp stream": f"{record} | {stream} | aplay -q",
         "Buffers of 80 ms alone": f"{record} -B 80000 | aplay -q -B 80000",
-        "The same with --live": f"{record} -B 80000 | {stream} --live | aplay -q -B 80000",
+        "The same with ctfexp stream --live": null_devices.LIVE,
+        "Default buffers alone": f"{record} | aplay -q",
+        "The same with --live": f"{record} | {stream} --live | aplay -q",
+        "The same without --live": f"{record} | {stream} | aplay -q",
         "sounddevice alone": f'{sys.executable} -c "{bare}"',
         "examples/live_microphone.py": null_devices.EXAMPLE,
     }.items():

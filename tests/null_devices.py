@@ -12,12 +12,12 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
-
-from ctfexp.dsp.alignment import delay
+from scipy.signal import correlate, correlation_lags
 
 FS = 16000
 RECORD = f"arecord -q -f S16_LE -r {FS} -c 2"
 STREAM = f"{sys.executable} -m ctfexp stream"
+LIVE = f"{RECORD} -B 80000 | {STREAM} --live | aplay -q -B 80000"
 EXAMPLE = f"{sys.executable} {Path(__file__).parents[1] / 'examples' / 'live_microphone.py'}"
 # One sink carries the room's two channels and the loudspeaker's one, so that they share a clock.
 _ROOM, _SPEAKER = "front-left,front-right", "rear-left"
@@ -101,5 +101,7 @@ def through(command: str, x: np.ndarray, seconds: float = 5) -> tuple[np.ndarray
 
 
 def delay_s(command: str, x: np.ndarray) -> float:
-    microphone, loudspeaker = through(command, x)
-    return delay(loudspeaker, microphone) / FS
+    """By the highest peak, as a reflection in the microphone gives another at a shorter delay."""
+    microphone, loudspeaker = np.diff(through(command, x))
+    lags = correlation_lags(len(loudspeaker), len(microphone))
+    return lags[np.argmax(correlate(loudspeaker, microphone))] / FS

@@ -45,7 +45,7 @@ _STREAM = """It reads WAV or raw samples from standard input, and writes them 20
 
 examples:
   ctfexp stream < meeting.wav > live.wav
-  arecord -f S16_LE -r 16000 -c 2 | ctfexp stream --live | aplay
+  arecord -f S16_LE -r 16000 -c 2 -B 80000 | ctfexp stream --live | aplay -B 80000
   ffmpeg -i talk.mp4 -f wav - | ctfexp stream | ffmpeg -i - clean.flac
 """
 _SCORE = """examples:

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from conversations import meeting
 from helpers import COMMAND, FS, level_db, speech, write
-from null_devices import EXAMPLE, RECORD, STREAM
+from null_devices import EXAMPLE, LIVE
 
 from ctfexp.dsp.alignment import align
 from ctfexp.files._pacing import Pacer
@@ -54,9 +54,7 @@ def test_a_file_loses_nothing_and_a_flood_is_named(tmp_path):
 
 @pytest.mark.slow
 @pytest.mark.skipif(not null_devices.are_available(), reason="PulseAudio is not installed")
-@pytest.mark.parametrize(
-    "command", [f"{RECORD} | {STREAM} --live | aplay -q", EXAMPLE], ids=["pipe", "sounddevice"]
-)
+@pytest.mark.parametrize("command", [LIVE, EXAMPLE], ids=["pipe", "sounddevice"])
 def test_the_loudspeaker_plays_the_microphone_with_less_noise(command):
     x = meeting(0, talkers=1, seconds=20, snr_db=12, gap_s=(0.4, 0.6), turn_s=(1, 2))[0]
     microphone, loudspeaker = null_devices.through(command, 0.05 * x / x.std(), seconds=9)
@@ -66,5 +64,7 @@ def test_the_loudspeaker_plays_the_microphone_with_less_noise(command):
     def pauses_db(signal):
         return 20 * np.log10(np.quantile(signal[: 4 * FS].reshape(-1, 1600).std(axis=1), 0.15))
 
-    assert np.corrcoef(played, heard)[0, 1] > 0.5
+    # The devices' delay moves in steps of a few milliseconds, so each second is lined up alone.
+    seconds = zip(np.array_split(played, 6), np.array_split(heard, 6), strict=True)
+    assert np.median([np.corrcoef(*align(*pair))[0, 1] for pair in seconds]) > 0.5
     assert pauses_db(played) < pauses_db(heard) - 6

@@ -68,7 +68,9 @@ def test_the_releases_results_report_as_before(cli, release):
         path.unlink()
     cli("report", "results")
     assert len(tables) > 40
-    assert {path: path.read_text() for path in tables} == tables
+    # The releases' captions gave the whole experiment's count alone.
+    case_sizes = re.compile(r" in all, and \d+( to \d+)? in each case")
+    assert {path: case_sizes.sub("", path.read_text()) for path in tables} == tables
     assert all(path.exists() for path in figures)
     assert "true_ctfs.png" in Path("results/index.html").read_text()
     stored = sum(len(pd.read_csv(path)) for path in Path("results").glob("*/scores.csv"))

@@ -196,7 +196,7 @@ def delays(rounds: int) -> None:
     )
     print("\n| Loop | Median delay (ms) | Least | Most |\n| --- | ---: | ---: | ---: |")
     for name, command in {
-        "Buffers of 80 ms alone": f"{record} -B 80000 | aplay -q -B 80000",
+        "Buffers of 80 ms alone": f"{null_devices.SHORT_RECORD} | {null_devices.SHORT_PLAY}",
         "The same with ctfexp stream --live": null_devices.LIVE,
         "Default buffers alone": f"{record} | aplay -q",
         "The same with --live": f"{record} | {stream} --live | aplay -q",

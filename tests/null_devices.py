@@ -17,7 +17,8 @@ from scipy.signal import correlate, correlation_lags
 FS = 16000
 RECORD = f"arecord -q -f S16_LE -r {FS} -c 2"
 STREAM = f"{sys.executable} -m ctfexp stream"
-LIVE = f"{RECORD} -B 80000 | {STREAM} --live | aplay -q -B 80000"
+SHORT_RECORD, SHORT_PLAY = (f"{command} -B 80000" for command in (RECORD, "aplay -q"))
+LIVE = f"{SHORT_RECORD} | {STREAM} --live | {SHORT_PLAY}"
 EXAMPLE = f"{sys.executable} {Path(__file__).parents[1] / 'examples' / 'live_microphone.py'}"
 # One sink carries the room's two channels and the loudspeaker's one, so that they share a clock.
 _ROOM, _SPEAKER = "front-left,front-right", "rear-left"

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ctfexp._wording import counted
 from ctfexp.experiments.config.plugins import COMMON_REFERENCE, UNPROCESSED
 from ctfexp.experiments.config.schema import layout_of
 from ctfexp.experiments.running.task import NO_REFERENCE, OK
@@ -237,8 +238,7 @@ def _sample_size(scores: pd.DataFrame) -> str:
     """A figure may show one case, so the smallest is named where it has fewer than the whole."""
     count = scores["utterance"].nunique()
     are_talks = count and scores["utterance"].str.fullmatch(r"conversation \d+").all()
-    what = "conversation" if are_talks else "distinct utterance"
-    whole = f"{count} {what}{'s' * (count != 1)}"
+    whole = counted(count, "conversation" if are_talks else "distinct utterance")
     by_case = scores.groupby("case")["utterance"].nunique()
     if by_case.empty or by_case.min() == count:
         return whole

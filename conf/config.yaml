@@ -42,9 +42,11 @@ without_data: [] # Overrides with which `ctfexp reproduce` runs it if its data i
 needs_corpus: null # `ctfexp reproduce` skips it on a stand-in for this corpus.
 on_request: false # `ctfexp reproduce` leaves it out.
 report: # See docs/extending.md.
-  title: null # The experiment's name.
+  title: null # By default the experiment's name, or that of what it mirrors.
   place: 100
-  mirrors: null # II, III, IV, V or Fig. 5
+  mirrors: null # The paper's II, III, IV, V, Fig. 1, Figs. 2 to 4 or Fig. 5
   headline: null
+  show_all: [] # methods, metrics: none is left to a further table. methods= and metrics= add them.
+  footer: true # A line under each figure that names the data.
   tables: [comparison, intervals]
   figures: [gains]

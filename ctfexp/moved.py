@@ -5,11 +5,14 @@ that has lost some names gets them from there, when they are first asked for.
 """
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from importlib import import_module
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from types import ModuleType
+from typing import TypeVar
+
+_Class = TypeVar("_Class", bound=type)
 
 _IN_EXPERIMENTS = {
     "settings": "config.values",
@@ -27,8 +30,13 @@ _IN_EXPERIMENTS = {
     "exchange": "storage.exchange",
     "versions": "storage.versions",
 }
+_IN_REPORT = (
+    *("comparison_tables", "curves", "figures", "gain_tables", "kinds", "multirun", "published"),
+    *("sonograms", "study_tables"),
+)
 _MODULES = {
     **{f"experiments.{old}": f"experiments.{new}" for old, new in _IN_EXPERIMENTS.items()},
+    "experiments.config.layout": "_released.layout",
     "experiments.running.worker": "experiments.running._worker",
     "files.ffmpeg": "_released.ffmpeg",
     "files.kaldi": "_released.kaldi",
@@ -41,11 +49,14 @@ _MODULES = {
     "recordings.noise_sample": "_released.noise_sample",
     "recordings.recipes": "_released.recipes",
     "recordings.treatment": "_released.enhance",
+    **dict.fromkeys((f"report.{name}" for name in _IN_REPORT), "_released.report"),
+    "report.results": "_released.results",
 }
 MOVED = {f"ctfexp.{old}": f"ctfexp.{new}" for old, new in _MODULES.items()}
 
 # The names with an underscore are the `_target_` of configs that run folders hold.
 _NAMES = {
+    "ctfexp.experiments.config.schema": {"layout_of": "_released.layout.layout_of"},
     "ctfexp.experiments.config.values": {"data_set": "_released.experiments.data_set"},
     "ctfexp.experiments.storage.versions": {"is_findable": "_released.experiments.is_findable"},
     "ctfexp.methods.wpe_mwf.pipeline": {
@@ -58,18 +69,7 @@ _NAMES = {
         "model_folder": "_released.wer.model_folder",
         "transcribe": "_released.wer.transcribe",
     },
-    "ctfexp.report.figures": {
-        "filter_length_figure": "_released.report.filter_length_figure",
-        "snr_figure": "_released.report.snr_figure",
-        "draw_curve": "report.panels.draw_curve",
-        "panel_grid": "report.panels.panel_grid",
-    },
-    "ctfexp.report.published": {
-        "TABLES": "_released.report.TABLES",
-        "counterparts": "_released.report.counterparts",
-        "published": "_released.report.published",
-    },
-    "ctfexp.report.sonograms": {"sonogram_figures": "_released.report.sonogram_figures"},
+    "ctfexp.report.agreement": {"readings_table": "_released.report.readings_table"},
 }
 
 
@@ -104,6 +104,22 @@ class _WithOldNames(SourceFileLoader):
             return getattr(import_module(f"ctfexp.{home}"), new_name)
 
         vars(module)["__getattr__"] = look_up
+
+
+def with_released_attributes(adapter: str) -> Callable[[_Class], _Class]:
+    """Attributes that a class lacks are those of what this function in `_released` makes of it."""
+    module, _, function = f"ctfexp._released.{adapter}".rpartition(".")
+
+    def look_up(self: object, name: str) -> object:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        return getattr(getattr(import_module(module), function)(self), name)
+
+    def attach(cls: _Class) -> _Class:
+        cls.__getattr__ = look_up  # type: ignore[attr-defined]
+        return cls
+
+    return attach
 
 
 def keep_old_imports() -> None:

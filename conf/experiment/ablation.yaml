@@ -14,6 +14,7 @@ variants:
 report:
   title: Ablation of the design choices
   place: 7
+  headline: [srmr_fast, pesq, lsd]
   tables: [variants, intervals]
   figures:
     - { kind: gains, order: given }

@@ -16,6 +16,7 @@ variants:
 report:
   title: CDR's settings
   place: 8
+  headline: [srmr_fast, pesq, lsd]
   tables: [variants, azimuths, intervals]
   figures:
     - { kind: gains, order: given }

@@ -3,7 +3,6 @@ methods: [ctf]
 filter_ms: up_to_t60
 fixed: [snr_db, channels]
 report:
-  title: "Table II: filter length"
   place: 2
   mirrors: II
   tables: [comparison, agreement, intervals]

@@ -6,6 +6,5 @@ channels: [2, 4]
 fixed: [filter_ms]
 without_data: [source=simulated, room=mird_twin, "t60=[0.61]"]
 report:
-  title: "Table IV: measured responses"
   place: 4
   mirrors: IV

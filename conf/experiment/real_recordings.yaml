@@ -9,7 +9,6 @@ method:
   ctf:
     noise_power: tracked
 report:
-  title: "Table V: real recordings"
   place: 5
   mirrors: V
   headline: [srmr_fast, pesq, stoi, wer]

@@ -2,7 +2,6 @@
 snr_db: [0, 5, 10, 15, 20]
 fixed: [filter_ms, channels]
 report:
-  title: "Fig. 5: in noise"
   place: 3
   mirrors: Fig. 5
   figures:

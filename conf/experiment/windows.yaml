@@ -4,7 +4,7 @@ methods: []
 metrics: []
 fixed: [methods, metrics]
 report:
-  title: "Fig. 1: STFT windows"
   place: 10
+  mirrors: Fig. 1
   tables: [windows]
   figures: [windows]

@@ -16,7 +16,7 @@ _EXAMPLES = """examples:
 _OVERRIDES = """groups:
   experiment  noise_free, filter_length, snr_sweep, measured_rir, real_recordings, windows,
               sonograms, ablation, cdr_study, readings, robustness, conversation, live,
-              voices
+              voices, filter_by_snr
   speech      bundled, timit, librispeech, folder      room        paper, roomsim, array, mird_twin
   rir         mird, air, sofa, folder                  recordings  reverb, folder
   noise       speech_shaped, white, diffuse,           engine      joblib, dask
@@ -86,6 +86,13 @@ def parse(arguments: list[str]) -> argparse.Namespace:
         _add_hydra_options(command(name, f"experiments:{name}", summary, _OVERRIDES), name)
     report = command("report", "experiments:report", "rebuild tables, figures and index.html")
     report.add_argument("folder", type=Path, metavar="DIR", help="a run or multirun folder")
+    report.add_argument(
+        "--config-dir",
+        "-cd",
+        type=Path,
+        metavar="DIR",
+        help="the code of your own tables and figures",
+    )
     _add_enhance_options(
         command("enhance", "enhance:enhance", "clean your own recordings", _ENHANCE)
     )

@@ -17,7 +17,7 @@ from ctfexp.experiments.running.plan import Plan, make_plan
 from ctfexp.experiments.running.run import export_scenes
 from ctfexp.experiments.running.task import FAILED
 from ctfexp.experiments.storage import store
-from ctfexp.report.build import build_report, first_answer
+from ctfexp.report.build import Report, build_report, first_answer
 from ctfexp.report.page import missing_scores
 from ctfexp.report.table import Table
 from ctfexp.workflows._effect import check_effect
@@ -43,7 +43,7 @@ def reproduce(arguments: Namespace) -> int:
             print_first_answer(table)
 
     runs, built = carry_out(plans, root, skipped=skipped, progress=_progress, on_run=show_table_iii)
-    status = _list_missing(runs)
+    status = _list_missing(runs, built)
     if arguments.full:
         print_report(built, everything=False)
     else:
@@ -70,7 +70,7 @@ def run(arguments: Namespace) -> int:
         print_report(built, everything=True, only=experiments)
     else:
         print_summary(built, experiments)
-    return _list_missing(runs)
+    return _list_missing(runs, built)
 
 
 def export(arguments: Namespace) -> int:
@@ -96,13 +96,16 @@ def export(arguments: Namespace) -> int:
 
 
 def report(arguments: Namespace) -> int:
-    print_report(build_report(arguments.folder), everything=False)
-    return 0
+    if arguments.config_dir:
+        search_paths(arguments.config_dir)
+    built = build_report(arguments.folder, with_own_code=bool(arguments.config_dir))
+    print_report(built, everything=False)
+    return _list_missing([], built)
 
 
 def _plan(config: Config, overrides: list[str], folder: Path, paths: list[str]) -> Plan:
     settings = read_settings(config)
-    check_effect(config, list(map(key_of, overrides)))
+    check_effect(settings, list(map(key_of, overrides)))
     return make_plan(settings, folder, search_paths=paths)
 
 
@@ -114,9 +117,12 @@ def _progress(label: str, scenes: int) -> Iterator[Callable[[], None]]:
         )
 
 
-def _list_missing(runs: list[store.Run]) -> int:
+def _list_missing(runs: list[store.Run], report: Report) -> int:
     """Returns the exit status."""
     for finished in runs:
         for line in missing_scores(finished):
             print(f"{finished.folder}: {line}", file=sys.stderr)
-    return int(any(finished.scores["status"].str.startswith(FAILED).any() for finished in runs))
+    for failure in report.failures:
+        print(failure, file=sys.stderr)
+    has_failed = any(finished.scores["status"].str.startswith(FAILED).any() for finished in runs)
+    return int(has_failed or bool(report.failures))

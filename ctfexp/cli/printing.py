@@ -5,11 +5,11 @@ import textwrap
 from collections.abc import Collection
 
 from ctfexp.cli.terminal import print_table
-from ctfexp.report._pivot import WIDTH
+from ctfexp.report._widths import in_parts
 from ctfexp.report.build import Report
 from ctfexp.report.table import Table
 
-_WIDTH = 80
+_WIDTH, _WIDEST = 80, 100
 
 
 def print_first_answer(table: Table) -> None:
@@ -18,14 +18,14 @@ def print_first_answer(table: Table) -> None:
 
 
 def print_summary(report: Report, experiments: Collection[str]) -> None:
-    """One screen: each experiment's first table, and the figure that shows the same."""
+    """Each experiment's first table, and its figures."""
     for section in (section for section in report.sections if section.name in experiments):
         if section.tables:
             _print(section.tables[0], gap="")
         for notice in _without_repeats(report.notices):
             if notice.startswith(f"{section.name}: "):
-                print(textwrap.fill(notice, WIDTH, subsequent_indent="  "))
-        for picture in section.pictures[: 1 if section.tables else None]:
+                print(textwrap.fill(notice, _WIDEST, subsequent_indent="  "))
+        for picture in section.pictures:
             print(f"Figure: {picture.stem}.pdf, and .png")
     print(f"Report: {report.page}; --full prints its other tables")
 
@@ -37,7 +37,7 @@ def print_answer(report: Report, *, with_table: bool = True) -> None:
     if with_table and (headline := report.headline or next(tables, None)):
         _print(headline, _WIDTH, gap="")
     skipped = [f"Skipped {name}: {reason}" for name, reason in report.skipped.items()]
-    for line in (report.tally, *skipped, *_without_repeats(report.notices)):
+    for line in filter(None, (report.tally, *skipped, *_without_repeats(report.notices))):
         print(textwrap.fill(line, _WIDTH, subsequent_indent="  "))
     print(f"Report: {report.page}")
 
@@ -61,7 +61,7 @@ def print_report(report: Report, *, everything: bool, only: Collection[str] | No
     roles = ("summary", "headline", "further") if everything else ("headline",)
     for table in (table for section in sections for table in section.tables if table.role in roles):
         _print(table)
-    if report.claims and not everything:
+    if report.claims and report.claims.rows and not everything:
         print(f"\n{report.claims.title}")
         for claim, verdict, _ in report.claims.rows:
             print(f"  {verdict.text:10} {claim.text}")
@@ -76,11 +76,21 @@ def print_report(report: Report, *, everything: bool, only: Collection[str] | No
     print(f"Report: {report.page}")
 
 
-def _print(table: Table, width: int = WIDTH, gap: str = "\n") -> None:
+def _print(table: Table, width: int = _WIDEST, gap: str = "\n") -> None:
     print(f"{gap}{table.title}")
+    for index, part in enumerate(in_parts(table, _WIDEST)):
+        if index:
+            print()
+        _print_part(part)
+    print(textwrap.fill(table.note, width))
+
+
+def _print_part(table: Table) -> None:
     groups = [text for name, span in table.groups for text in [name, *[""] * (span - 1)]]
     names = [name for _, name in table.header]
     headings = [f"{g}\n{n}" for g, n in zip(groups, names, strict=True)] if groups else names
-    rows = [[(cell.text, cell.bold) for cell in row] for _, row in table.display_rows()]
+    rows = [
+        [(f"*{cell.text}" if cell.is_marked else cell.text, cell.bold) for cell in row]
+        for _, row in table.display_rows()
+    ]
     print_table(headings, rows, keys=table.keys)
-    print(textwrap.fill(table.note, width))

@@ -1,97 +1,174 @@
-"""A run's answer: one table and one figure with the swept axis, and every method that was run."""
+"""A run's answer: every method by every measure, as one table and as figures of the swept axes."""
 
-from dataclasses import replace
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
 
-from ctfexp.experiments.config.layout import Item
-from ctfexp.experiments.config.plugins import COMMON_REFERENCE
-from ctfexp.report._lines import AXIS_LABELS, lines_of, ticks_of
-from ctfexp.report._pivot import Spot, pivot
-from ctfexp.report.bootstrap import mean
-from ctfexp.report.curves import curve_figure
-from ctfexp.report.figures import overview_figure
+from ctfexp.experiments.running.task import NO_REFERENCE
+from ctfexp.report import _notes
+from ctfexp.report._curves import draw_curves, swept_axes
+from ctfexp.report._entries import Entry, Keys, grouped, values_of
+from ctfexp.report._gain_figures import draw_overview
+from ctfexp.report._heat_map import draw_heat_map
+from ctfexp.report._labels import AXIS_LABELS
+from ctfexp.report._results import Results
+from ctfexp.report._significance import LEVEL, Test, pairwise_tests
+from ctfexp.report.bootstrap import FEWEST_UTTERANCES, mean
 from ctfexp.report.panels import Picture
-from ctfexp.report.results import Condition, Results, System
-from ctfexp.report.table import Table
+from ctfexp.report.table import Cell, Table, count, number, texts, with_best_bold
 
 SUMMARY = "summary"
 _MICROPHONE = "Microphone"
-_AXES = ("filter_ms", "snr_db", "channels", "t60")
+
+
+@dataclass(frozen=True)
+class _Contest:
+    """The systems that heard the same scenes, by one measure."""
+
+    at: Keys
+    cells: dict[str, Cell]
+    tests: list[Test]
 
 
 def has_summary(results: Results) -> bool:
     """The readings compare whole tables with the paper's, and have a summary of their own."""
-    of_readings = any(item.kind == "readings" for item in results.layout.tables)
-    return bool(results.metrics and _methods(results)) and not of_readings
+    return bool(results.entries) and all(p.kind != "readings" for p in results.declared.tables)
 
 
-def summary_table(results: Results) -> Table:
-    item, means = _item(results), dict[Spot, float]()
-    is_gain, common = item.y == "gain", item.reference == "common"
-    for metric in results.headline_metrics:
-        for title, label, tick, point in _points(results, item):
-            if point[0] not in results.conditions_of(metric):
-                continue
-            spot = Spot(results.metric_label(metric), title, label, tick)
-            if not is_gain:
-                before = mean(results.microphone(*point, metric, common=common))
-                means.setdefault(spot._replace(method=_MICROPHONE), before)
-            measure = results.gains if is_gain else results.values
-            means[spot] = mean(measure(*point, metric, common=common))
-    signs = {results.metric_label(metric): results.sign(metric) for metric in results.metrics}
-    title = "Gains over the microphone" if is_gain else "Scores"
-    title += f" by {AXIS_LABELS[item.x]}" * (item.kind == "curve")
-    note = "Each method is scored against its own reference. " * is_gain + results.data_note
-    microphones = set() if is_gain else {_MICROPHONE}
-    return pivot(f"{results.run.experiment}: {title}", note, means, signs, microphones)
+def summary(results: Results) -> list[Table]:
+    """Methods as rows and measures as columns, and the tests behind its marks."""
+    entries, y = _comparable(results)
+    contests = list(_contests(results, entries, y))
+    has_tests = any(not math.isnan(test.p) for each in contests for test in each.tests)
+    marks = (
+        f"The best is bold, and * marks a lead over every other row at p < {LEVEL} (paired t-tests "
+        "over utterances, with Holm's correction)."
+        if has_tests
+        else f"The best is bold; a test of its lead needs {FEWEST_UTTERANCES} utterances."
+    )
+    reading = _notes.on_direction(results, entries, y), _notes.on_references(results, entries)
+    note = _notes.note(marks, *reading, results.data_note)
+    return [_table(results, entries, contests, y, note), _significance_table(results, contests)]
 
 
-def summary_figure(results: Results) -> Picture:
-    item, methods = _item(results), _methods(results)
-    if item.kind == "curve":
-        return curve_figure(results, item, methods=methods)
-    return overview_figure(results, name=SUMMARY, methods=methods)
+def summary_figures(results: Results) -> list[Picture]:
+    """Curves over the first swept axis. A second adds a heat map, and lines for its values."""
+    entries, y = _comparable(results)
+    axes, prefix = swept_axes(results, entries), results.name if results.is_multirun else SUMMARY
+    first, *others = (results.stem(prefix + ending) for ending in ("", "_heat_map", "_lines"))
+    if not axes:
+        return [draw_overview(results, entries, first)]
+    if len(axes) == 1:
+        return [draw_curves(results, entries, first, x=axes[0], y=y)]
+    x, second = axes[:2]
+    heat_map = draw_heat_map(results, entries, others[0], x=x, rows=second, y=y)
+    if len({entry.method for entry in entries}) == 1:
+        return [draw_curves(results, entries, first, x=x, lines=second, y=y), heat_map]
+    by_value = draw_curves(results, entries, others[1], x=x, lines=second, y=y)
+    return [draw_curves(results, entries, first, x=x, y=y), heat_map, by_value]
 
 
-def _methods(results: Results) -> list[str]:
-    return [name for name in results.methods if name in set(results.run.scores["method"])]
-
-
-def _item(results: Results) -> Item:
+def _comparable(results: Results) -> tuple[list[Entry], str]:
     """Scores can be compared only against one reference. Without one, gains take their place."""
-    described = [results.methods[name] for name in _methods(results)]
-    item = Item(kind="overview", name=SUMMARY, x="case")
-    if all(m["reference"] == COMMON_REFERENCE or not m["common_twin"] for m in described):
-        item = replace(item, reference="common")
-    elif len({m["reference"] for m in described}) > 1 and not results.scores_all_alike:
-        item = replace(item, y="gain")
-    declared = [figure.x for figure in results.layout.figures if figure.kind == "curve"]
-    for axis in (axis for axis in (*declared, *_AXES) if axis in _AXES):
-        if _is_swept(results, axis):
-            return replace(item, kind="curve", x=axis)
-    return item
+    own, common = (results.entries_of(v, results.headline_metrics) for v in ("all", "common"))
+    if len(common) == len(own):
+        methods = list(results.methods)
+        return sorted(common, key=lambda entry: methods.index(entry.method)), "score"
+    by_condition = results.by_condition([e for e in own if e.at["reference"] != NO_REFERENCE])
+    is_one = all(len(values_of(group, "reference")) == 1 for group in by_condition.values())
+    return own, "score" if is_one else "gain"
 
 
-def _is_swept(results: Results, axis: str) -> bool:
-    """It may also differ from one case or T60 to the next, without being swept in any."""
-    columns = lines_of(results, _methods(results), Item(kind="curve", x=axis))
-    return any(len(line) > 1 for lines in columns.values() for line in lines.values())
+def _contests(results: Results, entries: list[Entry], y: str) -> Iterator[_Contest]:
+    keys = ["metric", *results.condition_keys, "channels"]
+    ranks = {key: [None, *values_of(entries, key)] for key in keys} | {"metric": results.metrics}
+    groups = grouped(entries, lambda entry: tuple(ranks[k].index(entry.at[k]) for k in keys))
+    for rivals in (groups[rank] for rank in sorted(groups)):
+        scores = {_MICROPHONE: rivals[0].microphone} if y == "score" else {}
+        scores |= {_row(results, entry): entry.series(y) for entry in rivals}
+        means, sign = (
+            {n: mean(values) for n, values in scores.items()},
+            results.sign(rivals[0].metric),
+        )
+        bold = with_best_bold(list(means.values()), sign, signed=y == "gain")
+        cells, tests = dict(zip(means, bold, strict=True)), pairwise_tests(scores)
+        if tests:
+            best = max(
+                (n for n in means if not math.isnan(means[n])), key=lambda n: sign * means[n]
+            )
+            if all(test.p_holm < LEVEL for test in tests if best in test[:2]):
+                cells[best] = replace(cells[best], is_marked=True)
+        yield _Contest(rivals[0].at, cells, tests)
 
 
-def _points(results: Results, item: Item) -> list[tuple[str, str, str, tuple[Condition, System]]]:
-    """The condition's and the method's label, the tick, and where the scores are."""
-    methods = _methods(results)
-    if item.kind != "curve":
-        # As no axis is swept, a method has one setting in each condition.
-        return [
-            (results.condition_label(c), results.label(system.method), "", (c, system))
-            for c in results.conditions
-            for system in (s for method in methods for s in results.systems(c, method))
+def _row(results: Results, entry: Entry) -> str:
+    label = results.labels.system(entry.at, ["channels"])
+    return f"{label} ({entry.method})" if label == _MICROPHONE else label
+
+
+def _table(
+    results: Results, entries: list[Entry], contests: list[_Contest], y: str, note: str
+) -> Table:
+    """The first swept condition goes across, under each measure. The others make blocks of rows."""
+    labels = results.labels
+    across = [key for key in swept_axes(results, entries) if key not in results.setting_keys][:1]
+    ticks = [labels.tick(key, value) for key in across for value in values_of(entries, key)]
+    blocks: dict[str, dict[str, dict[tuple[str, str], Cell]]] = defaultdict(dict)
+    for contest in contests:
+        measure = results.metric_label(contest.at["metric"])
+        column = (
+            (measure, labels.tick(across[0], contest.at[across[0]])) if across else ("", measure)
+        )
+        for row, cell in contest.cells.items():
+            blocks[labels.scenes(contest.at, across)].setdefault(row, {})[column] = cell
+    measures = dict.fromkeys(results.metric_label(contest.at["metric"]) for contest in contests)
+    columns = [(m, t) for m in measures for t in ticks] if across else [("", m) for m in measures]
+    order = list(
+        dict.fromkeys([_MICROPHONE, *(_row(results, e) for e in _by_system(results, entries))])
+    )
+    has_blocks = len(blocks) > 1
+    rows = [
+        [*texts(*(block, row)[not has_blocks :]), *(lines[row].get(c, Cell()) for c in columns)]
+        for block, lines in blocks.items()
+        for row in sorted(lines, key=order.index)
+    ]
+    title = "Gains over the microphone" if y == "gain" else "Scores"
+    title += "".join(f" by {AXIS_LABELS.get(key, key)}" for key in across)
+    if not has_blocks and (scenes := next(iter(blocks))):
+        title += f": {scenes}"
+    names = [("", name) for name in ("Condition", "Method")[not has_blocks :]]
+    return Table(SUMMARY, title, note, names + columns, rows, len(names), "summary")
+
+
+def _by_system(results: Results, entries: list[Entry]) -> list[Entry]:
+    ranks: dict[str, list[Any]] = {"method": list(results.methods)}
+    ranks |= {key: [None, *values_of(entries, key)] for key in results.setting_keys}
+    return sorted(entries, key=lambda entry: [ranks[key].index(entry.at[key]) for key in ranks])
+
+
+def _significance_table(results: Results, contests: list[_Contest]) -> Table:
+    def probability(p: float) -> Cell:
+        return Cell("n/a") if math.isnan(p) else Cell(f"{p:.2g}", p)
+
+    rows = [
+        [
+            *texts(
+                results.metric_label(each.at["metric"]), results.labels.scenes(each.at) or "all"
+            ),
+            *texts(test.first, test.second),
+            number(test.difference, signed=True),
+            count(test.utterances),
+            *map(probability, (test.p, test.p_holm)),
         ]
-    points = []
-    for title, lines in lines_of(results, methods, item).items():
-        ticks = ticks_of([tick for line in lines.values() for tick in line if tick])
-        for (_, label), line in lines.items():
-            # What the axis does not concern has one value throughout.
-            found = ((tick, line.get(tick) or line.get("")) for tick in ticks)
-            points += [(title, label, tick, point) for tick, point in found if point]
-    return points
+        for each in contests
+        for test in each.tests
+    ]
+    names = ("Measure", "Condition", "Method", "Rival", "Difference", "Utterances", "p", "p (Holm)")
+    note = (
+        "Two-sided paired t-tests over utterances of the summary's values, the method's less the "
+        "rival's. Holm's correction is over all pairs of one measure and condition. "
+    )
+    header = [("", name) for name in names]
+    return Table("significance", "Significance", note + results.data_note, header, rows, 4, "data")

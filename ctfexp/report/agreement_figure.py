@@ -7,10 +7,10 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from ctfexp.experiments.storage.store import FIGURES_FOLDER
+from ctfexp.report._paper import PAPER_METRICS
 from ctfexp.report.agreement import Match
 from ctfexp.report.canvas import COLUMN_INCHES, GREY, add_legend, both_formats, canvas, looks
 from ctfexp.report.panels import Picture
-from ctfexp.report.results import PAPER_METRICS
 
 _MICROPHONE = {"color": GREY, "marker": "D", "markersize": 2.6}
 

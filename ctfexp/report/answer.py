@@ -3,9 +3,10 @@
 from collections import Counter
 from collections.abc import Sequence
 
+from ctfexp.report._labels import listed
+from ctfexp.report._paper import PAPER_METRICS
 from ctfexp.report.agreement import Match, distances
 from ctfexp.report.claims import FAILS, HOLDS, NOT_RUN, UNDECIDED, Verdict
-from ctfexp.report.results import PAPER_METRICS
 from ctfexp.report.table import Cell, Table, texts
 
 
@@ -18,7 +19,7 @@ def tally(verdicts: Sequence[Verdict]) -> str:
         NOT_RUN: ("was not run", "were not run"),
     }
     parts = [f"{counts[o]} {forms[counts[o] != 1]}" for o, forms in words.items() if counts[o]]
-    return f"Of the paper's {len(verdicts)} claims, {_listed(parts)}."
+    return f"Of the paper's {len(verdicts)} claims, {listed(parts)}."
 
 
 def sentences(verdicts: Sequence[Verdict], found: list[Match]) -> list[str]:
@@ -31,9 +32,10 @@ def sentences(verdicts: Sequence[Verdict], found: list[Match]) -> list[str]:
             if cells := [match for match in own if match.cell.metric == measure]:
                 parts.append(f"{distances(cells)[2]:.2f} in {cells[0].metric_label}")
         stand_ins = sum(match.is_stand_in for match in own)
+        of_those = f", {stand_ins} on stand-in data" if stand_ins else ""
         said.append(
-            f"{method}: its gains lie on average {_listed(parts)} from the paper's, over "
-            f"{len(own)} cells" + f", {stand_ins} on stand-in data" * bool(stand_ins) + "."
+            f"{method}: its gains lie on average {listed(parts)} from the paper's, over "
+            f"{len(own)} cells{of_those}."
         )
     return said
 
@@ -51,7 +53,3 @@ def headline_table(found: list[Match], note: str) -> Table | None:
     header = [("", name) for name in ("Gain in", "T60", *methods)]
     title = "Table III: gains without noise, ours (the paper's)"
     return Table("headline", title, note, header, rows, keys=2) if rows else None
-
-
-def _listed(parts: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))

@@ -1,27 +1,31 @@
 """`ctfexp report`: every table and figure of a run folder, from what it stores."""
 
+import itertools
 from collections import defaultdict
-from collections.abc import Collection
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ctfexp.errors import warn
 from ctfexp.experiments.config import format_1
+from ctfexp.experiments.config._declared import PUBLISHED
 from ctfexp.experiments.storage import store
 from ctfexp.experiments.storage.cache import Cache
-from ctfexp.files.atomic import require_writable, write_text
+from ctfexp.files.atomic import require_writable
 from ctfexp.report import agreement, answer
-from ctfexp.report._pictures import draw_or_recall, draw_or_recall_summary
-from ctfexp.report._summary import SUMMARY, has_summary, summary_figure, summary_table
+from ctfexp.report._kinds import check_parts
+from ctfexp.report._labels import listed
+from ctfexp.report._results import Results
+from ctfexp.report._sections import Sections, write_table
+from ctfexp.report._summary import has_summary
 from ctfexp.report.agreement_figure import agreement_figure
 from ctfexp.report.canvas import collecting
-from ctfexp.report.claims import CLAIMS, claim_table, judge
+from ctfexp.report.claims import CLAIMS, Verdict, claim_table, judge
 from ctfexp.report.figure_cache import cached_pictures
-from ctfexp.report.kinds import pictures_of, tables_of
-from ctfexp.report.multirun import Sweep
 from ctfexp.report.page import Section, write_page
-from ctfexp.report.results import Results
-from ctfexp.report.table import Table, to_csv, to_latex, to_markdown
+from ctfexp.report.panels import Picture
+from ctfexp.report.table import Table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -40,49 +44,49 @@ class Report:
     tally: str = ""
     """The count of claims, as a sentence."""
     notices: list[str] = field(default_factory=list)
+    failures: list[str] = field(default_factory=list)
+    """Of the user's own tables and figures."""
 
 
-def build_report(root: Path, *, cache: Cache | None = None, asked: Collection[str] = ()) -> Report:
+def build_report(
+    root: Path,
+    *,
+    cache: Cache | None = None,
+    asked: Collection[str] = (),
+    with_own_code: bool = False,
+) -> Report:
     """Report on a run folder, on one experiment in it, or on a multirun.
 
     With a `cache`, figures whose scores and code are unchanged are not drawn again. An experiment
-    begins with a summary if it is alone in its folder, or is among those `asked` for.
+    begins with a summary if it is alone in its folder, or is among those `asked` for. Tables and
+    figures with a `_target_` are made only `with_own_code`.
     """
-    by_folder = _read(root)
+    by_folder, sections = _read(root), Sections(cache, with_own_code)
     require_writable(root)
-    if list(by_folder) == [root]:
-        group = by_folder[root]
-        return _report_run(
-            root, group, cache, asked if len(group) > 1 else [group[0].run.experiment]
-        )
-    reports = [_report_run(folder, group, cache, ()) for folder, group in by_folder.items()]
-    sections = []
-    for sweep in _sweeps(by_folder):
-        tables = [sweep.summary(), sweep.table()]
-        for table in tables:
-            _write_table(root, table)
-        sections.append(Section(sweep.name, sweep.title, tables, [sweep.plot(root)]))
-    links = {
-        report.page: ", ".join(f"{k}={v}" for k, v in group[0].run.record["swept"].items())
-        for report, group in zip(reports, by_folder.values(), strict=True)
-    }
-    return Report(write_page(root, sections, links=links), sections)
+    plain = by_folder.pop(root, [])
+    links = {}
+    for folder, experiments in by_folder.items():
+        swept = experiments[0].run.record["swept"]
+        page = _report(folder, experiments, sections, ()).page
+        links[page] = ", ".join(f"{key}={value}" for key, value in swept.items())
+    multiruns = _multiruns(root, by_folder)
+    leading = multiruns + plain if len(plain) == 1 else multiruns
+    asked = [*asked, *(results.name for results in leading)]
+    return _report(root, plain + multiruns, sections, asked, links)
 
 
-def report_figures(root: Path) -> dict[str, "Figure"]:
+def report_figures(root: Path, *, with_own_code: bool = False) -> dict[str, "Figure"]:
     """The same figures, unsaved, by names such as `snr_sweep/summary`. Nothing is written."""
-    by_folder = _read(root)
+    by_folder, sections = _read(root), Sections(None, with_own_code)
+    numbered = {folder: group for folder, group in by_folder.items() if folder != root}
     with collecting() as figures:
-        for folder, experiments in by_folder.items():
+        for folder, experiments in (*by_folder.items(), (root, _multiruns(root, numbered))):
             if found := _matches(experiments):
-                agreement_figure(folder, found, _data_note(experiments))
+                _agreement_figure(folder, experiments, found)
             for results in experiments:
-                if has_summary(results):
-                    summary_figure(results)
-                list(pictures_of(results))
-        if list(by_folder) != [root]:
-            for sweep in _sweeps(by_folder):
-                sweep.plot(root)
+                sections.pictures(results, has_summary(results))
+    for failure in sections.failures:
+        warn(failure)
     return {
         (stem.parent.parent / stem.name).relative_to(root).as_posix(): figure
         for stem, figure in figures.items()
@@ -98,17 +102,91 @@ def first_answer(run: store.Run) -> Table | None:
 def _read(root: Path) -> dict[Path, list[Results]]:
     by_folder = defaultdict(list)
     for run in store.find_runs(root):
-        by_folder[root if run.folder == root else run.folder.parent].append(Results(run))
-    return {f: sorted(group, key=lambda r: r.layout.place) for f, group in by_folder.items()}
+        results = Results(run)
+        check_parts(results.declared)
+        by_folder[root if run.folder == root else run.folder.parent].append(results)
+    return {folder: sorted(group, key=_place) for folder, group in by_folder.items()}
 
 
-def _sweeps(by_folder: dict[Path, list[Results]]) -> list[Sweep]:
-    by_experiment = defaultdict(list)
-    for experiments in by_folder.values():
-        for results in experiments:
-            if results.metrics and results.methods:
-                by_experiment[results.run.experiment].append(results)
-    return [Sweep(name, group) for name, group in by_experiment.items()]
+def _place(results: Results) -> tuple[int, float]:
+    """The paper's order, and then what goes beyond it."""
+    mirrors = results.declared.mirrors
+    return PUBLISHED.index(mirrors) if mirrors else len(PUBLISHED), results.declared.place
+
+
+def _multiruns(root: Path, by_folder: Mapping[Path, list[Results]]) -> list[Results]:
+    runs = defaultdict(list)
+    for results in (each for group in by_folder.values() for each in group if each.entries):
+        runs[results.name].append(results.run)
+    return [Results(*group, multirun=root) for group in runs.values()]
+
+
+def _report(
+    root: Path,
+    experiments: list[Results],
+    sections: Sections,
+    asked: Collection[str],
+    links: Mapping[Path, str] | None = None,
+) -> Report:
+    made = [sections.write(results, is_asked=results.name in asked) for results in experiments]
+    found, verdicts = _matches(experiments), _verdicts(experiments)
+    claims, overall = claim_table(verdicts), None
+    if verdicts:
+        write_table(root, claims, latex=False)
+    else:
+        _remove(root, "claims")
+    # An experiment's own folder has its own tables and figures, under the same names.
+    if not (root / store.RECORD).exists():
+        if found:
+            overall = _agreement(root, experiments, found, sections.cache)
+        else:
+            _remove(root, "agreement", "agreement_summary")
+    names = {results.name for results in experiments}
+    skipped = {name: why for name, why in store.load_skipped(root).items() if name not in names}
+    notices = [
+        f"{results.name}: {notice}"
+        for results in experiments
+        for notice in dict.fromkeys(n for run in results.runs for n in run.record["notices"])
+    ]
+    page = write_page(
+        root,
+        made,
+        verdicts=verdicts,
+        claims_note=claims.note,
+        skipped=skipped,
+        links=links,
+        answer=answer.sentences(verdicts, found) if verdicts else (),
+        agreement=overall,
+        notices=notices,
+        sections_first=names <= set(asked),
+    )
+    note = next((results.data_note for results in experiments if results.mirrors == "III"), "")
+    return Report(
+        page=page,
+        sections=made,
+        claims=claims,
+        skipped=skipped,
+        headline=answer.headline_table(found, note),
+        tally=answer.tally(verdicts) if verdicts else "",
+        notices=notices,
+        failures=list(dict.fromkeys(sections.failures)),
+    )
+
+
+def _verdicts(experiments: list[Results]) -> list[Verdict]:
+    """In the paper's conditions. There are none unless the run can speak to some claim."""
+    parts = {results.name: results.papers_part() for results in experiments}
+    parts = {name: part for name, part in parts.items() if part.entries}
+    version = max((part.run.record["format_version"] for part in parts.values()), default=0)
+    verdicts = [judge(claim, parts) for claim in CLAIMS if claim.since_format <= version]
+    return verdicts if any(verdict.comparisons for verdict in verdicts) else []
+
+
+def _remove(root: Path, *names: str) -> None:
+    """What an earlier run said of the paper must not outlive its scores."""
+    for folder, name in itertools.product((store.TABLES_FOLDER, store.FIGURES_FOLDER), names):
+        for path in (root / folder).glob(f"{name}.*"):
+            path.unlink()
 
 
 def _matches(experiments: list[Results]) -> list[agreement.Match]:
@@ -119,55 +197,21 @@ def _data_note(experiments: list[Results]) -> str:
     by_note = defaultdict(list)
     for results in experiments:
         if next(agreement.matches(results), None):
-            by_note[results.data_note].append(str(results.layout.mirrors))
+            by_note[results.data].append(str(results.mirrors))
     return " ".join(
-        note.replace("Data:", f"Table{'s' * (len(tables) > 1)} {' and '.join(sorted(tables))}:", 1)
-        for note, tables in by_note.items()
+        f"{'Tables' if len(tables) > 1 else 'Table'} {listed(sorted(tables))}: {data}."
+        for data, tables in by_note.items()
     )
 
 
-def _report_run(
-    root: Path, experiments: list[Results], cache: Cache | None, summarised: Collection[str]
-) -> Report:
-    named = {results.run.experiment: results for results in experiments}
-    sections = [_section(named[name], cache, name in summarised) for name in named]
-    version = max(results.run.record["format_version"] for results in experiments)
-    verdicts = [judge(claim, named) for claim in CLAIMS if claim.since_format <= version]
-    claims = claim_table(verdicts)
-    _write_table(root, claims, latex=False)
-    found = _matches(experiments)
-    # An experiment's own folder has its own tables and figures, under the same names.
-    overall = (
-        _agreement(root, experiments, found, cache)
-        if found and root != experiments[0].run.folder
-        else None
-    )
-    skipped = {name: why for name, why in store.load_skipped(root).items() if name not in named}
-    notices = [
-        f"{name}: {notice}"
-        for name in named
-        for notice in named[name].run.record.get("notices", [])
-    ]
-    page = write_page(
-        root,
-        sections,
-        verdicts=verdicts,
-        claims_note=claims.note,
-        skipped=skipped,
-        answer=answer.sentences(verdicts, found),
-        agreement=overall,
-        notices=notices,
-    )
-    note = next((r.data_note for r in experiments if r.layout.mirrors == "III"), "")
-    return Report(
-        page=page,
-        sections=sections,
-        claims=claims,
-        skipped=skipped,
-        headline=answer.headline_table(found, note),
-        tally=answer.tally(verdicts),
-        notices=notices,
-    )
+def _agreement_figure(
+    root: Path, experiments: list[Results], found: list[agreement.Match]
+) -> Picture:
+    note = _data_note(experiments)
+    if all(results.footer for results in experiments):
+        return agreement_figure(root, found, note)
+    picture = agreement_figure(root, found, "")
+    return replace(picture, caption=f"{picture.caption} {note}")
 
 
 def _agreement(
@@ -176,27 +220,11 @@ def _agreement(
     note = _data_note(experiments)
     tables = [agreement.summary_table(found, note), agreement.cell_table(found, note)]
     for table in tables:
-        _write_table(root, table)
+        write_table(root, table)
     pictures = cached_pictures(
-        cache, lambda: (repr(found), note), root, lambda: [agreement_figure(root, found, note)]
+        cache,
+        lambda: (repr(found), note, [results.declared.footer for results in experiments]),
+        root,
+        lambda: [_agreement_figure(root, experiments, found)],
     )
     return Section("agreement", "Agreement with the paper", tables, pictures)
-
-
-def _section(results: Results, cache: Cache | None, is_asked: bool) -> Section:
-    run, tables, pictures = results.run, list(tables_of(results)), draw_or_recall(results, cache)
-    taken = {table.name for table in tables} | {picture.stem.name for picture in pictures}
-    # A summary from an earlier run must not outlive its scores.
-    is_stored = (run.folder / store.TABLES_FOLDER / f"{SUMMARY}.md").exists()
-    if (is_asked or is_stored) and has_summary(results) and SUMMARY not in taken:
-        tables.insert(0, summary_table(results))
-        pictures = [*draw_or_recall_summary(results, cache), *pictures]
-    for table in tables:
-        _write_table(run.folder, table)
-    return Section(run.experiment, results.layout.title, tables, pictures, run)
-
-
-def _write_table(folder: Path, table: Table, *, latex: bool = True) -> None:
-    forms = {"md": to_markdown, "csv": to_csv} | ({"tex": to_latex} if latex else {})
-    for suffix, render in forms.items():
-        write_text(folder / store.TABLES_FOLDER / f"{table.name}.{suffix}", render(table))

@@ -13,14 +13,19 @@ from functools import partial
 
 import pandas as pd
 
+from ctfexp._wording import counted
+from ctfexp.report._entries import Entry, grouped, select
+from ctfexp.report._notes import answered
+from ctfexp.report._paper import PAPER_METRICS
+from ctfexp.report._results import Results
 from ctfexp.report.bootstrap import Estimate, estimate
-from ctfexp.report.results import PAPER_METRICS, Condition, Results, System
 from ctfexp.report.table import Cell, Table, texts
 
 HOLDS, FAILS, UNDECIDED, NOT_RUN = "holds", "fails", "undecided", "not run"
 NEAR_HALF = (0.35, 0.65)
 VANISHED_PESQ = 0.1
 Evidence = Iterator[tuple[str, pd.Series]]
+"""What should be so, as a clause, and the margin by which it is so in each scene."""
 
 
 @dataclass(frozen=True)
@@ -39,143 +44,147 @@ class Verdict:
     comparisons: list[tuple[str, Estimate]]
     """The weakest first."""
     data_note: str
+    is_stand_in: bool = False
 
 
 class _Absent(Exception):
     """The run lacks a method, metric or condition that the claim speaks of."""
 
 
-def _system(results: Results, condition: Condition, method: str, channels: int = 2) -> System:
-    matching = [s for s in results.systems(condition, method) if s.channels == channels]
-    if len(matching) != 1:
+def _conditions(results: Results, noisy: bool | None = None) -> list[list[Entry]]:
+    groups = results.by_condition(results.entries_of("all")).values()
+    return [group for group in groups if noisy in (None, group[0].at["snr_db"] < math.inf)]
+
+
+def _systems(results: Results, condition: list[Entry], method: str, metric: str) -> list[Entry]:
+    found = select(condition, method=method, metric=results.paper_metric(metric))
+    if not found:
         raise _Absent
-    return matching[0]
+    return found
 
 
-def _quality(
-    results: Results, condition: Condition, system: System, metric: str, gain: bool
-) -> pd.Series:
-    """Scores or gains, signed so that more is better."""
-    metric = results.paper_metric(metric)
-    if metric not in results.metrics:
+def _one(
+    results: Results, condition: list[Entry], method: str, metric: str, channels: int = 2
+) -> Entry:
+    found = select(_systems(results, condition, method, metric), channels=channels)
+    if len(found) != 1:
         raise _Absent
-    return results.sign(metric) * (results.gains if gain else results.values)(
-        condition, system, metric
-    )
+    return found[0]
 
 
-def _label(results: Results, metric: str) -> str:
-    return results.metric_label(results.paper_metric(metric))
+def _quality(results: Results, entry: Entry, y: str = "score") -> pd.Series:
+    """Signed so that more is better."""
+    return results.sign(entry.metric) * entry.series(y)
+
+
+def _better(results: Results, entry: Entry) -> str:
+    word = "higher" if results.sign(entry.metric) > 0 else "lower"
+    return f"a {word} {results.metric_label(entry.metric)}"
+
+
+def _where(results: Results, entry: Entry, *omit: str) -> str:
+    condition = results.labels.condition(entry.at, omit)
+    return f" ({condition})" if condition else ""
 
 
 def _with_readings(results: Results, rivals: tuple[str, ...]) -> list[str]:
     is_run = "cdr" in rivals and "cdr_robust" in results.methods
-    return [*rivals, *["cdr_robust"] * is_run]
+    return [*rivals, "cdr_robust"] if is_run else list(rivals)
 
 
-def _conditions(results: Results, noisy: bool | None) -> list[Condition]:
-    return [c for c in results.conditions if noisy in (None, c.snr_db < math.inf)]
+def _improves(results: Results, *, method: str) -> Evidence:
+    for condition, metric in itertools.product(_conditions(results, False), PAPER_METRICS):
+        entry = _one(results, condition, method, metric)
+        clause = f"{results.label(method)} has {_better(results, entry)} than the microphone"
+        yield clause + _where(results, entry), _quality(results, entry, "gain")
 
 
 def _beats(
     results: Results,
     *,
     method: str,
-    rivals: tuple[str, ...] = ("",),
+    rivals: tuple[str, ...],
     metrics: tuple[str, ...] = PAPER_METRICS,
-    gain: bool = False,
+    y: str = "score",
     noisy: bool | None = None,
 ) -> Evidence:
-    """The empty rival is the microphone."""
     others = _with_readings(results, rivals)
     for condition, rival, metric in itertools.product(_conditions(results, noisy), others, metrics):
-        lead = _quality(
-            results, condition, _system(results, condition, method), metric, gain or not rival
-        )
-        if rival:
-            lead = lead - _quality(
-                results, condition, _system(results, condition, rival), metric, gain
-            )
-        over = results.label(rival) if rival else "the microphone"
+        ours, theirs = (_one(results, condition, name, metric) for name in (method, rival))
+        measure = results.metric_label(ours.metric)
+        verb = f"gains more {measure}" if y == "gain" else f"has {_better(results, ours)}"
+        clause = f"{results.label(method)} {verb} than {results.label(rival)}"
         yield (
-            f"{_label(results, metric)} over {over} ({results.condition_label(condition)})",
-            lead,
+            clause + _where(results, ours),
+            _quality(results, ours, y) - _quality(results, theirs, y),
         )
+
+
+def _length_beats(results: Results, ours: Entry, theirs: Entry) -> tuple[str, pd.Series]:
+    length, other = (results.labels.phrase("filter_ms", e.at["filter_ms"]) for e in (ours, theirs))
+    clause = f"a filter of {length} gives {_better(results, ours)} than one of {other}"
+    return clause + _where(results, ours), _quality(results, ours) - _quality(results, theirs)
 
 
 def _srmr_rises(results: Results) -> Evidence:
-    for condition in results.conditions:
-        for pair in itertools.pairwise(results.systems(condition, "ctf")):
-            shorter, longer = (_quality(results, condition, s, "srmr", False) for s in pair)
-            step = f"{pair[0].filter_ms:g} to {pair[1].filter_ms:g} ms"
-            yield (
-                f"{_label(results, 'srmr')} from {step} ({results.condition_label(condition)})",
-                longer - shorter,
-            )
+    for condition in _conditions(results):
+        for shorter, longer in itertools.pairwise(_systems(results, condition, "ctf", "srmr")):
+            yield _length_beats(results, longer, shorter)
 
 
 def _best_near_half(results: Results, *, metric: str) -> Evidence:
     """The best length from 0.35 to 0.65 T60 beats the best shorter one and the best longer one."""
-    for condition in results.conditions:
-        low, high = (1000 * share * condition.t60 for share in NEAR_HALF)
-        groups: list[list[tuple[float, pd.Series]]] = [[], [], []]
-        for system in results.systems(condition, "ctf"):
-            side = (system.filter_ms >= low) + (system.filter_ms > high)
-            groups[side].append(
-                (system.filter_ms, _quality(results, condition, system, metric, False))
-            )
-        if not all(groups):
+
+    def side(entry: Entry) -> int:
+        low, high = (1000 * share * (entry.at["t60"] or 0) for share in NEAR_HALF)
+        length = entry.at["filter_ms"] or 0
+        return int(length >= low) + int(length > high)
+
+    for condition in _conditions(results):
+        sides = grouped(_systems(results, condition, "ctf", metric), side)
+        if len(sides) < 3:
             raise _Absent
-        shorter, near, longer = (max(group, key=lambda item: item[1].mean()) for group in groups)
-        for length, values in (shorter, longer):
-            what = f"{_label(results, metric)} at {near[0]:g} over {length:g} ms"
-            yield f"{what} ({results.condition_label(condition)})", near[1] - values
+        shorter, near, longer = (
+            max(sides[n], key=lambda entry: _quality(results, entry).mean()) for n in range(3)
+        )
+        yield from (_length_beats(results, near, other) for other in (shorter, longer))
 
 
-def _snr_extremes(results: Results) -> Iterator[tuple[Condition, Condition]]:
+def _snr_extremes(results: Results, method: str, metric: str) -> Iterator[tuple[Entry, Entry]]:
     """For each room, its noisiest condition, at 5 dB or less, and its cleanest, at 15 or more."""
-    for _, group in itertools.groupby(sorted(_conditions(results, True)), lambda c: c.t60):
-        conditions = list(group)
-        if conditions[0].snr_db > 5 or conditions[-1].snr_db < 15:
+    entries = [_one(results, condition, method, metric) for condition in _conditions(results, True)]
+    for room in grouped(entries, lambda entry: entry.at["t60"]).values():
+        noisy, clean = (end(room, key=lambda entry: entry.at["snr_db"]) for end in (min, max))
+        if noisy.at["snr_db"] > 5 or clean.at["snr_db"] < 15:
             raise _Absent
-        yield conditions[0], conditions[-1]
+        yield noisy, clean
 
 
 def _wpe_gain_vanishes(results: Results) -> Evidence:
-    for pair in _snr_extremes(results):
-        noisy, clean = (
-            _quality(results, c, _system(results, c, "wpe"), "pesq", True) for c in pair
-        )
-        label = results.condition_label(pair[0])
-        yield f"{VANISHED_PESQ} less WPE's PESQ gain ({label})", VANISHED_PESQ - noisy
-        yield f"the gain lost since {pair[1].snr_db:g} dB ({label})", clean - noisy
+    for noisy, clean in _snr_extremes(results, "wpe", "pesq"):
+        where = _where(results, noisy)
+        yield f"WPE gains less than {VANISHED_PESQ} PESQ{where}", VANISHED_PESQ - noisy.gains
+        clause = f"WPE gains less PESQ than at {clean.at['snr_db']:g} dB{where}"
+        yield clause, clean.gains - noisy.gains
 
 
 def _wpe_degrades_most(results: Results) -> Evidence:
-    def loss(pair: tuple[Condition, Condition], method: str) -> pd.Series:
-        noisy, clean = (
-            _quality(results, c, _system(results, c, method), "srmr", False) for c in pair
-        )
-        return clean - noisy
-
-    for pair, rival in itertools.product(
-        _snr_extremes(results), _with_readings(results, ("ctf", "cdr"))
-    ):
-        excess = loss(pair, "wpe") - loss(pair, rival)
-        yield (
-            f"WPE's {_label(results, 'srmr')} loss over {results.label(rival)}'s "
-            f"(T60 {pair[0].t60:g} s)",
-            excess,
-        )
+    for rival in _with_readings(results, ("ctf", "cdr")):
+        extremes = (_snr_extremes(results, method, "srmr") for method in ("wpe", rival))
+        for (noisy, clean), (rival_noisy, rival_clean) in zip(*extremes, strict=True):
+            excess = (clean.values - noisy.values) - (rival_clean.values - rival_noisy.values)
+            clause = (
+                f"WPE loses more {results.metric_label(noisy.metric)} than {results.label(rival)} "
+                f"from {clean.at['snr_db']:g} to {noisy.at['snr_db']:g} dB"
+            )
+            yield clause + _where(results, noisy, "snr_db"), excess
 
 
 def _four_beat_two(results: Results) -> Evidence:
-    for condition, metric in itertools.product(results.conditions, PAPER_METRICS):
-        two, four = (
-            _quality(results, condition, _system(results, condition, "ctf", n), metric, False)
-            for n in (2, 4)
-        )
-        yield f"{_label(results, metric)} ({results.condition_label(condition)})", four - two
+    for condition, metric in itertools.product(_conditions(results), PAPER_METRICS):
+        two, four = (_one(results, condition, "ctf", metric, channels) for channels in (2, 4))
+        clause = f"CTF has {_better(results, four)} with four channels than with two"
+        yield clause + _where(results, four), _quality(results, four) - _quality(results, two)
 
 
 _ctf_beats = partial(_beats, method="ctf", rivals=("wpe", "cdr"))
@@ -186,22 +195,22 @@ CLAIMS = (
     Claim("LSD is lowest near half of T60", "filter_length",
           partial(_best_near_half, metric="lsd")),
     Claim("Without noise, CTF improves SRMR, PESQ and LSD", "noise_free",
-          partial(_beats, method="ctf", noisy=False)),
+          partial(_improves, method="ctf")),
     Claim("Without noise, CTF has the highest SRMR", "noise_free",
           partial(_ctf_beats, metrics=_SRMR, noisy=False)),
     Claim("Without noise, CTF has the lowest LSD", "noise_free",
           partial(_ctf_beats, metrics=_LSD, noisy=False)),
     Claim("Without noise, WPE gains the most PESQ", "noise_free",
-          partial(_beats, method="wpe", rivals=("ctf", "cdr"), metrics=_PESQ, gain=True,
+          partial(_beats, method="wpe", rivals=("ctf", "cdr"), metrics=_PESQ, y="gain",
                   noisy=False)),
     Claim("Without noise, CDR improves SRMR, PESQ and LSD", "noise_free",
-          partial(_beats, method="cdr", noisy=False)),
+          partial(_improves, method="cdr")),
     Claim("Without noise, CDR with the robust estimator improves all three", "noise_free",
-          partial(_beats, method="cdr_robust", noisy=False), since_format=2),
+          partial(_improves, method="cdr_robust"), since_format=2),
     Claim("In noise, CTF has the highest SRMR", "snr_sweep",
           partial(_ctf_beats, metrics=_SRMR, noisy=True)),
     Claim("In noise, CTF gains the most PESQ", "snr_sweep",
-          partial(_ctf_beats, metrics=_PESQ, gain=True, noisy=True)),
+          partial(_ctf_beats, metrics=_PESQ, y="gain", noisy=True)),
     Claim("In noise, CTF has the lowest LSD", "snr_sweep",
           partial(_ctf_beats, metrics=_LSD, noisy=True)),
     Claim("WPE's PESQ gain vanishes in noise", "snr_sweep", _wpe_gain_vanishes),
@@ -217,7 +226,7 @@ CLAIMS = (
     Claim("In noise, the l1 step improves SRMR, PESQ and LSD", "ablation",
           partial(_ctf_beats, rivals=("ctf_no_l1",), noisy=True)),
     Claim("With linear interpolation, as the text has it, CTF improves all three", "ablation",
-          partial(_beats, method="ctf_linear", noisy=False)),
+          partial(_improves, method="ctf_linear")),
 )  # fmt: skip
 
 
@@ -237,18 +246,22 @@ def judge(claim: Claim, experiments: Mapping[str, Results]) -> Verdict:
         outcome = (
             HOLDS if comparisons and all(lead.low > 0 for _, lead in comparisons) else UNDECIDED
         )
-    return Verdict(claim, outcome, comparisons, results.data_note)
+    return Verdict(claim, outcome, comparisons, results.data_note, results.is_stand_in)
 
 
 def summarise(verdict: Verdict) -> str:
     if not verdict.comparisons:
         return f"Needs the {verdict.claim.experiment} experiment in full."
-    label, lead = verdict.comparisons[0]
-    confirmed = sum(lead.low > 0 for _, lead in verdict.comparisons)
-    stand_in = " Stand-in data." if "stand-in" in verdict.data_note else ""
+    clause, margin = verdict.comparisons[0]
+    confirmed, total = (
+        sum(each.low > 0 for _, each in verdict.comparisons),
+        len(verdict.comparisons),
+    )
+    data = " of stand-in data" if verdict.is_stand_in else ""
     return (
-        f"{confirmed} of {len(verdict.comparisons)} confirmed. Weakest: {label}: {lead}, "
-        f"n = {lead.utterances}.{stand_in}"
+        f"It is borne out in {confirmed} of {counted(total, 'comparison')}, on "
+        f"{counted(margin.utterances, 'utterance')}{data}. The weakest asks whether {clause}. "
+        + answered(margin)
     )
 
 
@@ -256,8 +269,8 @@ def claim_table(verdicts: list[Verdict]) -> Table:
     rows: list[list[Cell]] = [texts(v.claim.text, v.outcome, summarise(v)) for v in verdicts]
     header = [("", name) for name in ("Claim", "Verdict", "Comparisons")]
     note = (
-        "Each comparison is a paired difference, positive in the claim's favour, with its 95 % "
-        "bootstrap interval over n utterances. A claim holds if all intervals lie above zero, and "
-        "fails if one lies below. Each method has its own reference, as in the paper."
+        "Each comparison is a paired difference, with its 95 % bootstrap interval over utterances "
+        "in brackets. A claim holds if all intervals are in its favour, and fails if one is "
+        "against it. Each method has its own reference, as in the paper."
     )
     return Table("claims", "The paper's claims", note, header, rows, keys=3)

@@ -18,7 +18,8 @@ from ctfexp.report.panels import Picture
 
 _KIND = "figures"
 _DRAWN_BY = "ctfexp.report.build"
-_SHOWN = ("experiment", "report", "cases", "methods", "metrics", "data")
+_SHOWN: tuple[str, ...] = ("experiment", "report", "cases", "methods", "metrics", "data", "swept")
+_SHOWN += ("scoring", "departures")
 
 
 def content_of(run: Run) -> str:

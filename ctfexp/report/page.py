@@ -11,8 +11,10 @@ import jinja2
 
 from ctfexp._wording import counted
 from ctfexp.experiments.running.task import OK
+from ctfexp.experiments.storage._folders import PAGE
 from ctfexp.experiments.storage.store import Run
 from ctfexp.files.atomic import write_text
+from ctfexp.report._notes import answered
 from ctfexp.report.claims import Verdict, summarise
 from ctfexp.report.panels import Picture
 from ctfexp.report.table import Table
@@ -52,6 +54,7 @@ def write_page(
     answer: Sequence[str] = (),
     agreement: Section | None = None,
     notices: Sequence[str] = (),
+    sections_first: bool = False,
 ) -> Path:
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
@@ -72,8 +75,10 @@ def write_page(
         agreement=agreement,
         notices=notices,
         sounds={t: root / _LISTEN / n for t, n in _SOUNDS.items() if (root / _LISTEN / n).exists()},
+        sections_first=sections_first,
         summarise=summarise,
+        answered=answered,
         missing_scores=missing_scores,
     )
-    write_text(root / "index.html", page)
-    return root / "index.html"
+    write_text(root / PAGE, page)
+    return root / PAGE

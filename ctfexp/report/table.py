@@ -3,7 +3,6 @@
 import itertools
 import math
 import re
-import unicodedata
 from dataclasses import dataclass
 
 from ctfexp.files.tables import format_csv
@@ -14,6 +13,8 @@ class Cell:
     text: str = ""
     value: float | None = None
     bold: bool = False
+    is_marked: bool = False
+    """As a significant lead."""
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,9 @@ class Table:
     keys: int
     """How many leading columns name the row."""
     role: str = "headline"
-    """`summary`, `headline`, `further`, or `detail`, which is folded and is not printed."""
+    """`summary`, `headline` or `further`; `detail`, which is folded; `data`, a CSV file alone."""
+    label: str = ""
+    """For LaTeX, if the name is not enough."""
 
     @property
     def headings(self) -> list[str]:
@@ -66,7 +69,7 @@ def number(value: float | None, *, signed: bool = False, bold: bool = False) -> 
         return Cell()
     if math.isnan(value):
         return Cell("n/a")
-    return Cell(f"{round(value, 2) + 0.0:{'+' * signed}.2f}", round(value, 4), bold)
+    return Cell(f"{round(value, 2) + 0.0:{'+' if signed else ''}.2f}", round(value, 4), bold)
 
 
 def with_best_bold(values: list[float | None], sign: int, *, signed: bool = False) -> list[Cell]:
@@ -89,78 +92,21 @@ def to_markdown(table: Table) -> str:
     def escape(text: str) -> str:
         return re.sub(r"([\\`*_|<>&$~]|\](?=[(\[]))", r"\\\1", " ".join(text.split()))
 
+    def cell(item: Cell) -> str:
+        text = f"**{escape(item.text)}**" if item.bold else escape(item.text)
+        return text + r"\*" if item.is_marked else text
+
     def line(cells: list[str]) -> str:
         return "| " + " | ".join(cells) + " |"
 
     rule = ["---"] * table.keys + ["---:"] * (len(table.header) - table.keys)
-    body = [
-        line([f"**{escape(c.text)}**" if c.bold else escape(c.text) for c in row])
-        for _, row in table.display_rows()
-    ]
+    body = [line(list(map(cell, row))) for _, row in table.display_rows()]
     head = [f"### {escape(table.title)}", "", line([escape(h) for h in table.headings]), line(rule)]
     return "\n".join([*head, *body, "", escape(table.note), ""])
 
 
-_LATEX = {char: "\\" + char for char in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",
-    "*": "{*}",
-}
-
-
-def _latex(text: str) -> str:
-    """pdfLaTeX knows Latin letters only; other characters appear as their code points."""
-    return "".join(
-        _LATEX.get(char, char if _is_latin(char) else f"U+{ord(char):04X}")
-        for char in unicodedata.normalize("NFC", " ".join(text.split()))
-    )
-
-
-def _is_latin(char: str) -> bool:
-    parts = unicodedata.normalize("NFD", char)
-    accented = parts[0].isascii() and "\u0328" not in parts and ord(char) < 0x180
-    return accented or char in "ßæÆøØłŁ"
-
-
 def to_latex(table: Table) -> str:
-    """A float that shrinks to the text width, or a longtable for tables of detail."""
+    """Floats that fit a two-column paper, with the label `tab:LABEL`."""
+    from ctfexp.report._latex import floats  # Which imports this module.
 
-    def cell(item: Cell) -> str:
-        text = re.sub(r"(?<![\w.])-(?=\d)", "$-$", _latex(item.text))
-        return rf"\textbf{{{text}}}" if item.bold else text
-
-    head, column, rules = [r"\toprule"], 1, ""
-    for name, span in table.groups:
-        rules += rf"\cmidrule(lr){{{column}-{column + span - 1}}}" if name else ""
-        column += span
-    if table.groups:
-        spans = (rf"\multicolumn{{{span}}}{{c}}{{{_latex(name)}}}" for name, span in table.groups)
-        head += [" & ".join(spans) + r" \\", rules]
-    head += [" & ".join(_latex(name) for _, name in table.header) + r" \\", r"\midrule"]
-    body = [
-        r"\addlinespace " * starts + " & ".join(map(cell, row)) + r" \\"
-        for starts, row in table.display_rows()
-    ]
-    columns = "l" * table.keys + "r" * (len(table.header) - table.keys)
-    caption = rf"\caption{{{_latex(table.title)}. {_latex(table.note)}}}"
-    if table.role == "detail":
-        lines = [
-            r"% Needs booktabs and longtable.",
-            rf"{{\scriptsize\setlength{{\tabcolsep}}{{3pt}}\begin{{longtable}}{{{columns}}}",
-            caption + r" \\", *head, r"\endfirsthead", *head, r"\endhead", *body,
-            r"\bottomrule", r"\end{longtable}}",
-        ]  # fmt: skip
-    else:
-        lines = [
-            r"% Needs booktabs and graphicx.",
-            r"\begin{table*}\centering\footnotesize", caption,
-            r"\resizebox{\ifdim\width>\textwidth\textwidth\else\width\fi}{!}{%",
-            rf"\begin{{tabular}}{{{columns}}}", *head, *body,
-            r"\bottomrule", r"\end{tabular}}", r"\end{table*}",
-        ]  # fmt: skip
-    return "\n".join(lines) + "\n"
+    return floats(table)

@@ -11,16 +11,19 @@ from threading import Thread
 
 from ctfexp.errors import MissingDataError
 from ctfexp.experiments.config import values
+from ctfexp.experiments.config._declared import read_declared
 from ctfexp.experiments.config.schema import Settings, read_settings
 from ctfexp.experiments.config.values import Config
 from ctfexp.experiments.running.engines import make_engine
 from ctfexp.experiments.running.plan import Plan, make_plan
 from ctfexp.experiments.running.run import run_plan
 from ctfexp.experiments.storage import store
+from ctfexp.experiments.storage._folders import remove_run, stale_runs
 from ctfexp.experiments.storage.cache import Cache
-from ctfexp.report._pictures import draw_or_recall
+from ctfexp.report._kinds import check_parts
+from ctfexp.report._results import Results
+from ctfexp.report._sections import Sections
 from ctfexp.report.build import Report, build_report
-from ctfexp.report.results import Results
 from ctfexp.workflows.compose import Composer, key_of
 
 Progress = Callable[[str, int], AbstractContextManager[Callable[[], None]]]
@@ -108,8 +111,7 @@ def carry_out(
     on_run: Callable[[store.Run], None] = lambda run: None,
 ) -> tuple[list[store.Run], Report]:
     """`skipped` is given for a whole reproduction. `on_run` gets each experiment as it ends."""
-    for plan in plans:
-        store.require_free(plan.folder, plan.config)
+    _make_way(plans, root)
     first, runs = plans[0].settings or read_settings(plans[0].config), []
     drawing = None
     with closing(make_engine(first.engine)) as engine:
@@ -124,7 +126,18 @@ def carry_out(
     if drawing:
         drawing.join()
     asked = [plan.experiment for plan in plans if skipped is None]
-    return runs, build_report(root, cache=Cache(first.cache), asked=asked)
+    return runs, build_report(root, cache=Cache(first.cache), asked=asked, with_own_code=True)
+
+
+def _make_way(plans: list[Plan], root: Path) -> None:
+    """Refuse what would spoil the report, and only then remove the runs that it replaces."""
+    overwrite = plans[0].config["overwrite"] is True
+    stale = stale_runs(root, [plan.folder for plan in plans], overwrite=overwrite)
+    for plan in plans:
+        check_parts(read_declared(plan.report), plan.config)
+        store.require_free(plan.folder, plan.config)
+    for folder in stale:
+        remove_run(folder)
 
 
 def _draw_meanwhile(run: store.Run, cache: Cache, earlier: Thread | None) -> Thread:
@@ -134,7 +147,7 @@ def _draw_meanwhile(run: store.Run, cache: Cache, earlier: Thread | None) -> Thr
         if earlier:
             earlier.join()
         with suppress(Exception):  # The report will meet the same error, and say so.
-            draw_or_recall(Results(run), cache)
+            Sections(cache).declared_pictures(Results(run))
 
     thread = Thread(target=draw, daemon=True)
     thread.start()

@@ -64,11 +64,11 @@ def run(
     ((words, _),) = composer.expand(words, multirun=False)
     config: dict[str, Any] = composer.config(words) | {"swept": {}}
     root, settings = output_folder(config), read_settings(config, functions)
-    check_effect(config, list(map(key_of, words)))
+    check_effect(settings, list(map(key_of, words)))
     require_unpatched()
     plan = make_plan(settings, root, search_paths=paths)
-    (finished,), _ = carry_out([plan], root)
-    for line in (*plan.notices, *missing_scores(finished)):
+    (finished,), report = carry_out([plan], root)
+    for line in (*plan.notices, *missing_scores(finished), *report.failures):
         warn(line)
     return _table([finished], root)
 
@@ -85,13 +85,17 @@ def load(folder: Folder) -> pd.DataFrame:
     return _table(store.find_runs(as_path(folder)), as_path(folder))
 
 
-def figures(folder: Folder) -> dict[str, Figure]:
+def figures(folder: Folder, *, config_dir: Folder | None = None) -> dict[str, Figure]:
     """The report's figures, drawn anew from the stored scores, to restyle and save.
+
+    Figures of your own are among them if `config_dir` names the folder with their code.
 
     >>> figure = figures("results/filter_length")["filter_length"]
     >>> figure.savefig("mine.pdf")
     """
-    return report_figures(as_path(folder))
+    if config_dir is not None:
+        search_paths(as_path(config_dir, "config_dir"))
+    return report_figures(as_path(folder), with_own_code=config_dir is not None)
 
 
 def _table(runs: list[store.Run], folder: Path) -> pd.DataFrame:

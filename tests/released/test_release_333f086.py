@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from conversations import call_or_podcast, meeting
+from ctfexp.report.results import Results
 from helpers import FS, ROOT, encode, error_db, level_db, scene, write
 from hydra.utils import get_method
 
@@ -19,7 +20,6 @@ from ctfexp.files.joints import Span
 from ctfexp.methods.wpe_mwf import pipeline, postfilter, reverberation, spatial
 from ctfexp.recordings import channels, enhance, noise_sample, recipes, treatment
 from ctfexp.report import figures, published
-from ctfexp.report.results import Results
 
 
 def source_of(x):

@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from ctfexp.report.results import Results
 
 from ctfexp.experiments.storage.store import Run
 from ctfexp.report.claims import CLAIMS, judge
-from ctfexp.report.results import Results
 
 METRICS = {"srmr": 1, "pesq": 1, "lsd": -1}
 VARIANTS = ["ctf_linear", "ctf_oversampled", "ctf_eigenvector", "ctf_no_l1"]

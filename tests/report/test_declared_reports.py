@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from ctfexp.report.published import published_cells
 from helpers import ROOT, scores_of
 
 import ctfexp
@@ -15,7 +16,6 @@ from ctfexp.cli.printing import print_answer
 from ctfexp.experiments.storage import store
 from ctfexp.report.bootstrap import estimate
 from ctfexp.report.build import build_report
-from ctfexp.report.published import published_cells
 
 STORED = ROOT / "tests" / "stored_runs"
 

@@ -3,7 +3,6 @@
 import itertools
 
 import pytest
-
 from ctfexp.report._pivot import Spot, pivot
 
 MEASURES = ["PESQ", "STOI", "SRMR", "Word errors", "DNSMOS"]

@@ -6,13 +6,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from ctfexp.report.results import shared_scenes
 from helpers import ROOT, scores_of
 from scipy import stats
 
 from ctfexp.experiments.running.windows import window_scores
 from ctfexp.experiments.storage import store
 from ctfexp.report.bootstrap import estimate
-from ctfexp.report.results import shared_scenes
 
 STORED = ROOT / "tests" / "stored_runs"
 AWKWARD = "=<b>a_b & 5% $x$ é|"

@@ -13,6 +13,7 @@ from ctfexp._fetching import fetched
 from ctfexp.acoustics.mixing import REFERENCES
 from ctfexp.errors import InputError, MissingExtraError, require_choice, require_integer
 from ctfexp.experiments.config import pickled
+from ctfexp.experiments.config._targets import load_target
 from ctfexp.experiments.config.values import flag
 from ctfexp.experiments.storage._installed import libraries
 from ctfexp.experiments.storage.versions import code_version, fingerprint
@@ -220,18 +221,7 @@ def _resolve(
 ) -> Callable[..., Any]:
     if functions and entries.get("_target_") in functions:
         return functions[entries["_target_"]]
-    module, _, name = str(entries.get("_target_", "")).rpartition(".")
-    if not module:
-        raise InputError(f"{where} needs a line `_target_: module.function`")
-    try:
-        function: Callable[..., Any] = getattr(import_module(module), name)
-        inspect.signature(function)
-    except Exception as error:  # A user's module can raise anything.
-        raise InputError(
-            f"{where}._target_ {module}.{name} cannot be loaded: {type(error).__name__}: {error}. "
-            "Its module must be installed, in the working folder or in --config-dir"
-        ) from None
-    return function
+    return load_target(where, str(entries.get("_target_", "")))
 
 
 def _bind(

@@ -15,10 +15,10 @@ from ctfexp.errors import (
     require_integer,
     require_number,
 )
-from ctfexp.experiments.config import format_1, groups, values
+from ctfexp.experiments.config import groups, values
 from ctfexp.experiments.config._conversation import Conversation, read_conversation
+from ctfexp.experiments.config._declared import Declared, read_declared, read_mirrors, report_of
 from ctfexp.experiments.config.groups import Measured, Noise, Recorded, Simulated, Speech
-from ctfexp.experiments.config.layout import Layout, read_layout, read_mirrors
 from ctfexp.experiments.config.plugins import Method, Metric, make_method, make_metric
 from ctfexp.experiments.config.values import Config
 
@@ -73,7 +73,7 @@ class EngineSettings:
 class Settings:
     experiment: str
     cases: tuple[Case, ...]
-    layout: Layout
+    layout: Declared
     engine: EngineSettings
     cache: Path
     save_audio: bool
@@ -121,7 +121,7 @@ def read_settings(
                 require_choice(f"key of cases.{name}.{group}", key, known)
         cleared: dict[str, Any] = {"variants": {}} if changes.get("variants") == {} else {}
         cases.append(_case(str(name), values.merged(config, changes) | cleared, plugins, optional))
-    layout = layout_of(config)
+    layout = read_declared(report_of(config))
     _check_names(config, layout, [method for case in cases for method in case.methods])
     return Settings(
         experiment=experiment,
@@ -132,50 +132,36 @@ def read_settings(
         save_audio=values.flag("save_audio", config["save_audio"]),
         time_limit_s=values.optional_number("time_limit_s", config.get("time_limit_s"), 0.01, 1e7),
         needs_corpus=values.optional_text(config.get("needs_corpus")),
-        without_data=tuple(
-            map(
-                str,
-                values.as_list("without_data", config.get("without_data", []), may_be_empty=True),
-            )
-        ),
+        without_data=values.names("without_data", config.get("without_data", [])),
         notices=tuple(notices),
         config=config,
     )
 
 
-def _check_names(config: Config, layout: Layout, methods: list[Method]) -> None:
+def _check_names(config: Config, layout: Declared, methods: list[Method]) -> None:
     """A misspelt name in these places would only make something miss from the report."""
-    cases = [config, *filter(None, values.section(config, "cases").values())]
-    known = [*config["method"], *(name for case in cases for name in case.get("variants") or ())]
     for method in methods:
         if method.published_as:
             require_choice(f"method.{method.name}.published_as", method.published_as, _PUBLISHED)
         if method.common_twin:
-            twins = [*known, *_shipped("method")]
+            twins = method_names(config)
             require_choice(f"method.{method.name}.common_twin", method.common_twin, twins)
     for name in layout.headline:
         require_choice("metric in report.headline", name, [*config["metric"], *_shipped("metric")])
-    for item in layout.figures:
-        for name, _ in item.metrics:
-            require_choice(f"metric of the figure {item.kind}", name, config["metric"])
-    for item in (item for item in layout.tables if item.of):
-        require_choice(f"`of` in the table {item.kind}", item.of, [*known, *_shipped("method")])
     for key in values.as_list("fixed", config.get("fixed", []), may_be_empty=True):
         require_choice("key in fixed", str(key).partition(".")[0], {*config, *_CASE_KEYS})
+
+
+def method_names(config: Config) -> list[str]:
+    """Every name that a method of this config can have, whether or not it is run."""
+    cases = [config, *filter(None, values.section(config, "cases").values())]
+    variants = [name for case in cases for name in case.get("variants") or ()]
+    return list(dict.fromkeys([*config["method"], *variants, *_shipped("method")]))
 
 
 def _shipped(group: str) -> list[str]:
     return sorted(
         Path(file.name).stem for file in (resources.files("ctfexp.conf") / group).iterdir()
-    )
-
-
-def layout_of(described: Config) -> Layout:
-    """Of a config or of a run's record."""
-    name = str(described["experiment"])
-    declared = "report" in described
-    return read_layout(
-        values.section(described, "report") if declared else format_1.LAYOUTS.get(name, {}), name
     )
 
 
@@ -216,7 +202,7 @@ def read_scene_settings(config: Config) -> SceneSettings:
 
 
 def _case(name: str, config: Config, plugins: "_Plugins", optional: _Optional) -> Case:
-    rule = config["filter_ms"]
+    rule = config.get("filter_ms", "half_t60")
     if isinstance(rule, str):
         require_choice("filter_ms rule (or give a list, as [128,256])", rule, _FILTER_RULES)
     else:

@@ -23,6 +23,10 @@ def as_list(key: str, value: object, *, may_be_empty: bool = False) -> list[Any]
     return [item for i, item in enumerate(values) if item not in values[:i]]
 
 
+def names(key: str, value: object) -> tuple[str, ...]:
+    return tuple(map(str, as_list(key, value, may_be_empty=True)))
+
+
 def numbers(key: str, value: object, low: float, high: float) -> list[float]:
     return [require_number(key, item, low, high) for item in as_list(key, value)]
 

@@ -11,6 +11,8 @@ from ctfexp._wording import counted
 from ctfexp.acoustics.mixing import REFERENCES
 from ctfexp.datasets.transcripts import find_transcript
 from ctfexp.errors import InputError, MissingDataError, warn
+from ctfexp.experiments.config._declared import report_of
+from ctfexp.experiments.config._scoring import Scoring, aims_of, scoring_for
 from ctfexp.experiments.config.groups import Recorded
 from ctfexp.experiments.config.plugins import COMMON_REFERENCE, Method, Metric
 from ctfexp.experiments.config.schema import Case, Settings, read_settings
@@ -46,6 +48,11 @@ class Plan:
     def experiment(self) -> str:
         return self.folder.name
 
+    @property
+    def report(self) -> Config:
+        """What the config declares of it."""
+        return report_of({"experiment": self.experiment, **self.config})
+
 
 def make_plan(config: Settings | Config, output: Path, *, search_paths: Sequence[str] = ()) -> Plan:
     settings = config if isinstance(config, Settings) else read_settings(config)
@@ -71,11 +78,13 @@ def make_plan(config: Settings | Config, output: Path, *, search_paths: Sequence
         metrics |= {metric.name: metric for metric in case.metrics}
         for entry in found.data:
             data.setdefault(entry["name"], entry)["sha256"] |= entry["sha256"]
-        lengths = _filter_lengths(case, found.scenes)
+        lengths, scoring = _filter_lengths(case, found.scenes), scoring_of(case.methods)
         by_case[case.name] = [
             Task(
                 scene=scene,
-                jobs=tuple(_jobs(case, scene, lengths[scene.t60, scene.channels], version)),
+                jobs=tuple(
+                    _jobs(case, scene, lengths[scene.t60, scene.channels], scoring, version)
+                ),
                 cache=cache,
                 version=version,
                 search_paths=tuple(search_paths),
@@ -103,6 +112,10 @@ def make_plan(config: Settings | Config, output: Path, *, search_paths: Sequence
         by_case=by_case,
         notices=tuple(notices),
     )
+
+
+def scoring_of(methods: Iterable[Method]) -> Scoring:
+    return scoring_for({method.name: aims_of(method) for method in methods}, COMMON_REFERENCE)
 
 
 def _scenes_by_case(cases: Sequence[Case], notices: list[str]) -> list[tuple[Case, SceneList]]:
@@ -156,10 +169,13 @@ def _warn_of_channels(case: Case, listed: list[tuple[Case, SceneList]]) -> None:
         scenes = [s for other, found in listed if method in other.methods for s in found.scenes]
         if not scenes or any(_takes(method, scene) for scene in scenes):
             continue
-        if scenes[0].channels < method.least_channels:
-            warn(f"{method.name} is left out: it needs {method.least_channels} channels at least")
-        else:
-            warn(f"{method.name} is left out: it takes {method.max_channels} channels at most")
+        counts = {scene.channels for scene in scenes}
+        reasons = []
+        if min(counts) < method.least_channels:
+            reasons.append(f"needs {method.least_channels} channels at least")
+        if max(counts) > (method.max_channels or math.inf):
+            reasons.append(f"takes {method.max_channels} channels at most")
+        warn(f"{method.name} is left out: it {' and '.join(reasons)}")
 
 
 def _transcript(scene: Scene) -> str | None:
@@ -169,7 +185,9 @@ def _transcript(scene: Scene) -> str | None:
     return None if None in texts else " ".join(filter(None, texts))
 
 
-def _jobs(case: Case, scene: Scene, lengths: Sequence[float | None], version: str) -> Iterator[Job]:
+def _jobs(
+    case: Case, scene: Scene, lengths: Sequence[float | None], scoring: Scoring, version: str
+) -> Iterator[Job]:
     transcript = _transcript(scene) if any(map(_reads_words, case.metrics)) else None
     # No transcript can fit turns that start and end in mid-sentence.
     has_words = not (scene.turns and scene.is_cut)
@@ -183,14 +201,14 @@ def _jobs(case: Case, scene: Scene, lengths: Sequence[float | None], version: st
             for reference in (references if metric.intrusive else [NO_REFERENCE])
         )
 
-    used = {COMMON_REFERENCE}.union(*(method.references for method in case.methods))
+    used = {scoring.common, *scoring.own.values()}
     baseline = measurements([name for name in REFERENCES if name in used])
     yield Job(fingerprint(scene.id, version), None, None, baseline)
     for method in case.methods:
         if _takes(method, scene):
             for length in lengths if "filter_ms" in method.function.accepts else [None]:
                 key = fingerprint(scene.id, version, method.function.key, length)
-                yield Job(key, method, length, measurements(method.references))
+                yield Job(key, method, length, measurements(scoring.references(method.name)))
 
 
 def _filter_lengths(

@@ -5,6 +5,7 @@ import platform
 import re
 import subprocess
 from contextlib import suppress
+from dataclasses import asdict
 from functools import cache
 from importlib import metadata
 from pathlib import Path
@@ -12,28 +13,29 @@ from typing import Any
 
 import ctfexp
 from ctfexp.dsp.threads import available_cores
-from ctfexp.experiments.config import format_1
-from ctfexp.experiments.running.plan import Plan
+from ctfexp.experiments.config._papers_setting import departures
+from ctfexp.experiments.config._scoring import aims_of
+from ctfexp.experiments.running.plan import Plan, scoring_of
+from ctfexp.metrics.scoring import ALL_METRICS
 
 
 def describe_run(plan: Plan) -> dict[str, Any]:
     cases = plan.settings.cases if plan.settings else ()
-    declared = plan.config.get("report", format_1.LAYOUTS.get(plan.experiment, {}))
     return {
         "experiment": plan.experiment,
         "complete": False,
         "seed": plan.config["seed"],
         "swept": plan.config.get("swept", {}),
-        "report": declared,
+        "report": plan.report,
         "cases": {c.name: {"label": c.label, "mirrors": c.mirrors} for c in cases if c.name},
         "notices": list(plan.notices),
+        "departures": departures(plan.config, plan.report.get("mirrors")),
+        "scoring": asdict(scoring_of(plan.methods)),
         "methods": {
             m.name: {
                 "label": m.label,
-                "reference": m.reference,
-                "common_twin": m.common_twin,
+                **aims_of(m),
                 "published_as": m.published_as,
-                "only_common": m.only_common,
                 "code": m.function.version,
             }
             | ({"model": m.model} if m.model else {})
@@ -43,6 +45,7 @@ def describe_run(plan: Plan) -> dict[str, Any]:
             m.name: {
                 "label": m.label,
                 "higher_is_better": m.higher_is_better,
+                "built_in": m.name in ALL_METRICS and not m.function.is_own,
                 "published_as": m.published_as,
                 "code": m.function.version,
             }

@@ -10,7 +10,8 @@ from typing import Any
 import pandas as pd
 
 from ctfexp.acoustics.mixing import REFERENCES
-from ctfexp.experiments.config.schema import layout_of
+from ctfexp.experiments.config._declared import read_declared
+from ctfexp.experiments.running._crashes import CrashSearch
 from ctfexp.experiments.running.engines import Engine
 from ctfexp.experiments.running.plan import Plan
 from ctfexp.experiments.running.provenance import describe_run
@@ -22,7 +23,6 @@ from ctfexp.experiments.storage.exchange import AUDIO_FOLDER, MIXTURE, audio_nam
 from ctfexp.files.tables import write_csv
 
 NOT_RUN = "not run"
-_CRASHED = "the worker process crashed or was killed"
 
 
 def run_plan(plan: Plan, engine: Engine, on_scene: Callable[[], None] = lambda: None) -> store.Run:
@@ -41,19 +41,26 @@ def run_plan(plan: Plan, engine: Engine, on_scene: Callable[[], None] = lambda: 
         if not (plan.folder / store.SCORES).exists():
             store.finish(plan.folder, plan.config, record, _score_table(plan, results))
         raise
-    stages = sum((result.seconds for result in results.values()), Counter[str]())
-    record |= {
-        "complete": True,
-        "wall_seconds": round(time.perf_counter() - start, 1),
-        "worker_seconds": {stage: round(seconds, 2) for stage, seconds in stages.most_common()},
-    }
-    # The windows' own table is the one kind whose scores come from no scene.
-    of_windows = any(item.kind == "windows" for item in layout_of(record).tables) and not plan.tasks
-    scores = window_scores() if of_windows else _score_table(plan, results)
+    record |= {"complete": True} | _times(results, time.perf_counter() - start)
+    scores = window_scores() if _is_of_windows(plan) else _score_table(plan, results)
     store.finish(plan.folder, plan.config, record, scores)
     if plan.tasks and plan.tasks[0].audio_folder:
         _write_manifest(plan, results)
     return store.load_run(plan.folder)
+
+
+def _times(results: dict[str, Result], wall_seconds: float) -> dict[str, Any]:
+    stages = sum((result.seconds for result in results.values()), Counter[str]())
+    return {
+        "wall_seconds": round(wall_seconds, 1),
+        "worker_seconds": {stage: round(seconds, 2) for stage, seconds in stages.most_common()},
+    }
+
+
+def _is_of_windows(plan: Plan) -> bool:
+    """The windows' own table is the one kind whose scores come from no scene."""
+    kinds = [part.kind for part in read_declared(plan.report).tables]
+    return "windows" in kinds and not plan.tasks
 
 
 def execute(
@@ -62,42 +69,29 @@ def execute(
     """Fill `results`, by scene. A task that kills its worker is split to find the culprit."""
     queue: deque[Task] = deque()
     for task in tasks:
-        result = results[task.scene.id] = Result()
-        lacking = [job for job in task.jobs if result.recall(job, task.cache)]
-        if lacking or (task.audio_folder and not restore_audio(task)):
-            # On a first run, workers thus compile different kernels, and load each other's.
-            queue.append(replace(task, jobs=task.jobs[::-1]) if len(queue) % 2 else task)
-        else:
+        results[task.scene.id] = Result()
+        if _is_recalled(task, results[task.scene.id]):
             on_scene()
-    open_parts = Counter(task.scene.id for task in queue)
-    # A job that crashed is tried without its scores, to tell the method from a metric.
-    suspects: dict[int, Task] = {}
+        else:  # On a first run, workers thus compile different kernels, and load each other's.
+            queue.append(replace(task, jobs=task.jobs[::-1]) if len(queue) % 2 else task)
+    open_parts, search = Counter(task.scene.id for task in queue), CrashSearch()
     for task, outcome in engine.run(queue):
-        result, parts = results[task.scene.id], []
-        suspect = suspects.pop(id(task), None)
-        if outcome is not None:
-            result.outcomes |= outcome.outcomes
-            result.seconds += outcome.seconds
-            result.t60_measured, result.error = outcome.t60_measured, outcome.error
-            if suspect:
-                (job,) = suspect.jobs
-                parts = [
-                    replace(task, jobs=(replace(job, measurements=(m,)),)) for m in job.measurements
-                ]
-        elif len(task.jobs) > 1:
-            parts = [replace(task, jobs=(job,)) for job in task.jobs]
-        elif task.jobs and len(task.jobs[0].measurements) > 1:
-            parts = [replace(task, jobs=(replace(task.jobs[0], measurements=()),))]
-            suspects[id(parts[0])] = task
+        result = results[task.scene.id]
+        if outcome is None:
+            parts = search.after_crash(task, result)
         else:
-            if not any(job.method for job in task.jobs):
-                result.error = _CRASHED
-            for job in (suspect or task).jobs:
-                result.fail(job, _CRASHED + ", or passed the time limit" * bool(task.time_limit_s))
+            result.add(outcome)
+            parts = search.after_success(task)
         queue.extendleft(parts)
         open_parts[task.scene.id] += len(parts) - 1
         if not open_parts[task.scene.id]:
             on_scene()
+
+
+def _is_recalled(task: Task, result: Result) -> bool:
+    """Take what the cache has of a task, and tell whether that is all."""
+    lacking = [job for job in task.jobs if result.recall(job, task.cache)]
+    return not lacking and (not task.audio_folder or restore_audio(task))
 
 
 def export_scenes(
@@ -130,23 +124,28 @@ def _scene_columns(task: Task) -> dict[str, Any]:
 
 
 def _score_table(plan: Plan, results: dict[str, Result]) -> pd.DataFrame:
-    def rows() -> Iterator[dict[str, Any]]:
-        by_case = plan.by_case if any(plan.by_case) else {"": plan.tasks}
-        for case, task in ((name, task) for name in by_case for task in by_case[name]):
-            result = results.get(task.scene.id, Result())
-            measured = result.t60_measured and round(result.t60_measured, 3)
-            scene = _scene_columns(task) | {"t60_measured": measured, "case": case}
-            for job in task.jobs:
-                for measurement in job.measurements:
-                    value, status = result.outcomes.get((job.key, measurement.key), (None, NOT_RUN))
-                    yield scene | {
-                        "method": job.name,
-                        "filter_ms": job.filter_ms,
-                        "reference": measurement.reference,
-                        "metric": measurement.metric.name,
-                        "value": value,
-                        "status": status,
-                        "weight": getattr(value, "weight", None),
-                    }
+    by_case = plan.by_case if any(plan.by_case) else {"": plan.tasks}
+    rows = [
+        row | {"case": case}
+        for case, tasks in by_case.items()
+        for task in tasks
+        for row in _score_rows(task, results.get(task.scene.id, Result()))
+    ]
+    return pd.DataFrame(rows, columns=list(store.COLUMNS))
 
-    return pd.DataFrame(list(rows()), columns=list(store.COLUMNS))
+
+def _score_rows(task: Task, result: Result) -> Iterator[dict[str, Any]]:
+    measured = result.t60_measured and round(result.t60_measured, 3)
+    scene = _scene_columns(task) | {"t60_measured": measured}
+    for job in task.jobs:
+        for measurement in job.measurements:
+            value, status = result.outcomes.get((job.key, measurement.key), (None, NOT_RUN))
+            yield scene | {
+                "method": job.name,
+                "filter_ms": job.filter_ms,
+                "reference": measurement.reference,
+                "metric": measurement.metric.name,
+                "value": value,
+                "status": status,
+                "weight": getattr(value, "weight", None),
+            }

@@ -95,6 +95,12 @@ class Result:
     error: str | None = None
     """Why the scene itself could not be made."""
 
+    def add(self, other: "Result") -> None:
+        """Take in the result of another part of the scene's work."""
+        self.outcomes |= other.outcomes
+        self.seconds += other.seconds
+        self.t60_measured, self.error = other.t60_measured, other.error
+
     def fail(self, job: Job, reason: str) -> None:
         for measurement in job.measurements:
             self.outcomes.setdefault((job.key, measurement.key), (None, FAILED + reason))

@@ -13,7 +13,8 @@ import yaml
 
 from ctfexp.acoustics.mixing import REFERENCES
 from ctfexp.errors import InputError, require_choice, warn
-from ctfexp.experiments.config.values import Config, as_list
+from ctfexp.experiments.config._keys import differing_keys, in_use
+from ctfexp.experiments.config.values import Config
 from ctfexp.experiments.storage.exchange import AUDIO_FOLDER
 from ctfexp.files.atomic import write_text
 from ctfexp.files.tables import read_csv, write_csv
@@ -22,7 +23,7 @@ from ctfexp.files.text import read_text
 # The compiled one, where PyYAML has it, is ten times as fast.
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 CONFIG, RECORD, SCORES, SKIPPED = "config.yaml", "run.json", "scores.csv", "skipped.json"
 TABLES_FOLDER, FIGURES_FOLDER = "tables", "figures"
 COLUMNS = {
@@ -46,15 +47,7 @@ COLUMNS = {
 }
 GIVEN_REFERENCE = "given"
 """The reference that comes with a real recording."""
-_ADDED_KEYS = (
-    *(("speech", "target_s"), ("noise", "diffuse")),
-    *(("recordings", key) for key in ("pattern", "references", "transcripts")),
-)
-"""Not stored while unset, so that configs from before they existed count as the same."""
 _SINCE_FORMAT_2 = {"case": "", "weight": math.nan}
-# These say how a run is carried out, and cannot change a score.
-_OPERATIONAL = {"output", "cache", "overwrite", "workers", "engine", "fixed", "swept"}
-_OPERATIONAL |= {"report", "time_limit_s", "without_data", "needs_corpus", "on_request"}
 
 
 @dataclass(frozen=True)
@@ -109,7 +102,7 @@ def load_run(folder: Path) -> Run:
     for column in ("method", "reference", "metric", "status"):
         if (scores[column] == "").any():
             raise InputError(f"{folder / SCORES} has a row without a {column}. Remove that row")
-    _tidy(scores, record, folder / SCORES)
+    _check_edits(scores, record, folder / SCORES)
     return Run(folder, record, scores)
 
 
@@ -118,7 +111,7 @@ def with_all_columns(scores: pd.DataFrame) -> pd.DataFrame:
     return scores.assign(**{k: v for k, v in _SINCE_FORMAT_2.items() if k not in scores})
 
 
-def _tidy(scores: pd.DataFrame, record: dict[str, Any], path: Path) -> None:
+def _check_edits(scores: pd.DataFrame, record: dict[str, Any], path: Path) -> None:
     """Undo a spreadsheet's capitals. Refuse rows that would drop out of the report unseen."""
     has_scenes = bool(record.get("data"))  # The windows' rows are of no method or metric.
     known = {
@@ -139,7 +132,7 @@ def _tidy(scores: pd.DataFrame, record: dict[str, Any], path: Path) -> None:
             for name in found.values():
                 require_choice(f"{column} in {path}:", name, names)
     for status in scores["status"].unique():
-        if not status.lower().startswith(("ok", "failed", "no value", "not run")):
+        if status != "ok" and not status.lower().startswith(("failed", "no value", "not run")):
             warn(f"{path} has rows with the status '{status}'; only `ok` rows are reported")
     if ((scores["status"] == "ok") & ~np.isfinite(scores["value"])).any():
         raise InputError(f"{path} has a row that is ok, but has no value. Restore the file")
@@ -181,47 +174,17 @@ def format_config(config: Config) -> str:
 
 
 def _write_description(folder: Path, config: Config, record: dict[str, Any]) -> None:
-    write_text(folder / CONFIG, format_config(_in_use(config)))
+    write_text(folder / CONFIG, format_config(in_use(config)))
     write_text(
         folder / RECORD, json.dumps({"format_version": FORMAT_VERSION} | record, indent=1) + "\n"
     )
 
 
-def _in_use(config: Config) -> dict[str, Any]:
-    """The config without the methods, metrics and data that the experiment does not touch."""
-    cases = [
-        {**config, **(changes or {})} for changes in (config.get("cases") or {"": {}}).values()
-    ]
-    unused = {
-        "simulated": {"rir", "recordings"},
-        "measured": {"room", "recordings", "t60"},
-        "recorded": {"room", "rir", "speech", "noise", "t60", "snr_db"},
-        "none": {"room", "rir", "speech", "noise", "recordings"},
-    }
-    dropped = set.intersection(*(unused[case["source"]] for case in cases))
-    if not any((case.get("conversation") or {}).get("talkers") for case in [config, *cases]):
-        dropped.add("conversation")
-    kept = {key: value for key, value in config.items() if key not in dropped}
-    for group, key in _ADDED_KEYS:
-        if group in kept and not kept[group].get(key):
-            kept[group] = {k: v for k, v in kept[group].items() if k != key}
-    if not kept.get("optional_methods"):
-        kept.pop("optional_methods", None)
-    for group in ("method", "metric"):
-        keys = (f"{group}s", f"optional_{group}s")
-        chosen = (case.get(key, []) for case in cases for key in keys)
-        names = [name for some in chosen for name in as_list(group, some, may_be_empty=True)]
-        kept[group] = {name: config[group][name] for name in names}
-    return kept
-
-
 def _differences(folder: Path, config: Config) -> list[str]:
     try:
-        stored = dict(yaml.load((folder / CONFIG).read_bytes(), _LOADER))
-    except (OSError, yaml.YAMLError, TypeError, ValueError):
+        return differing_keys(dict(yaml.load((folder / CONFIG).read_bytes(), _LOADER)), config)
+    except (OSError, yaml.YAMLError, TypeError, ValueError, KeyError, AttributeError):
         return [f"its unreadable {CONFIG}"] if (folder / SCORES).exists() else []
-    current = _in_use(config)
-    return sorted(k for k in {*stored, *current} - _OPERATIONAL if stored.get(k) != current.get(k))
 
 
 def _read_json(path: Path) -> dict[str, Any]:

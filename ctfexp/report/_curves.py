@@ -119,7 +119,7 @@ def draw_curves(
     metrics, panels = scored_metrics(results, entries), panels_of(results, entries, [x, lines])
     x_label = x_label or AXIS_LABELS.get(x, x)
     y_labels = [measure_label(results, metric, y) for metric in metrics]
-    by_method = lines == "method"
+    by_method, hear_alike = lines == "method", lines in ("method", *results.setting_keys)
     looks = (
         system_looks(results, entries, [x]) if by_method else value_looks(results, entries, lines)
     )
@@ -130,7 +130,7 @@ def draw_curves(
             texts = {v: (ticks or {}).get(v) or results.labels.tick(x, v) for v in values}
             places = _places(texts)
             shown = select(shown, metric=metrics[row])
-            one_microphone = by_method and len(values_of(shown, "reference")) == 1
+            one_microphone = hear_alike and len(values_of(shown, "reference")) == 1
             for look, line in grouped(shown, looks.__getitem__).items():
                 points = {places.get(entry.at[x]): entry for entry in line}
                 legend |= _draw_line(panel, results, points, y, look.label, look.style)
@@ -204,7 +204,7 @@ def _draw_line(
     if theirs:
         values = [pair.gain if y == "gain" else pair.processed for pair in theirs.values()]
         look = PAPER_LOOK | {"marker": style["marker"], "linestyle": ":"}
-        legend[f"{label} in the paper"] = panel.plot(list(theirs), values, **look)[0]
+        legend[f"Paper: {label}"] = panel.plot(list(theirs), values, **look)[0]
     return legend
 
 

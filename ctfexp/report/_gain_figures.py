@@ -32,15 +32,19 @@ _MOST_MEASURES = 6
 def gains(
     results: Results, *, name: str | None = None, order: Literal["paper", "given"] = "paper"
 ) -> Picture:
-    """A row per system and a block per condition, with the paper's gain where it has one."""
-    stem, labels = results.stem(name or "gains"), results.labels
     entries = results.entries_of("all" if order == "given" else "own", results.headline_metrics)
+    return draw_gains(results, entries, results.stem(name or "gains"))
+
+
+def draw_gains(results: Results, entries: Sequence[Entry], stem: Path) -> Picture:
+    """A row per system and a block per condition, with the paper's gain where it has one."""
+    labels = results.labels
     bands, conditions = _bands(entries), list(results.by_condition(entries).values())
     systems = [list(grouped(shown, lambda e: labels.system(e.at))) for shown in conditions]
     heights = [0.3 + 0.14 * len(names) for names in systems]
     height = 0.5 + len(bands) * (0.45 + sum(heights))
     if height > PAGE_HEIGHT_INCHES:
-        return draw_overview(results, entries, stem)
+        return _draw_overview(results, entries, stem)
     longest = max(len(name) for names in systems for name in names)
     width = max(COLUMN_INCHES, 0.06 * min(longest, 30) + 0.95 * len(bands[0]))
     style, legend = looks(list({entry.method for entry in entries})), {}
@@ -76,10 +80,10 @@ def gains(
 
 def overview(results: Results, *, name: str | None = None) -> Picture:
     entries = results.entries_of("own", results.headline_metrics)
-    return draw_overview(results, entries, results.stem(name or "overview"))
+    return _draw_overview(results, entries, results.stem(name or "overview"))
 
 
-def draw_overview(results: Results, entries: Sequence[Entry], stem: Path) -> Picture:
+def _draw_overview(results: Results, entries: Sequence[Entry], stem: Path) -> Picture:
     """A row per condition and a panel per measure, with the systems side by side in each row."""
     bands, conditions = _bands(entries), grouped(entries, lambda e: results.labels.scenes(e.at))
     look_of = system_looks(results, entries, ["channels"])

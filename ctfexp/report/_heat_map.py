@@ -17,9 +17,9 @@ from ctfexp.report._ticks import set_ticks
 from ctfexp.report.bootstrap import mean
 from ctfexp.report.canvas import PAGE_INCHES
 from ctfexp.report.panels import Picture, panel_grid
-from ctfexp.report.table import with_best_bold
 
 _CELL_INCHES = 0.29, 0.14
+"""For values with two decimals."""
 _UNCONCERNED = "any"
 
 
@@ -43,9 +43,10 @@ def draw_heat_map(
     down = values_of(entries, rows) + ([None] if select(entries, **{rows: None}) else [])
     across = [values_of(shown, x) or [None] for shown in panels.values()]
     x_label, rows_label = AXIS_LABELS.get(x, x), AXIS_LABELS.get(rows, rows)
-    y_labels = [f"{measure_label(results, metric, y)}\n{rows_label}" for metric in metrics]
+    y_labels = [f"{measure_label(results, metric, y)} by\n{rows_label}" for metric in metrics]
     most = max(map(len, across))
-    size = _CELL_INCHES[0] * most + 0.1, _CELL_INCHES[1] * len(down) + 0.15
+    widening = (max(map(results.digits, metrics)) + 3) / 5
+    size = _CELL_INCHES[0] * widening * most + 0.1, _CELL_INCHES[1] * len(down) + 0.15
     points = 5.8 * min(1, (PAGE_INCHES - 0.9) / size[0])
 
     def ticks(key: str, values: Sequence[Any]) -> list[str]:
@@ -58,10 +59,13 @@ def draw_heat_map(
                 _means(select(shown, metric=metric), (rows, x), down, columns, y)
                 for shown, columns in zip(panels.values(), across, strict=True)
             ]
-            merits = results.sign(metric) * np.concatenate([each.ravel() for each in means])
+            sign = results.sign(metric)
+            merits = sign * np.concatenate([each.ravel() for each in means])
             limits = np.fmin.reduce(merits), np.fmax.reduce(merits)
             for panel, values, columns in zip(line, means, across, strict=True):
-                _draw(panel, values, results.sign(metric), limits, y, points)
+                shades = (sign * values - limits[0]) / (limits[1] - limits[0] or 1)
+                form = f"{'+' if y == 'gain' else ''}z.{results.digits(metric)}f"
+                _draw(panel, values, shades, form, points)
                 panel.set_yticks(range(len(down)), ticks(rows, down))
                 is_text = any(isinstance(value, str) for value in columns)
                 set_ticks(panel, dict(enumerate(ticks(x, columns))), may_thin=not is_text)
@@ -81,22 +85,20 @@ def _means(
     return np.array([[found.get((row, column), np.nan) for column in across] for row in down])
 
 
-def _draw(
-    panel: Any, means: Real, sign: int, limits: tuple[float, float], y: str, points: float
-) -> None:
-    shades = (sign * means - limits[0]) / (limits[1] - limits[0] or 1)
+def _draw(panel: Any, means: Real, shades: Real, form: str, points: float) -> None:
+    """`shades` go from 0 for the worst value of a measure to 1 for its best."""
     edges = (np.arange(size + 1) - 0.5 for size in means.shape[::-1])
     panel.pcolormesh(*edges, np.ma.masked_invalid(shades), cmap="Blues", vmin=-0.05, vmax=1.15)
     for row, values in enumerate(means):
-        cells = with_best_bold(values.tolist(), sign, signed=y == "gain")
-        best = np.nanargmax(sign * values) if any(cell.bold for cell in cells) else None
-        for column in np.flatnonzero(~np.isnan(values)):
+        known = np.flatnonzero(~np.isnan(values))
+        for column in known:
             panel.text(
-                column, row, cells[column].text, ha="center", va="center_baseline", size=points,
-                color="white" if shades[row, column] > 0.62 else "black",
+                column, row, format(values[column], form), ha="center", va="center_baseline",
+                size=points, color="white" if shades[row, column] > 0.62 else "black",
             )  # fmt: skip
-        if best is not None:
-            box = Rectangle((best - 0.48, row - 0.46), 0.96, 0.92, fill=False, linewidth=1)
+        if len(known) > 1:
+            corner = float(np.nanargmax(shades[row])) - 0.48, row - 0.46
+            box = Rectangle(corner, 0.96, 0.92, fill=False, linewidth=1)
             panel.add_patch(box).set(edgecolor="#d55e00", clip_on=False)
     panel.set_ylim(len(means) - 0.5, -0.5)
     panel.grid(False)

@@ -208,8 +208,8 @@ class Results:
         return 1 if self._metrics[metric]["higher_is_better"] else -1
 
     def digits(self, metric: str) -> int:
-        """Of a difference. Those in STOI are often below a hundredth."""
-        return 3 if metric == "stoi" else 2
+        """Differences in STOI are often below a hundredth."""
+        return 3 if metric in ("stoi", "estoi") else 2
 
     @property
     def is_stand_in(self) -> bool:

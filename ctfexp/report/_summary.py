@@ -10,7 +10,7 @@ from ctfexp.experiments.running.task import NO_REFERENCE
 from ctfexp.report import _notes
 from ctfexp.report._curves import draw_curves, swept_axes
 from ctfexp.report._entries import Entry, Keys, grouped, values_of
-from ctfexp.report._gain_figures import draw_overview
+from ctfexp.report._gain_figures import draw_gains
 from ctfexp.report._heat_map import draw_heat_map
 from ctfexp.report._labels import AXIS_LABELS
 from ctfexp.report._results import Results
@@ -59,7 +59,7 @@ def summary_figures(results: Results) -> list[Picture]:
     axes, prefix = swept_axes(results, entries), results.name if results.is_multirun else SUMMARY
     first, *others = (results.stem(prefix + ending) for ending in ("", "_heat_map", "_lines"))
     if not axes:
-        return [draw_overview(results, entries, first)]
+        return [draw_gains(results, entries, first)]
     if len(axes) == 1:
         return [draw_curves(results, entries, first, x=axes[0], y=y)]
     x, second = axes[:2]
@@ -88,11 +88,9 @@ def _contests(results: Results, entries: list[Entry], y: str) -> Iterator[_Conte
     for rivals in (groups[rank] for rank in sorted(groups)):
         scores = {_MICROPHONE: rivals[0].microphone} if y == "score" else {}
         scores |= {_row(results, entry): entry.series(y) for entry in rivals}
-        means, sign = (
-            {n: mean(values) for n, values in scores.items()},
-            results.sign(rivals[0].metric),
-        )
-        bold = with_best_bold(list(means.values()), sign, signed=y == "gain")
+        means = {name: mean(values) for name, values in scores.items()}
+        sign, digits = results.sign(rivals[0].metric), results.digits(rivals[0].metric)
+        bold = with_best_bold(list(means.values()), sign, signed=y == "gain", digits=digits)
         cells, tests = dict(zip(means, bold, strict=True)), pairwise_tests(scores)
         if tests:
             best = max(

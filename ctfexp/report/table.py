@@ -64,20 +64,26 @@ def count(value: int) -> Cell:
     return Cell(str(value), value)
 
 
-def number(value: float | None, *, signed: bool = False, bold: bool = False) -> Cell:
+def number(
+    value: float | None, *, signed: bool = False, bold: bool = False, digits: int = 2
+) -> Cell:
     if value is None:
         return Cell()
     if math.isnan(value):
         return Cell("n/a")
-    return Cell(f"{round(value, 2) + 0.0:{'+' if signed else ''}.2f}", round(value, 4), bold)
+    return Cell(f"{value:{'+' if signed else ''}z.{digits}f}", round(value, 4), bold)
 
 
-def with_best_bold(values: list[float | None], sign: int, *, signed: bool = False) -> list[Cell]:
+def with_best_bold(
+    values: list[float | None], sign: int, *, signed: bool = False, digits: int = 2
+) -> list[Cell]:
     """Values that tie as printed are all bold."""
-    known = [sign * round(v, 2) for v in values if v is not None and not math.isnan(v)]
+    merits = [math.nan if value is None else sign * round(value, digits) for value in values]
+    known = [merit for merit in merits if not math.isnan(merit)]
     best = max(known) if len(known) > 1 else None
     return [
-        number(v, signed=signed, bold=v is not None and sign * round(v, 2) == best) for v in values
+        number(value, signed=signed, bold=merit == best, digits=digits)
+        for value, merit in zip(values, merits, strict=True)
     ]
 
 

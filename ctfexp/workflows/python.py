@@ -47,19 +47,18 @@ def run(
     composer, paths = Composer(folder), search_paths(folder)
     functions: dict[str, Callable[..., Any]] = {}
     words = [f"experiment={experiment}"]
-    for group in ("method", "metric"):
-        if f"{group}s" in keys:
-            named = dict(_named(keys[f"{group}s"]))
-            keys[f"{group}s"] = list(named)
-            for name, function in named.items():
-                if function is not None:
-                    if name in composer.options(group):
-                        raise InputError(
-                            f"a {group} is already called {name}; pass {{'other_name': {name}}}"
-                        )
-                    target = f"{pickled.PREFIX}{group}.{name}"
-                    functions[target] = function
-                    words.append(f"++{group}.{name}._target_={quote(target)}")
+    for group in (group for group in ("method", "metric") if f"{group}s" in keys):
+        named = dict(_named(keys[f"{group}s"]))
+        keys[f"{group}s"] = list(named)
+        for name, function in named.items():
+            if function is None:
+                continue
+            if name in composer.options(group):
+                warn(f"your function {name} takes the place of the {group} of that name")
+                words.append(f"~{group}.{name}")
+            target = f"{pickled.PREFIX}{group}.{name}"
+            functions[target] = function
+            words.append(f"++{group}.{name}._target_={quote(target)}")
     words += [*_overrides(keys), *overrides]
     ((words, _),) = composer.expand(words, multirun=False)
     config: dict[str, Any] = composer.config(words) | {"swept": {}}

@@ -102,7 +102,6 @@ def test_mistakes_are_named(cli):
     for keys, message in [
         ({"snr": [0]}, "Did you mean 'snr_db'"),
         ({"methods": [lambda x, fs: x[0]]}, "needs a name"),
-        ({"methods": {"ctf": locked}}, "already called ctf"),
         ({"methods": [locked]}, "cannot be sent to a worker"),
         ({"seed": object()}, "seed cannot be"),
         ({"method": {"wpe_mfw": {"without": "prior"}}}, "Did you mean 'wpe_mwf'"),
@@ -110,6 +109,19 @@ def test_mistakes_are_named(cli):
     ]:
         with pytest.raises(InputError, match=message):
             ctfexp.run(**keys)
+
+
+def test_a_function_with_a_built_in_name_takes_its_place(cli):
+    def wpe_swept(x, fs):
+        return 0.5 * x[0]
+
+    def lsd(estimate, fs):
+        return float(estimate.std())
+
+    with pytest.warns(InputWarning, match="takes the place"):
+        scores = ctfexp.run(**KEYS | {"methods": [wpe_swept], "metrics": [lsd]})
+    means = scores.groupby("method")["value"].mean()
+    assert means["wpe_swept"] == pytest.approx(means["unprocessed"] / 2)
 
 
 def test_a_changed_constant_of_ctfexp_is_refused(cli, monkeypatch):

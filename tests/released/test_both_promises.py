@@ -1,5 +1,6 @@
 """For each release: its public names still work, and the results that it published still open."""
 
+import csv
 import functools
 import inspect
 import io
@@ -16,7 +17,7 @@ from helpers import ROOT
 
 import ctfexp
 
-every_release = pytest.mark.parametrize("release", ["0119fbd", "fd1a893", "333f086"])
+every_release = pytest.mark.parametrize("release", ["0119fbd", "fd1a893", "333f086", "8ffc68c"])
 
 
 def parameters(signature):
@@ -49,6 +50,14 @@ def test_every_public_name_imports_and_takes_its_arguments_with_their_defaults(r
         )
 
 
+def numbers_of(path):
+    """A table's columns, and in each row the cells that begin with a number, or are verdicts."""
+    header, *rows = csv.reader(path.read_text().splitlines())
+    kept = [n for n, name in enumerate(header) if name not in ("Condition", "Comparisons", "Note")]
+    is_result = re.compile(r"'?[+-]?\d|n/a|holds|fails|undecided|not run").match
+    return header, [[(n, row[n]) for n in kept if is_result(row[n])] for row in rows]
+
+
 @pytest.mark.slow
 @every_release
 def test_the_releases_results_report_as_before(cli, release):
@@ -62,16 +71,15 @@ def test_the_releases_results_report_as_before(cli, release):
             if member.isfile():
                 Path(member.name).parent.mkdir(parents=True, exist_ok=True)
                 Path(member.name).write_bytes(tar.extractfile(member).read())
-    tables = {path: path.read_text() for path in Path("results").rglob("tables/*.[mt]*")}
+    tables = list(Path("results").rglob("tables/*"))
+    before = {path: numbers_of(path) for path in tables if path.suffix == ".csv"}
     figures = [path for path in Path("results").rglob("figures/*") if "sonograms" not in path.parts]
     for path in [*tables, *figures]:
         path.unlink()
     cli("report", "results")
-    assert len(tables) > 40
-    # The releases' captions gave the whole experiment's count alone.
-    case_sizes = re.compile(r" in all, and \d+( to \d+)? in each case")
-    assert {path: case_sizes.sub("", path.read_text()) for path in tables} == tables
-    assert all(path.exists() for path in figures)
+    assert len(before) > 20
+    assert {path: numbers_of(path) for path in before} == before
+    assert all(path.exists() for path in [*tables, *figures])
     assert "true_ctfs.png" in Path("results/index.html").read_text()
     stored = sum(len(pd.read_csv(path)) for path in Path("results").glob("*/scores.csv"))
     assert len(ctfexp.load("results")) == stored

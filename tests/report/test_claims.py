@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from ctfexp.report.results import Results
 
 from ctfexp.experiments.storage.store import Run
-from ctfexp.report.claims import CLAIMS, judge
+from ctfexp.report._results import Results
+from ctfexp.report.claims import CLAIMS, judge, summarise
 
 METRICS = {"srmr": 1, "pesq": 1, "lsd": -1}
 VARIANTS = ["ctf_linear", "ctf_oversampled", "ctf_eigenvector", "ctf_no_l1"]
@@ -47,6 +47,7 @@ def made_up(experiment, gain, utterances=8):
     record = {
         "experiment": experiment,
         "data": [],
+        "report": {},
         "methods": {m: {"label": m, "reference": "early64", "common_twin": None} for m in methods},
         "metrics": {m: {"label": m, "higher_is_better": sign > 0} for m, sign in METRICS.items()},
     }
@@ -72,3 +73,11 @@ def test_a_lead_within_the_scatter_decides_nothing():
         claim for claim in CLAIMS if claim.text == "Without noise, CTF has the highest SRMR"
     )
     assert judge(claim, experiments).outcome == "undecided"
+
+
+def test_the_evidence_is_a_sentence():
+    (claim,) = [claim for claim in CLAIMS if claim.text == "WPE's PESQ gain vanishes in noise"]
+    assert summarise(judge(claim, made_up("snr_sweep", papers_gain))) == (
+        "It is borne out in 2 of 2 comparisons, on 8 utterances. The weakest asks whether WPE "
+        "gains less than 0.1 PESQ (T60 0.5 s, SNR 0 dB). Yes, by 0.10 (0.10 to 0.10)."
+    )

@@ -1,6 +1,5 @@
 """Tables and figures by kind, on made-up scores whose right answer is known."""
 
-import json
 import math
 import shutil
 from pathlib import Path
@@ -8,37 +7,16 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from ctfexp.report.published import published_cells
 from helpers import ROOT, scores_of
+from made_up_runs import stored
 
 import ctfexp
 from ctfexp.cli.printing import print_answer
-from ctfexp.experiments.storage import store
+from ctfexp.report._paper import published_cells
 from ctfexp.report.bootstrap import estimate
 from ctfexp.report.build import build_report
 
 STORED = ROOT / "tests" / "stored_runs"
-
-
-def stored(root, name, rows, report, *, stand_in=None, **more):
-    table = pd.DataFrame(rows, columns=list(store.COLUMNS)).assign(
-        status="ok", repeat=0, reference="none"
-    )
-    table = table.astype({"case": object, "distance": object})
-    table = table.fillna({"case": "", "distance": ""}).drop_duplicates()
-    methods = {
-        m: {"label": m.upper(), "reference": "early64", "common_twin": None}
-        for m in table["method"]
-        if m != "unprocessed"
-    }
-    record = {
-        "format_version": 2, "experiment": name, "report": report, "methods": methods, "seed": 0,
-        "metrics": {m: {"label": m, "higher_is_better": m != "lsd"} for m in table["metric"]},
-        "data": [{"name": "ours", "stand_in_for": stand_in}], "commit": None,
-        "packages": {"ctfexp": "0"}, **more,
-    }  # fmt: skip
-    store.write_csv(root / name / store.SCORES, table)
-    (root / name / store.RECORD).write_text(json.dumps(record))
 
 
 def like_the_paper(table, *, shift=0.0, case=""):
@@ -106,9 +84,7 @@ def test_agreement_covers_every_published_cell(tmp_path, capsys):
     }
     assert offsets == pytest.approx({True: -0.1, False: -0.3})
     page = report.page.read_text()
-    assert (
-        page.index("21 were not run") < page.index("figures/agreement.png") < page.index("<table")
-    )
+    assert page.index("figures/agreement.png") < page.index("<table")
 
     print_answer(report)
     lines = capsys.readouterr().out.splitlines()

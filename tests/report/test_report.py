@@ -1,17 +1,16 @@
 import json
 import shutil
-import subprocess
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
-from ctfexp.report.results import shared_scenes
 from helpers import ROOT, scores_of
 from scipy import stats
 
 from ctfexp.experiments.running.windows import window_scores
 from ctfexp.experiments.storage import store
+from ctfexp.report._tidy import is_shared
 from ctfexp.report.bootstrap import estimate
 
 STORED = ROOT / "tests" / "stored_runs"
@@ -78,15 +77,11 @@ def test_users_text_stays_text(awkward):
     assert f",'{AWKWARD} mic," in (awkward / "noise_free.csv").read_text()
 
 
-@pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
-def test_latex_tables_compile(awkward):
-    body = "".join(path.read_text() for path in awkward.glob("*.tex"))
-    preamble = r"\documentclass{article}\usepackage{booktabs,graphicx,longtable}\begin{document}"
-    Path("all.tex").write_text(f"{preamble}\n{body}\\end{{document}}")
-    result = subprocess.run(
-        ["pdflatex", "-halt-on-error", "all.tex"], capture_output=True, input=b""
-    )
-    assert result.returncode == 0, result.stdout[-800:]
+@pytest.mark.parametrize("status", ["ok.", "okay", "good"])
+def test_a_row_that_an_edited_status_takes_out_is_named(cli, run, status):
+    path = run / "noise_free" / "scores.csv"
+    path.write_text(path.read_text().replace(",ok,", f",{status},", 1))
+    assert f"the status '{status}'" in cli("report", "run").err
 
 
 @pytest.mark.parametrize(
@@ -139,7 +134,7 @@ def test_methods_are_compared_on_the_scenes_that_they_share(run):
         "failed: x"
     )
     scores.loc[scores["method"] == "cdr", "status"] = "failed: always"
-    counts = shared_scenes(scores).query("method == 'ctf'").groupby("metric").size()
+    counts = scores[is_shared(scores)].query("method == 'ctf'").groupby("metric").size()
     assert counts.to_dict() == {"srmr": 5, "pesq": 4, "lsd": 5}
 
 

@@ -32,14 +32,14 @@ def test_the_readmes_sweep_shows_both_methods_in_its_table_and_its_figure(cli):
     assert "One common reference" in cli(*words, "--full").out
 
 
-def test_a_method_without_the_swept_filter_has_one_value_throughout(cli):
+def test_a_method_without_the_swept_filter_is_shown_once(cli):
     words = ["experiment=filter_length", "filter_ms=[128,256]", *ONE]
     own = ["--config-dir", ROOT / "examples" / "own_method", "methods=[ctf,late_subtraction]"]
     out = cli("run", *words, *own).out
-    expected = means("out/filter_length", "ctf", "filter_ms")
-    assert numbers(out, "CTF") == pytest.approx(expected, abs=0.0051)
-    (level,) = means("out/filter_length", "late_subtraction", "filter_ms")
-    assert numbers(out, "Late subtraction") == pytest.approx([level, level], abs=0.0051)
+    found = numbers(out, "CTF, 128 ms") + numbers(out, "CTF, 256 ms")
+    assert found == pytest.approx(means("out/filter_length", "ctf", "filter_ms"), abs=0.0051)
+    level = means("out/filter_length", "late_subtraction", "filter_ms")
+    assert numbers(out, "Late subtraction") == pytest.approx(level, abs=0.0051)
 
 
 def test_methods_with_different_references_are_compared_by_their_gains(cli):

@@ -1,0 +1,54 @@
+"""The marks of a summary, against SciPy's tests and Holm's definition."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from made_up_runs import grid, stored
+from scipy import stats
+
+from ctfexp.report._significance import holm, pairwise_tests
+from ctfexp.report.build import build_report
+
+
+def series(values, repeats=1):
+    index = pd.MultiIndex.from_product([range(len(values) // repeats), range(repeats)])
+    return pd.Series(values, index)
+
+
+def test_p_values_are_scipys_with_the_utterance_as_the_unit():
+    a, b = np.random.default_rng(0).standard_normal((2, 36)) + np.array([[0.5], [0]])
+    (test,) = pairwise_tests({"a": series(a, 3), "b": series(b, 3)})
+    expected = stats.ttest_rel(a.reshape(12, 3).mean(axis=1), b.reshape(12, 3).mean(axis=1))
+    assert (test.p, test.utterances) == (pytest.approx(expected.pvalue), 12)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_holms_values_reject_what_his_procedure_does(seed):
+    rng = np.random.default_rng(seed)
+    p, level, rejected = rng.random(7) ** 4, rng.uniform(0.01, 0.3), set()
+    for step, index in enumerate(np.argsort(p)):
+        if p[index] > level / (len(p) - step):
+            break
+        rejected.add(index)
+    assert set(np.flatnonzero(holm(p) <= level)) == rejected
+
+
+def test_equal_systems_seldom_differ():
+    draws = np.random.default_rng(1).standard_normal((200, 4, 8))
+    tests = (pairwise_tests(dict(zip("abcd", map(series, each), strict=True))) for each in draws)
+    assert 0 < np.mean([any(test.p_holm < 0.05 for test in each) for each in tests]) < 0.08
+
+
+def test_the_best_is_bold_and_only_a_clear_lead_is_marked(tmp_path):
+    scatter = iter(0.1 * np.random.default_rng(0).standard_normal(100))
+    means = {"pesq": {"a": 3, "b": 2}, "lsd": {"a": -2, "b": -2}}
+    rows = grid(lambda at: means[at["metric"]].get(at["method"], 1) + next(scatter), metrics=means)
+    stored(tmp_path, "mine", rows, {"figures": []})
+    build_report(tmp_path)
+    lines = (tmp_path / "mine/tables/summary.md").read_text().splitlines()
+    assert lines[2] == "| Method | pesq | lsd |"
+    pesq, lsd = zip(*(line.split("|")[2:4] for line in lines[4:7]), strict=True)
+    assert [(cell.count("**"), r"\*" in cell) for cell in pesq] == [(0, 0), (2, 1), (0, 0)]
+    assert ("**" in "".join(lsd[1:]), r"\*" in "".join(lsd)) == (True, False)
+    tests = pd.read_csv(tmp_path / "mine/tables/significance.csv").set_index(["Measure", "Method"])
+    assert tests["p (Holm)"]["pesq", "A"] < 0.001 < 0.05 < tests["p (Holm)"]["lsd", "A"]

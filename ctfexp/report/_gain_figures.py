@@ -139,7 +139,8 @@ def _draw_gain(panel: Any, entry: Entry, y: float, style: dict[str, Any]) -> Any
 def _rule(panel: Any, grid: str) -> None:
     panel.axvline(0, color="black", linewidth=0.5)
     panel.grid(True, axis=grid)
-    panel.xaxis.set_major_locator(MaxNLocator(3))
+    is_narrow = panel.get_figure().get_figwidth() / panel.get_gridspec().ncols < 1.3
+    panel.xaxis.set_major_locator(MaxNLocator(2 if is_narrow else 3))
 
 
 def _hide(panels: Any) -> None:

@@ -33,7 +33,8 @@ class Sections:
     def write(self, results: Results, *, is_asked: bool) -> Section:
         """It begins with a summary if it `is_asked` for."""
         # A summary from an earlier run must not outlive its scores.
-        is_stored = (results.folder / TABLES_FOLDER / f"{SUMMARY}.md").exists()
+        stored = results.folder / TABLES_FOLDER / f"{SUMMARY}.md", results.stem(f"{SUMMARY}.png")
+        is_stored = all(path.exists() for path in stored)
         summarised = (is_asked or is_stored) and has_summary(results)
         tables = self._tables(results, summarised)
         tables = [replace(table, label=f"{results.name}:{table.name}") for table in tables]

@@ -49,6 +49,7 @@ class Composer:
             raise InputError(f"--config-dir {config_dir} is not a folder. Check the path")
         self._own = config_dir.absolute() if config_dir else None
         self._texts: dict[Path, str] = {}
+        self._set_aside: set[tuple[str, str]] = set()
         if self._own:
             self._texts = read_own_configs(self._own, (*_GROUPS, *_PLUGINS), _known_keys())
         for name in self._texts:
@@ -57,6 +58,10 @@ class Composer:
 
     def options(self, group: str) -> list[str]:
         return list(dict.fromkeys(_options(_BUILT_IN, group) + self._own_options(group)))
+
+    def set_aside(self, group: str, name: str) -> None:
+        """Leave out the file of a method or metric, so that overrides can describe another."""
+        self._set_aside.add((group, name))
 
     def expand(
         self, words: Sequence[str], *, multirun: bool
@@ -113,7 +118,9 @@ class Composer:
 
     def _compose(self, overrides: list[str]) -> dict[str, Any]:
         handed = self._spoken_of(overrides)
-        config = self._by_hydra(_primary(handed), overrides)
+        config = self._by_hydra(
+            _primary([p for p in handed if p not in self._set_aside]), overrides
+        )
         for group in _PLUGINS:
             rest = {n: e for n, e in _built_in(group).items() if (group, n) not in handed}
             config[group] = merged(deepcopy(rest), section(config, group))

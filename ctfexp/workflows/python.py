@@ -55,7 +55,7 @@ def run(
                 continue
             if name in composer.options(group):
                 warn(f"your function {name} takes the place of the {group} of that name")
-                words.append(f"~{group}.{name}")
+                composer.set_aside(group, name)
             target = f"{pickled.PREFIX}{group}.{name}"
             functions[target] = function
             words.append(f"++{group}.{name}._target_={quote(target)}")

@@ -9,6 +9,7 @@ from helpers import ROOT, SMALL
 
 from ctfexp.datasets.locations import bundled
 from ctfexp.errors import InputWarning
+from ctfexp.experiments.config.schema import read_settings
 from ctfexp.experiments.scenes.scene import render
 from ctfexp.experiments.storage import _installed
 from ctfexp.experiments.storage.versions import code_version
@@ -116,8 +117,9 @@ def test_a_case_can_clear_the_variants(plan):
     ],
 )
 def test_a_valid_setting_that_a_run_does_not_reach_is_named(words, message):
+    settings = read_settings(Composer().config(words.split()))
     with pytest.warns(InputWarning, match=message):
-        check_effect(Composer().config(words.split()), list(map(key_of, words.split())))
+        check_effect(settings, list(map(key_of, words.split())))
 
 
 def test_filter_lengths_are_those_of_table_2(plan):

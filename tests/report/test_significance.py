@@ -40,9 +40,13 @@ def test_equal_systems_seldom_differ():
 
 
 def test_the_best_is_bold_and_only_a_clear_lead_is_marked(tmp_path):
-    scatter = iter(0.1 * np.random.default_rng(0).standard_normal(100))
-    means = {"pesq": {"a": 3, "b": 2}, "lsd": {"a": -2, "b": -2}}
-    rows = grid(lambda at: means[at["metric"]].get(at["method"], 1) + next(scatter), metrics=means)
+    means = {"pesq": {"a": 3, "b": 2}, "lsd": {"a": -2.02, "b": -2}}
+
+    def value(at):
+        scatter = 0.1 * (-1) ** int(at["utterance"][1:]) if at["method"] == "a" else 0
+        return means[at["metric"]].get(at["method"], 1) + scatter
+
+    rows = grid(value, metrics=means)
     stored(tmp_path, "mine", rows, {"figures": []})
     build_report(tmp_path)
     lines = (tmp_path / "mine/tables/summary.md").read_text().splitlines()

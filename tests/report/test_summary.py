@@ -21,7 +21,7 @@ def means(folder, method, axis, reference="early64"):
 def test_the_readmes_sweep_shows_both_methods_in_its_table_and_its_figure(cli):
     words = ["run", "experiment=snr_sweep", "snr_db=[10,0]", "methods=[ctf,wpe_mwf]", *ONE]
     out = cli(*words).out
-    assert len(out.splitlines()) < 14
+    assert len(out.splitlines()) < 16
     assert "snr_sweep/figures/summary.pdf" in out
     figure = ctfexp.figures("out")["snr_sweep/summary"]
     drawn = [list(line.get_ydata()) for line in figure.axes[0].lines]

@@ -7,4 +7,5 @@ t60: 0.7 # With null, each method estimates it.
 spacing_m: null
 pattern: null # Only the recordings whose name matches, as '*babble*'.
 references: null # A folder with a clean or close-talk file of the same name for each.
+reference_channel: null # Of those files; the first by default.
 transcripts: null # A folder, or a file with lines `ID WORDS`. By default they lie beside the audio.

@@ -8,9 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
+from ctfexp.acoustics._plausible import is_reverberant
 from ctfexp.dsp.arrays import Real
 from ctfexp.dsp.resampling import resample
-from ctfexp.files.sofa import read_sofa
+from ctfexp.errors import InputError
+from ctfexp.files.sofa import Sofa, read_sofa
 
 _STEP = np.radians(0.5)
 
@@ -31,10 +33,19 @@ class Head:
         return index
 
 
+def require_anechoic(sofa: Sofa, path: Path) -> None:
+    if is_reverberant(sofa.responses, sofa.fs):
+        raise InputError(
+            f"{path} holds a room's responses, and as room.head it would put a room within the "
+            "room. Use it with source=measured rir=sofa rir.root=FILE"
+        )
+
+
 @lru_cache(maxsize=2)
 def load_head(path: Path, fs: int, checksum: str = "") -> Head:
     """Read a SOFA head. `checksum` keeps a changed file out of the memo."""
     sofa = read_sofa(path)
+    require_anechoic(sofa, path)
     count, ears, _ = sofa.responses.shape
     # Room for the resampler's ringing on both sides.
     padded = np.pad(

@@ -2,21 +2,18 @@
 
 import tempfile
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
-
-from ctfexp._wording import counted
 from ctfexp.datasets._lists import TRANSCRIPT_FILES
+from ctfexp.datasets._pairing import Partners
 from ctfexp.dsp.arrays import Real
-from ctfexp.errors import InputError, warn
 from ctfexp.files._kaldi import Segment, is_scp, read_entries
-from ctfexp.files.reader import AudioFiles, open_audio
+from ctfexp.files.reader import open_audio
 from ctfexp.files.search import audio_files_in
-from ctfexp.metrics._levels import far_louder
+from ctfexp.metrics._checking import one_channel
 from ctfexp.metrics.sounds import Samples, Sound, StoredSignal
 
 
@@ -52,7 +49,6 @@ def expand(given: Path) -> list[Item]:
 
 
 def pairing(reference: Path | None) -> Callable[[Item], Item | None]:
-    """Pair by the path within the folder; failing that without its suffix, then by name alone."""
     if reference is None:
         return lambda item: None
     references = expand(reference)
@@ -60,21 +56,8 @@ def pairing(reference: Path | None) -> Callable[[Item], Item | None]:
         open_audio([reference])
         return lambda item: references[0]
 
-    def keys(name: Path) -> list[tuple[int, str]]:
-        return list(enumerate([name.as_posix(), name.with_suffix("").as_posix(), name.stem]))
-
-    index = defaultdict(list)
-    for each in references:
-        for key in keys(each.name):
-            index[key].append(each)
-
-    def find(item: Item) -> Item:
-        matches = next((index[key] for key in keys(item.name) if key in index), [])
-        if len(matches) != 1:
-            raise InputError(f"{reference} has {len(matches) or 'no'} files named like {item.name}")
-        return matches[0]
-
-    return find
+    partners = Partners(reference, ((each.name, each) for each in references))
+    return lambda item: partners.of(item.name)
 
 
 class Reader(ExitStack):
@@ -98,30 +81,13 @@ class Reader(ExitStack):
             audio = open_audio(list(map(self._stored, item.paths)))
             if listed:
                 listed.require_channel(audio.channels, audio.name)
-            samples = StoredSignal(_one_channel(audio, role, channel), file)
+            samples = StoredSignal(one_channel(audio, channel, role), file)
             self._last[role] = (item.paths, channel), Sound(samples, audio.fs)
         whole = self._last[role][1]
         if not item.segment:
             return whole
         bounds = item.segment.bounds(whole.fs, len(whole.samples), item.paths[0])
         return Sound(_Stretch(whole.samples, *bounds), whole.fs)
-
-
-def _one_channel(audio: AudioFiles, option: str, channel: int | None) -> Iterator[Real]:
-    if channel is not None and not 1 <= channel <= audio.channels:
-        raise InputError(
-            f"{audio.name} has {counted(audio.channels, 'channel')}, so {option} cannot be "
-            f"{channel}"
-        )
-    powers = np.zeros(audio.channels)
-    for chunk in audio.chunks():
-        powers += chunk.var(axis=1) * chunk.shape[1]
-        yield chunk[(channel or 1) - 1 :]
-    if channel is None and (better := far_louder(powers)) is not None:
-        warn(
-            f"channel 1 of {audio.name} is used, but is far quieter than channel {better + 1} and "
-            f"may be dead. Choose with {option} {better + 1}"
-        )
 
 
 @dataclass(frozen=True)

@@ -1,37 +1,27 @@
 """What comes with a folder of recordings: their clean references, and their transcripts."""
 
-from collections import defaultdict
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from ctfexp.datasets._lists import TRANSCRIPT_FILES, read_by_id
+from ctfexp.datasets._pairing import Partners
 from ctfexp.datasets.recordings import Recording
 from ctfexp.datasets.transcripts import find_transcript
 from ctfexp.errors import InputError
 from ctfexp.files.search import audio_files_in, without_microphone
 
 
-def references_of(recordings: Sequence[Recording], root: Path, folder: Path) -> list[Path]:
-    """Each one's file in `folder`, by the path within both folders, or else by the name alone.
-
-    A microphone's number is ignored only where nothing else fits.
-    """
-    index = defaultdict(list)
-    for path in audio_files_in(folder, beside=TRANSCRIPT_FILES):
-        for key in _keys(path.relative_to(folder)):
-            index[key].append(path)
-
-    def find(recording: Recording) -> Path:
-        name = _name(recording, root)
-        matches = next((index[key] for key in _keys(name) if key in index), [])
-        if len(matches) != 1:
-            raise InputError(
-                f"{folder} has {len(matches) or 'no'} files named like {name}. Give each recording "
-                "one reference of its own name, or leave it out with recordings.pattern"
-            )
-        return matches[0]
-
-    return list(map(find, recordings))
+def partners_of(recordings: Sequence[Recording], root: Path, folder: Path) -> list[Path]:
+    """Each one's file in `folder`, such as its reference."""
+    files = audio_files_in(folder, beside=TRANSCRIPT_FILES)
+    partners = Partners(folder, ((path.relative_to(folder), path) for path in files))
+    try:
+        return [partners.of(_name(recording, root)) for recording in recordings]
+    except InputError as error:
+        raise InputError(
+            f"{error}. Give each recording one file of its own name, or leave it out with "
+            "recordings.pattern"
+        ) from None
 
 
 def transcripts_of(
@@ -61,12 +51,6 @@ def transcripts_of(
 
 def _name(recording: Recording, root: Path) -> Path:
     return recording.paths[0].relative_to(root)
-
-
-def _keys(name: Path) -> list[tuple[int, str]]:
-    array = without_microphone(name.stem, bare_numbers=False)
-    within = name.parent.as_posix()
-    return list(enumerate([f"{within}/{name.stem}", name.stem, f"{within}/{array}", array]))
 
 
 def _spellings(path: Path) -> list[Path]:

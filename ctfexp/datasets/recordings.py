@@ -41,6 +41,12 @@ def _list_reverb(root: Path, channels: int) -> list[Recording]:
     for path in find_files(root):
         audio[path.stem.lower()].append(path)
     by_name = {path.name.lower(): path for path in files}
+    if not any(name.startswith("realdata_dt_for_") for name in by_name):
+        raise InputError(
+            f"REVERB's lists of files, in taskFiles, are missing under {root}. They come in "
+            "REVERB_TOOLS_FOR_ASR_ver2.0.tgz from the challenge's site, not from the LDC; copy "
+            "them there, or use recordings=folder"
+        )
     found = []
     for distance in ("near", "far"):
         stem = f"RealData_dt_for_{channels}ch_{distance}_room1_"

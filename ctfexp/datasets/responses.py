@@ -1,6 +1,7 @@
 """Measured room responses: MIRD, Aachen AIR, SOFA files and folders of multichannel audio."""
 
 import re
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,7 +14,7 @@ from ctfexp.dsp.arrays import Real, fit_length
 from ctfexp.dsp.resampling import resample
 from ctfexp.errors import InputError
 from ctfexp.files.reader import open_audio, read_audio
-from ctfexp.files.search import MEDIA_SUFFIXES, find_files
+from ctfexp.files.search import MEDIA_SUFFIXES, find_files, without_microphone
 from ctfexp.files.sofa import read_sofa
 
 _SUFFIXES = {"mird": {".mat"}, "air": {".mat"}, "sofa": {".sofa"}, "folder": MEDIA_SUFFIXES}
@@ -31,6 +32,16 @@ class MeasuredResponse:
     t60: float | None = None
     spacings_cm: tuple[float, ...] = ()
     """Between neighbouring microphones. Both are known only where the file states them."""
+    order: tuple[int, ...] = ()
+    """The channels that scenes take, the reference first; by default from the centre outward."""
+
+    @property
+    def taken(self) -> list[int]:
+        return list(self.order) or central_channels(self.channels)
+
+    @property
+    def is_in_central_order(self) -> bool:
+        return self.taken == central_channels(self.channels)
 
     def load(self, fs: int) -> Real:
         """`(channels, samples)` at the rate `fs`."""
@@ -42,10 +53,11 @@ def list_responses(root: Path, layout: str, *, pattern: str = "*") -> list[Measu
     """The responses in a file, or in a folder's files whose names match `pattern`."""
     paths = [root] if root.is_file() else find_files(root, _SUFFIXES[layout])
     base = root.parent if root.is_file() else root
+    matching = [path for path in paths if Path(path.name.lower()).match(pattern.lower())]
+    if layout == "folder":
+        return _list_folder(base, matching)
     found = []
-    for path in paths:
-        if not Path(path.name.lower()).match(pattern.lower()):
-            continue
+    for path in matching:
         name = path.relative_to(base).as_posix()
         if layout == "sofa":
             count, channels, _ = read_sofa(path).responses.shape
@@ -54,13 +66,29 @@ def list_responses(root: Path, layout: str, *, pattern: str = "*") -> list[Measu
             ]
         elif layout == "air":
             found += [MeasuredResponse(name, layout, pair, 2) for pair in _air_pairs(path, paths)]
-        elif layout == "mird":
+        else:
             taps, _, t60, spacings = _read_mird(path)
             found.append(
                 MeasuredResponse(name, layout, (path,), len(taps), t60=t60, spacings_cm=spacings)
             )
-        else:
-            found.append(MeasuredResponse(name, layout, (path,), open_audio([path]).channels))
+    return found
+
+
+def _list_folder(base: Path, paths: list[Path]) -> list[MeasuredResponse]:
+    """Mono files that differ in a microphone's number are one response.
+
+    A bare number may as well be that of a source's position, so it joins nothing.
+    """
+    groups = defaultdict(list)
+    for path in paths:
+        array = without_microphone(path.stem, bare_numbers=False)
+        is_one_microphone = array != path.stem and open_audio([path]).channels == 1
+        groups[(path.parent, array) if is_one_microphone else path].append(path)
+    found = []
+    for files in groups.values():
+        files.sort(key=lambda path: (len(path.name), path.name))
+        name = files[0].relative_to(base).as_posix()
+        found.append(MeasuredResponse(name, "folder", tuple(files), open_audio(files).channels))
     return found
 
 

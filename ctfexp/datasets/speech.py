@@ -9,6 +9,8 @@ from itertools import zip_longest
 from pathlib import Path
 
 from ctfexp._wording import counted
+from ctfexp.datasets._spoken import read_spoken
+from ctfexp.dsp._activity import without_rumble
 from ctfexp.dsp.arrays import Real
 from ctfexp.dsp.resampling import resample
 from ctfexp.errors import InputError, warn
@@ -17,6 +19,7 @@ from ctfexp.files.search import MEDIA_SUFFIXES, find_files
 
 LAYOUTS = ("timit", "librispeech", "folder")
 _SHORTEST_S = 1.0
+_MOST_RUMBLE = 0.3
 
 
 @dataclass(frozen=True)
@@ -77,13 +80,15 @@ def _ranked(
 
 
 def load_speech(path: Path, fs: int, max_s: float) -> Real:
-    """The strongest channel of at most the first `max_s`, at the rate `fs`, without offset."""
+    """At most the first `max_s` of the speech, at the rate `fs`, without offset or rumble.
+
+    Of several channels the strongest is taken. Pauses of several seconds are shortened.
+    """
     audio = open_audio([path])
-    channels = audio.read(limit=round(max_s * audio.fs))
-    speech = channels[channels.var(axis=1).argmax()]
+    speech = read_spoken(audio, max_s).samples
     if speech.min() == speech.max():
         raise InputError(f"{path} is silent. Remove it from the corpus")
-    return resample(speech - speech.mean(), audio.fs, fs)
+    return without_rumble(resample(speech - speech.mean(), audio.fs, fs), fs, _MOST_RUMBLE)
 
 
 def _candidates(root: Path, layout: str) -> list[Path]:

@@ -7,6 +7,8 @@ from ctfexp.dsp.arrays import Real, ratio
 
 _STRONG = 0.4
 _PEAK_WIDTH = 32
+_MOST_AT_ONCE, _EXCERPT = 2**20, 2**19
+"""In samples. The transform of a longer pair would take hundreds of megabytes."""
 
 
 def delay(estimate: Real, reference: Real) -> int:
@@ -16,6 +18,8 @@ def delay(estimate: Real, reference: Real) -> int:
     signal lacks do not vote. A reflection can be stronger than the direct path, so of several
     strong peaks the one nearest to no delay is taken.
     """
+    if len(estimate) + len(reference) > _MOST_AT_ONCE:
+        return _delay_of_long(estimate, reference)
     length = fft.next_fast_len(len(estimate) + len(reference), real=True)
     cross = fft.rfft(estimate, length) * fft.rfft(reference, length).conj()
     magnitude = np.abs(cross)
@@ -27,9 +31,27 @@ def delay(estimate: Real, reference: Real) -> int:
     return int(lags[start + np.argmax(strength[start : start + 2 * _PEAK_WIDTH + 1])])
 
 
+def _delay_of_long(estimate: Real, reference: Real) -> int:
+    """Roughly from both at a lower rate, and then exactly around the reference's loudest part."""
+    factor = -(-(len(estimate) + len(reference)) // _MOST_AT_ONCE)
+    thinned = [np.add.reduceat(x, np.arange(0, len(x), factor)) for x in (estimate, reference)]
+    rough = factor * delay(thinned[0][:-1], thinned[1][:-1]) if min(map(len, thinned)) > 1 else 0
+    rough = rough if abs(rough) > _EXCERPT // 32 else 0  # Then the nearest peak is still taken.
+    first, second = align_by(estimate, reference, rough)
+    parts = [slice(start, start + _EXCERPT) for start in range(0, len(second), _EXCERPT)]
+    loudest = max(
+        parts, key=lambda part: np.std(first[part]) * np.std(second[part]) * len(first[part])
+    )
+    return rough + delay(first[loudest], second[loudest])
+
+
 def align(estimate: Real, reference: Real) -> tuple[Real, Real]:
     """The parts of both signals that overlap once the delay is removed."""
-    lag = delay(estimate, reference)
+    return align_by(estimate, reference, delay(estimate, reference))
+
+
+def align_by(estimate: Real, reference: Real, lag: int) -> tuple[Real, Real]:
+    """The same for a delay that is known."""
     estimate, reference = estimate[max(lag, 0) :], reference[max(-lag, 0) :]
     length = min(len(estimate), len(reference))
     return estimate[:length], reference[:length]

@@ -3,13 +3,8 @@
 import numpy as np
 
 from ctfexp.dsp.arrays import Real
-from ctfexp.metrics.frames import (
-    ORDER,
-    autocorrelation,
-    mean_of_best,
-    paired_frames,
-    prediction_filters,
-)
+from ctfexp.metrics._blocks import by_frame
+from ctfexp.metrics.frames import ORDER, autocorrelation, mean_of_best, prediction_filters
 
 
 def cepstral_distance(estimate: Real, reference: Real, fs: int) -> float:
@@ -22,9 +17,13 @@ def cepstral_distance(estimate: Real, reference: Real, fs: int) -> float:
     >>> round(cepstral_distance(x[0], x[0], fs), 1)
     0.0
     """
-    first, second = (_cepstra(frames) for frames in paired_frames(estimate, reference, fs))
+    return mean_of_best(by_frame(_distances, estimate, reference, fs))
+
+
+def _distances(estimate: Real, reference: Real) -> Real:
+    first, second = _cepstra(estimate), _cepstra(reference)
     distance = 10 * np.sqrt(2) / np.log(10) * np.linalg.norm(first - second, axis=1)
-    return mean_of_best(np.minimum(distance, 10))
+    return np.asarray(np.minimum(distance, 10))
 
 
 def _cepstra(frames: Real) -> Real:

@@ -23,7 +23,7 @@ def dnsmos(estimate: Real, fs: int) -> float:
     """A model's prediction of listeners' mean opinion, 1 to 5. Higher is better.
 
     This is `p808_mos` of `speechmos.dnsmos.run`, which would also run a far slower second model,
-    on every core.
+    on every core. Unlike that, it skips no window of a long signal.
 
     The signal is `(samples,)`, at `fs` in Hz.
 
@@ -40,10 +40,10 @@ def dnsmos(estimate: Real, fs: int) -> float:
         signal = np.tile(signal, 2)
     scores = []
     for second in range(int(len(signal) // FS - _INPUT_S) + 1):
-        part = signal[second * FS : int((second + _INPUT_S) * FS)]
-        if len(part) == length:
-            features = DNSMOS.audio_melspec(None, part[:-160]).astype(np.float32)
-            scores.append(_network().run(None, {"input_1": features[None]})[0].item())
+        # speechmos takes the end from a time in seconds, and so skips windows that round short.
+        part = signal[second * FS : second * FS + length]
+        features = DNSMOS.audio_melspec(None, part[:-160]).astype(np.float32)
+        scores.append(_network().run(None, {"input_1": features[None]})[0].item())
     return float(np.mean(scores))
 
 

@@ -4,30 +4,21 @@ import numpy as np
 
 from ctfexp.dsp.arrays import Real
 from ctfexp.dsp.lpc import levinson
-from ctfexp.dsp.stft import whole_frames
-from ctfexp.errors import NoScoreError
-from ctfexp.metrics.signals import prepare_pair
+from ctfexp.metrics._blocks import LOIZOU_FRAME, frame_blocks
 
 ORDER = 16
-_FRAME, _HOP = 480, 120
 
 
 def paired_frames(estimate: Real, reference: Real, fs: int) -> tuple[Real, Real]:
     """30 ms Hann frames `(frames, samples)` of both, without those of a silent reference."""
-    window = np.hanning(_FRAME + 2)[1:-1]
-    # Loizou's frame count leaves out the last whole frame.
-    first, second = (
-        whole_frames(x, _FRAME, _HOP)[:-1] * window for x in prepare_pair(estimate, reference, fs)
-    )
-    sounding = second.any(axis=1)
-    if not sounding.any():
-        raise NoScoreError("the reference is silent")
-    return first[sounding], second[sounding]
+    first, second = zip(*frame_blocks(estimate, reference, fs), strict=True)
+    return np.concatenate(first), np.concatenate(second)
 
 
 def autocorrelation(frames: Real) -> Real:
     """Lags 0 to ORDER: `(frames, ORDER + 1)`."""
-    lags = [np.einsum("fn,fn->f", frames[:, n:], frames[:, : _FRAME - n]) for n in range(ORDER + 1)]
+    shifted = ((frames[:, n:], frames[:, : LOIZOU_FRAME - n]) for n in range(ORDER + 1))
+    lags = [np.einsum("fn,fn->f", *pair) for pair in shifted]
     lags[0] *= 1 + 1e-12  # Keeps the recursion stable on band-limited frames.
     return np.stack(lags, axis=1)
 

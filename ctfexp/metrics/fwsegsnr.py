@@ -3,7 +3,7 @@
 import numpy as np
 
 from ctfexp.dsp.arrays import Real, ratio
-from ctfexp.metrics.frames import paired_frames
+from ctfexp.metrics._blocks import by_frame
 from ctfexp.metrics.signals import FS
 
 _FFT = 1024
@@ -23,10 +23,14 @@ def fwsegsnr(estimate: Real, reference: Real, fs: int) -> float:
     >>> round(fwsegsnr(x[0], x[0], fs), 1)
     35.0
     """
-    degraded, clean = (_band_levels(frames) for frames in paired_frames(estimate, reference, fs))
+    return float(np.mean(by_frame(_weighted_snrs, estimate, reference, fs)))
+
+
+def _weighted_snrs(estimate: Real, reference: Real) -> Real:
+    degraded, clean = _band_levels(estimate), _band_levels(reference)
     tiny = np.finfo(float).eps
     snr = 20 * np.log10((clean + tiny) / (np.abs(clean - degraded) + tiny))
-    return float(np.mean(np.clip(np.average(snr, axis=1, weights=clean**0.2), -10, 35)))
+    return np.asarray(np.clip(np.average(snr, axis=1, weights=clean**0.2), -10, 35))
 
 
 def _band_levels(frames: Real) -> Real:

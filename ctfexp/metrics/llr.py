@@ -3,13 +3,8 @@
 import numpy as np
 
 from ctfexp.dsp.arrays import Real
-from ctfexp.metrics.frames import (
-    ORDER,
-    autocorrelation,
-    mean_of_best,
-    paired_frames,
-    prediction_filters,
-)
+from ctfexp.metrics._blocks import by_frame
+from ctfexp.metrics.frames import ORDER, autocorrelation, mean_of_best, prediction_filters
 
 
 def llr(estimate: Real, reference: Real, fs: int) -> float:
@@ -22,11 +17,15 @@ def llr(estimate: Real, reference: Real, fs: int) -> float:
     >>> round(llr(x[0], x[0], fs), 1)
     0.0
     """
-    estimate_lags, lags = (autocorrelation(f) for f in paired_frames(estimate, reference, fs))
+    return mean_of_best(by_frame(_ratios, estimate, reference, fs))
+
+
+def _ratios(estimate: Real, reference: Real) -> Real:
+    estimate_lags, lags = autocorrelation(estimate), autocorrelation(reference)
     index = np.arange(ORDER + 1)
     toeplitz = lags[:, np.abs(index - index[:, None])]
     worse, best = (
         np.einsum("fi,fij,fj->f", a, toeplitz, a)
         for a in (prediction_filters(estimate_lags), prediction_filters(lags))
     )
-    return mean_of_best(np.minimum(np.log(worse / best), 2))
+    return np.asarray(np.minimum(np.log(worse / best), 2))

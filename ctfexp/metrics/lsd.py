@@ -26,5 +26,7 @@ def lsd(
     require_choice("scaling", scaling, ("energy", "peak"))
     require_choice("floor", floor, ("own", "reference"))
     order = 2 if scaling == "energy" else np.inf
-    first, second = (x / np.linalg.norm(x, order) for x in prepare_pair(estimate, reference, fs))
-    return spectral_distance(first, second, floor)
+    pair = prepare_pair(estimate, reference, fs)
+    for x in pair:
+        x /= np.linalg.norm(x, order)
+    return spectral_distance(*pair, floor)

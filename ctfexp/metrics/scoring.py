@@ -1,6 +1,7 @@
 """`ctfexp.score`: several measures of one signal."""
 
 import inspect
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from importlib import import_module
 from typing import Any
@@ -11,11 +12,12 @@ from numpy.typing import ArrayLike
 from ctfexp._fetching import fetched
 from ctfexp.dsp.arrays import Real, as_channels, as_rate
 from ctfexp.errors import InputError, NoScoreError, require_choice, require_integer, warn
+from ctfexp.metrics._checking import checked_span
+from ctfexp.metrics._coverage import lack
 from ctfexp.metrics._levels import far_louder
-from ctfexp.metrics._lining_up import misfit
 from ctfexp.metrics._words import DEFAULT_MODEL, OF_WORDS, compare, error_rate
 from ctfexp.metrics.signals import FS
-from ctfexp.metrics.sounds import Sound, pairs, segments, shared_span
+from ctfexp.metrics.sounds import Sound, pairs, segments
 from ctfexp.traits import check_settings
 
 # Each measure's module, imported on first use.
@@ -35,6 +37,8 @@ METRICS = tuple(_MODULES)
 """Those that are scored unless others are asked for."""
 _MODULES |= {"srmr_fast": "srmr", "wer": "wer", "cer": "wer", "dnsmos": "dnsmos"}
 ALL_METRICS = tuple(_MODULES)
+_AUDIBLE = 1e-4
+"""A segment's power, over that of the loudest frame."""
 
 
 def metric_function(name: str) -> Callable[..., float]:
@@ -133,51 +137,76 @@ def score_sounds(
     on_words: Callable[[str, str], object] | None = None,
 ) -> dict[str, float | None]:
     """The work of `score`, on checked input. `on_words` gets the scored words, and those heard."""
-    span = shared_span(signal, reference) if reference else None
-    values: dict[str, list[float]] = {name: [] for name in names}
-    reasons = {}
-
-    def measure(name: str, *arguments: Any) -> None:
-        try:
-            values[name].append(metric_function(name)(*arguments))
-        except NoScoreError as error:
-            reasons[name] = str(error)
-
-    if spoken := [name for name in values if name in OF_WORDS]:  # A transcript cannot be cut.
+    scores = _Scores(names)
+    span = checked_span(signal, reference) if reference else None
+    if spoken := [name for name in names if name in OF_WORDS]:  # A transcript cannot be cut.
         try:
             words = compare(spoken, signal, transcript, asr_model or DEFAULT_MODEL, language)
             if on_words:
                 on_words(*words)
-            values |= {name: [error_rate(name, words)] for name in spoken}
+            scores.values |= {name: [error_rate(name, words)] for name in spoken}
         except NoScoreError as error:
-            reasons |= dict.fromkeys(spoken, str(error))
-    compared = [name for name in values if is_intrusive(metric_function(name))]
-    if alone := [name for name in values if name not in (*compared, *OF_WORDS)]:
+            scores.reasons |= dict.fromkeys(spoken, str(error))
+    of_sound = [name for name in scores.values if name not in OF_WORDS]
+    if reference and span and (why := lack(signal.levels, reference.levels, span[0])):
+        scores.reasons |= dict.fromkeys(of_sound, f"{why}. If it is an excerpt, cut the reference")
+        return scores.means()
+    compared = [name for name in of_sound if is_intrusive(metric_function(name))]
+    if alone := [name for name in of_sound if name not in compared]:
         for start, stop in segments(0, signal.seconds):
-            part = signal.part(start, stop, FS)
-            for name in alone:
-                measure(name, part, FS)
+            scores.add(alone, signal.part(start, stop, FS), FS)
     if reference and span:
-        rates = {}
-        for name in compared:
+        _compare(signal, reference, span, compared, scores)
+    return scores.means()
+
+
+class _Scores:
+    """Each measure's values for the segments of a signal, and why some have none."""
+
+    def __init__(self, names: Sequence[str]) -> None:
+        self.values: dict[str, list[float]] = {name: [] for name in names}
+        self.reasons: dict[str, str] = {}
+
+    def add(self, names: Sequence[str], *arguments: Any) -> None:
+        for name in names:
             try:
-                rates[name] = _rate_for(name, reference.fs)
+                self.values[name].append(metric_function(name)(*arguments))
             except NoScoreError as error:
-                reasons[name] = str(error)
-        fault = None
-        for rate in set(rates.values()):
-            for pair in pairs(signal, reference, span, rate):
-                fault = fault or misfit(*pair, rate)
-                for name in (name for name in rates if rates[name] == rate):
-                    measure(name, *pair, rate)
-        if fault:
-            warn(f"the signal and the reference do not line up: {fault}")
-    for name, found in values.items():
-        if not found:
-            warn(f"no {name}: {reasons[name]}")
-        elif name in reasons:
-            warn(f"{name} leaves out some segments: {reasons[name]}")
-    return {name: float(np.mean(found)) if found else None for name, found in values.items()}
+                self.reasons[name] = str(error)
+
+    def means(self) -> dict[str, float | None]:
+        """A lone value stays as it is, with any weight that it has."""
+        means: dict[str, float | None] = {}
+        for name, found in self.values.items():
+            if not found:
+                warn(f"no {name}: {self.reasons[name]}")
+            elif name in self.reasons:
+                warn(f"{name} leaves out some segments: {self.reasons[name]}")
+            means[name] = float(np.mean(found)) if found[1:] else next(iter(found), None)
+        return means
+
+
+def _compare(
+    signal: Sound,
+    reference: Sound,
+    span: tuple[float, float, float],
+    names: Sequence[str],
+    scores: _Scores,
+) -> None:
+    by_rate = defaultdict(list)
+    for name in names:
+        try:
+            by_rate[_rate_for(name, reference.fs)].append(name)
+        except NoScoreError as error:
+            scores.reasons[name] = str(error)
+    audible = _AUDIBLE * reference.levels.max(initial=0)
+    for rate, alike in by_rate.items():
+        for estimate, clean in pairs(signal, reference, span, rate):
+            if not np.ptp(estimate) and np.var(clean) > audible:  # The mean would rise without it.
+                scores.values |= {name: [] for name in alike}
+                scores.reasons |= dict.fromkeys(alike, "the signal is silent for a whole segment")
+                break
+            scores.add(alike, estimate, clean, rate)
 
 
 def _rate_for(name: str, reference_fs: int) -> int:

@@ -3,14 +3,16 @@
 import itertools
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import BinaryIO, Protocol
 
 import numpy as np
 
-from ctfexp.dsp.alignment import align, delay
-from ctfexp.dsp.arrays import Real
+from ctfexp.dsp.alignment import delay
+from ctfexp.dsp.arrays import Real, fit_length
 from ctfexp.dsp.resampling import resample
 from ctfexp.errors import warn
+from ctfexp.metrics._coverage import FRAME_S, covering, is_loss, levels
 from ctfexp.metrics._levels import centred
 from ctfexp.metrics.signals import FS
 
@@ -34,6 +36,13 @@ class Sound:
     @property
     def seconds(self) -> float:
         return len(self.samples) / self.fs
+
+    @cached_property
+    def levels(self) -> Real:
+        """The power of each frame. They are taken at 16 kHz, where a frame is whole samples."""
+        starts = np.arange(0, self.seconds - FRAME_S, SEGMENT_S)
+        parts = [levels(self.part(start, start + SEGMENT_S, FS), FS) for start in starts]
+        return np.concatenate([[], *parts])
 
     def part(self, start_s: float, stop_s: float, rate: int) -> Real:
         first, last = (max(0, round(s * self.fs)) for s in (start_s, stop_s))
@@ -62,7 +71,10 @@ def segments(start_s: float, stop_s: float) -> Iterator[tuple[float, float]]:
 
 
 def shared_span(signal: Sound, reference: Sound) -> tuple[float, float, float]:
-    """The signal's lag, and the stretch of the reference that both cover, in seconds."""
+    """The signal's lag, and the stretch of the reference that is scored, in seconds.
+
+    That is where both overlap, or all of the reference if the signal lacks some of its speech.
+    """
     start, stop = 0.0, max(signal.seconds, reference.seconds)
     if stop > WHOLE_S:  # The lag is taken around the reference's loudest segment.
         starts = np.arange(0, min(signal.seconds, reference.seconds), SEGMENT_S)
@@ -70,13 +82,14 @@ def shared_span(signal: Sound, reference: Sound) -> tuple[float, float, float]:
         start, stop = max(0, loudest - SEGMENT_S), loudest + 2 * SEGMENT_S
     lag = delay(signal.part(start, stop, FS), reference.part(start, stop, FS)) / FS
     first, last = max(0, -lag), min(reference.seconds, signal.seconds - lag)
-    for name, sound, shift in (("the reference", reference, 0), ("the signal", signal, lag)):
-        share = (last - first) / sound.seconds
-        if share < _ENOUGH_OVERLAP:
-            inside = _energy(sound, first + shift, last + shift)
-            if inside < 0.99 * _energy(sound, 0, sound.seconds):  # Padding is no loss.
-                warn(f"the two overlap in only {share:.0%} of {name}; the rest is not compared")
-    return lag, first, last
+    if (share := (last - first) / signal.seconds) < _ENOUGH_OVERLAP:
+        inside = _energy(signal, first + lag, last + lag)
+        if inside < 0.99 * _energy(signal, 0, signal.seconds):  # Padding is no loss.
+            warn(f"the two overlap in only {share:.0%} of the signal; the rest is not compared")
+    if not is_loss(reference.levels, first, last):
+        return lag, first, last
+    warn(f"the two overlap in only {(last - first) / reference.seconds:.0%} of the reference")
+    return lag, 0.0, reference.seconds
 
 
 def _energy(sound: Sound, start_s: float, stop_s: float) -> float:
@@ -89,7 +102,12 @@ def pairs(
 ) -> Iterator[tuple[Real, Real]]:
     lag, first, last = span
     if max(signal.seconds, reference.seconds) <= WHOLE_S:
-        yield align(*(sound.part(0, sound.seconds, rate) for sound in (signal, reference)))
+        estimate, clean = (sound.part(0, sound.seconds, rate) for sound in (signal, reference))
+        yield covering(estimate, clean, delay(estimate, clean), rate)
         return
     for start, stop in segments(first, last):  # Each is aligned again, in case a clock drifts.
-        yield align(signal.part(start + lag, stop + lag, rate), reference.part(start, stop, rate))
+        clean = reference.part(start, stop, rate)
+        early = min(len(clean), max(0, round(-(start + lag) * rate)))
+        estimate = np.pad(signal.part(start + lag, stop + lag, rate), (early, 0))
+        estimate = fit_length(estimate, len(clean))
+        yield covering(estimate, clean, delay(estimate, clean), rate)

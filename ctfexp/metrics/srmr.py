@@ -10,6 +10,7 @@ from ctfexp.dsp.jit import kernel
 from ctfexp.dsp.lanes import LANES, root, rows, spread
 from ctfexp.dsp.stft import whole_frames
 from ctfexp.errors import NoScoreError
+from ctfexp.metrics._blocks import blocks
 from ctfexp.metrics.signals import FS, prepare
 
 _BANDS, _SECTIONS, _MODULATIONS = 23, 4, 8
@@ -67,7 +68,8 @@ def srmr_original(estimate: Real, fs: int) -> float:
 
 def _score(x: Real, *, top_hz: float, limit_range: bool, fast: bool = False) -> float:
     centres = np.geomspace(4, top_hz, _MODULATIONS)
-    energies = (_fast_energies if fast else modulation_energies)(_active_part(x), centres)
+    x = _active_part(x)
+    energies = (_fast_energies if fast else modulation_energies)(x, centres)
     if limit_range:
         peak = energies.mean(axis=0).max()
         energies = np.clip(energies, peak / 1000, peak)
@@ -98,8 +100,7 @@ def modulation_energies(x: Real, centres: Real) -> Real:
     Filtering commutes with the Hilbert transform, so the input is transformed once, and not
     each of the 23 bands.
     """
-    length = fft.next_fast_len(len(x) + _HOP, real=True)
-    quadrature = fft.irfft(-1j * fft.rfft(x, length), length)[: len(x)]
+    quadrature = _quadrature(x)
     band_pass = _modulation_filters(centres, FS)
     window = (np.hamming(_HOPS_IN_FRAME * _HOP) ** 2).reshape(_HOPS_IN_FRAME, -1, _STEP).mean(-1)
 
@@ -111,21 +112,27 @@ def modulation_energies(x: Real, centres: Real) -> Real:
     return energy[:, :frames].transpose(0, 3, 2, 1).reshape(-1, _MODULATIONS, frames)[:_BANDS]
 
 
+def _quadrature(x: Real) -> Real:
+    """The Hilbert transform. SciPy's FFT would keep a plan that is as large as the signal."""
+    length = fft.next_fast_len(len(x) + _HOP, real=True)
+    spectrum = np.fft.rfft(x, length)
+    spectrum *= -1j
+    return np.fft.irfft(spectrum, length)[: len(x)]
+
+
 def _fast_energies(x: Real, centres: Real) -> Real:
     """As `modulation_energies`, from spectrogram magnitudes summed under each gammatone."""
-    frames = whole_frames(x, _FAST_FRAME, _FAST_HOP) * np.hanning(_FAST_FRAME + 2)[1:-1]
-    magnitudes = np.abs(fft.rfft(frames.astype(np.float32), _FAST_FFT))
-    envelopes = (_gammatone_responses() @ magnitudes.T).astype(float)
-    filtered = np.stack(
-        [
-            signal.lfilter([b, 0, -b], [1, a1, a2], envelopes)
-            for b, a1, a2 in _modulation_filters(centres, FS / _FAST_HOP)
-        ],
-        axis=1,
-    )
-    padding = (_FAST_WINDOW - _FAST_WINDOW_HOP, -len(frames) % _FAST_WINDOW_HOP)
-    power = np.pad(filtered**2, [(0, 0), (0, 0), padding])
-    return whole_frames(power, _FAST_WINDOW, _FAST_WINDOW_HOP) @ np.hamming(_FAST_WINDOW) ** 2
+    frames, window = whole_frames(x, _FAST_FRAME, _FAST_HOP), np.hanning(_FAST_FRAME + 2)[1:-1]
+    windowed = ((frames[block] * window).astype(np.float32) for block in blocks(len(frames)))
+    magnitudes = (np.abs(fft.rfft(each, _FAST_FFT)) for each in windowed)
+    envelopes = np.hstack([_gammatone_responses() @ each.T for each in magnitudes], dtype=float)
+    padding = [(0, 0), (_FAST_WINDOW - _FAST_WINDOW_HOP, -len(frames) % _FAST_WINDOW_HOP)]
+    energies = []
+    for b, a1, a2 in _modulation_filters(centres, FS / _FAST_HOP):
+        power = np.pad(signal.lfilter([b, 0, -b], [1, a1, a2], envelopes) ** 2, padding)
+        stretches = whole_frames(power, _FAST_WINDOW, _FAST_WINDOW_HOP)
+        energies.append(stretches @ np.hamming(_FAST_WINDOW) ** 2)
+    return np.stack(energies, axis=1)
 
 
 def _modulation_filters(centres: Real, fs: float) -> Real:

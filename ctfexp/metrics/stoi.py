@@ -1,12 +1,11 @@
-"""Short-time objective intelligibility, through pystoi."""
+"""Short-time objective intelligibility, with pystoi's values."""
 
-import warnings
+import numpy as np
 
-import pystoi
+from ctfexp.dsp.arrays import Real, ratio
+from ctfexp.metrics._intelligibility import mean_over_segments, standardised
 
-from ctfexp.dsp.arrays import Real
-from ctfexp.errors import NoScoreError
-from ctfexp.metrics.signals import FS, prepare_pair
+_CLIPPING_DB = 15
 
 
 def stoi(estimate: Real, reference: Real, fs: int) -> float:
@@ -19,11 +18,10 @@ def stoi(estimate: Real, reference: Real, fs: int) -> float:
     >>> round(stoi(x[0], x[0], fs), 1)
     1.0
     """
-    estimate, reference = prepare_pair(estimate, reference, fs)
-    with warnings.catch_warnings():
-        # pystoi would warn and return a placeholder.
-        warnings.filterwarnings("error", "Not enough STFT frames")
-        try:
-            return float(pystoi.stoi(reference, estimate, FS))
-        except RuntimeWarning:
-            raise NoScoreError("STOI needs about 0.4 s of speech in the reference") from None
+    return mean_over_segments(_correlations, estimate, reference, fs)
+
+
+def _correlations(degraded: Real, clean: Real) -> Real:
+    norms = [np.linalg.norm(each, axis=2, keepdims=True) for each in (clean, degraded)]
+    clipped = np.minimum(degraded * ratio(*norms), (1 + 10 ** (_CLIPPING_DB / 20)) * clean)
+    return np.asarray(np.sum(standardised(clipped, 2) * standardised(clean, 2), axis=2).mean(1))

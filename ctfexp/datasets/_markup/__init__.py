@@ -10,7 +10,7 @@ from pathlib import Path
 
 from ctfexp._remarks import quoted, without_remarks
 from ctfexp.datasets._markup import formats
-from ctfexp.datasets._markup.inline import without_names, without_styles
+from ctfexp.datasets._markup.inline import labels_left, without_names, without_styles
 from ctfexp.errors import InputError, warn
 
 _UNKNOWN = {
@@ -45,4 +45,6 @@ def words_of(text: str, path: Path) -> str:
             )
     if doubtful:
         warn(f"in {path}, this is taken for markup and is not scored: {quoted(doubtful)}")
+    if kept := labels_left(plain.splitlines()):
+        warn(f"in {path}, this is scored as spoken, though it may be a name: {quoted(kept)}")
     return without_remarks(" ".join(plain.split()), str(path))

@@ -16,8 +16,8 @@ _UNREAD = {
     "none": {"room", "rir", "speech", "noise", "recordings", "t60", "snr_db", "filter_ms"},
 }
 _ADDED_KEYS = (
-    *(("speech", "target_s"), ("noise", "diffuse")),
-    *(("recordings", key) for key in ("pattern", "references", "transcripts")),
+    *(("speech", "target_s"), ("noise", "diffuse"), ("rir", "channels")),
+    *(("recordings", key) for key in ("pattern", "references", "transcripts", "reference_channel")),
 )
 """Not stored while unset, so that configs from before they existed count as the same."""
 

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from ctfexp.acoustics.room import Room
 from ctfexp.datasets import recordings, responses, speech
+from ctfexp.dsp.arrays import MAX_CHANNELS
 from ctfexp.errors import require_choice, require_integer, require_number
 from ctfexp.experiments.config import values
 from ctfexp.experiments.config.values import Config, Location
@@ -37,6 +38,8 @@ class Measured:
     pattern: str
     t60: float | None
     spacing_m: float | None
+    channels: tuple[int, ...] | None = None
+    """Counted from one, with the reference first."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,6 +50,8 @@ class Recorded:
     pattern: str = "*"
     references: Path | None = None
     transcripts: Path | None = None
+    reference_channel: int | None = None
+    """Counted from one."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -107,7 +112,12 @@ def read_simulated(config: Config) -> Simulated:
 
 def read_measured(config: Config) -> Measured:
     get = values.section(config, "rir").get
+    channels = None
+    if get("channels") is not None:
+        listed = values.as_list("rir.channels", get("channels"))
+        channels = tuple(require_integer("rir.channels", n, 1, MAX_CHANNELS) for n in listed)
     return Measured(
+        channels=channels,
         location=values.location(config, "rir", responses.LAYOUTS, paper="MIRD"),
         pattern=str(get("pattern", "*")),
         t60=values.optional_number("rir.t60", get("t60"), 0.01, 10),
@@ -122,7 +132,11 @@ def read_recorded(config: Config) -> Recorded:
         given = get(key)
         return None if given is None else values.as_path(f"recordings.{key}", given).absolute()
 
+    channel = get("reference_channel")
+    if channel is not None:
+        channel = require_integer("recordings.reference_channel", channel, 1, MAX_CHANNELS)
     return Recorded(
+        reference_channel=channel,
         pattern=values.optional_text(get("pattern")) or "*",
         references=path("references"),
         transcripts=path("transcripts"),

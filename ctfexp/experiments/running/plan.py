@@ -129,6 +129,7 @@ def _scenes_by_case(cases: Sequence[Case], notices: list[str]) -> list[tuple[Cas
         require_few(sum(len(found.scenes) for _, found in listed))
     if not listed:
         raise MissingDataError(next(iter(absent)))
+    notices += dict.fromkeys(notice for _, found in listed for notice in found.notices)
     notices += [f"left out {counted(len(labels), 'case')}: {why}" for why, labels in absent.items()]
     return listed
 

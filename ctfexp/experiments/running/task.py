@@ -18,11 +18,11 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ctfexp.dsp._arrays import as_array
-from ctfexp.dsp.alignment import align
 from ctfexp.dsp.arrays import Real
 from ctfexp.errors import NoScoreError
 from ctfexp.experiments.config.plugins import UNPROCESSED, Function, Method, Metric, require_code
 from ctfexp.experiments.running import _own_modules
+from ctfexp.experiments.running._scored import ScoredOutput
 from ctfexp.experiments.running.time_limit import TimeLimitError, time_limit
 from ctfexp.experiments.scenes.scene import FS, Scene, SceneAudio, render
 from ctfexp.experiments.storage.cache import Cache, StorageError
@@ -32,7 +32,7 @@ from ctfexp.metrics._readings import SceneLevel
 from ctfexp.metrics.pooled import Pooled
 
 OK = "ok"
-FAILED = "failed: "
+FAILED, NO_VALUE = "failed: ", "no value: "
 NO_REFERENCE = "none"
 
 Outcome = tuple[float | None, str]
@@ -193,17 +193,21 @@ def _run_job(task: Task, job: Job, audio: SceneAudio, result: Result) -> None:
         _save_audio(task, {_audio_name(task, job): output})
     content = "" if job.is_reusable else hashlib.sha256(output.tobytes()).hexdigest()
 
-    signals: dict[str, tuple[Real, ...]] = {NO_REFERENCE: (output,)}
+    scored = ScoredOutput(output, audio)
     finished: dict[str, object] = {"t60_measured": audio.t60_measured}
     for measurement in result.recall(job, task.cache, output=content):
         reference = measurement.reference
         level = SceneLevel(audio.over_dry if reference == "dry" else 1, job.method is None)
         facts = {"scene_level": level, "true_turns": deepcopy(audio.context.get("true_turns"))}
-        if reference not in signals:
-            with result.timing("alignment"):
-                signals[reference] = align(output, audio.references[reference])
+        with result.timing("alignment"):
+            signals = (output,) if reference == NO_REFERENCE else scored.against(reference)
+            # A recogniser counts what is missing as errors.
+            lack = None if "transcript" in measurement.metric.function.accepts else scored.lack
         with result.timing(measurement.metric.name):
-            value, status = _measure(task, measurement, signals[reference], facts)
+            outcome = (
+                (None, NO_VALUE + lack) if lack else _measure(task, measurement, signals, facts)
+            )
+        value, status = outcome
         result.outcomes[job.key, measurement.key] = value, status
         # A failure is tried again by the next run.
         if measurement.metric.function.is_reusable and not status.startswith(FAILED):
@@ -265,10 +269,10 @@ def _measure(
         value = _call(task, function, *copies, FS, transcript=measurement.transcript, **facts)
         value = value if isinstance(value, Pooled) else float(value)
     except NoScoreError as error:
-        return None, f"no value: {error}"
+        return None, f"{NO_VALUE}{error}"
     except (Exception, SystemExit, TimeLimitError) as error:
         return None, FAILED + _describe(error)
-    return (value, OK) if math.isfinite(value) else (None, f"no value: the metric gave {value}")
+    return (value, OK) if math.isfinite(value) else (None, f"{NO_VALUE}the metric gave {value}")
 
 
 def _save_audio(task: Task, signals: dict[str, Real]) -> None:

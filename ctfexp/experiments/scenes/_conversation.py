@@ -11,6 +11,7 @@ from ctfexp.acoustics.room import Room
 from ctfexp.datasets.speech import Utterance
 from ctfexp.errors import InputError
 from ctfexp.experiments.config._conversation import Conversation
+from ctfexp.experiments.scenes._corpus import Corpus
 from ctfexp.experiments.scenes._turns import Talker, Turn
 from ctfexp.experiments.scenes.scene import Acoustics
 
@@ -26,19 +27,19 @@ class Script(NamedTuple):
 
 
 def plan_conversation(
-    asked: Conversation, corpus: list[Utterance], places: list[Acoustics], n: int, seed: int
+    asked: Conversation, corpus: Corpus, places: list[Acoustics], n: int, seed: int
 ) -> Script:
     """The n-th conversation."""
     rng = np.random.default_rng(seed)
     seats = _seats(asked, [places[i] for i in rng.permutation(len(places))], places)
     by_speaker = defaultdict(list)
-    for utterance in corpus:
+    for utterance in corpus.listed:
         by_speaker[utterance.speaker].append(utterance)
-    speakers, scripts = list(by_speaker.values()), []
+    speakers, scripts = [own for own in by_speaker.values() if any(corpus.with_speech(own))], []
     for index in range(n * asked.talkers, (n + 1) * asked.talkers):
         own = speakers[index % len(speakers)]  # One who comes again goes on with other sentences.
         skipped = index // len(speakers) * max(1, len(own) // 3) % len(own)
-        scripts.append(itertools.cycle(own[skipped:] + own[:skipped]))
+        scripts.append(itertools.cycle(corpus.with_speech(own[skipped:] + own[:skipped])))
 
     said: list[list[Utterance]] = [[] for _ in scripts]
     read, turns, start, talker = [0.0] * len(scripts), list[Turn](), _LEAD_S, 0

@@ -12,10 +12,11 @@ from ctfexp.experiments.config.schema import SceneSettings
 from ctfexp.experiments.config.values import DataSet
 from ctfexp.experiments.scenes import rooms
 from ctfexp.experiments.scenes._conversation import Script, as_talkers, plan_conversation
+from ctfexp.experiments.scenes._corpus import Corpus
 from ctfexp.experiments.scenes.listing import SceneList, require_few
 from ctfexp.experiments.scenes.noises import SAMPLE_UTTERANCES, NoisePlan
 from ctfexp.experiments.scenes.rooms import Setting
-from ctfexp.experiments.scenes.scene import Scene
+from ctfexp.experiments.scenes.scene import WHOLE_S, Scene
 from ctfexp.experiments.storage.versions import fingerprint
 
 _PAPER_UTTERANCES = 50
@@ -39,12 +40,17 @@ def add_mixtures(
         conditions = list(rooms.measured(source, settings.channels, found))
     require_few(len(conditions) * len(noise.snr_db) * (settings.utterances or 1))
     data = speech.location.find()
-    corpus, count = _corpus(data, speech, settings)
+    whole = _corpus(data, speech, settings)
+    corpus = whole.first(max(settings.utterances or 0, _PAPER_UTTERANCES, SAMPLE_UTTERANCES))
+    if not corpus:
+        found.skip(list(whole.faults.values()), 0, "speech")
+    count = _scene_count(data, len(corpus), settings)
     require_few(len(conditions) * len(noise.snr_db) * count)
 
-    scripts = [_scripts(settings, corpus, condition, count) for condition in conditions]
+    scripts = [_scripts(settings, whole, condition, count) for condition in conditions]
+    found.skip(list(whole.faults.values()), len(corpus), "speech")
     in_scripts = (u for each in scripts for s in each if s for own in s.said for u in own)
-    used = [*corpus[: max(count, SAMPLE_UTTERANCES)], *in_scripts]
+    used = [*corpus, *in_scripts]
     checksums = found.use(data, (u.path for u in used))
     noises = None
     if min(noise.snr_db) < math.inf:
@@ -57,22 +63,26 @@ def add_mixtures(
             found.add(*maker.scene(condition, snr_db, n, script))
 
 
-def _corpus(data: DataSet, speech: Speech, settings: SceneSettings) -> tuple[list[Utterance], int]:
-    """The utterances, and how many scenes each condition gets."""
-    corpus = list_utterances(data.root, data.layout, target_s=speech.target_s)
-    if not corpus:
+def _corpus(data: DataSet, speech: Speech, settings: SceneSettings) -> Corpus:
+    listed = list_utterances(data.root, data.layout, target_s=speech.target_s)
+    if not listed:
         raise InputError(f"{data.root} holds no {data.layout} speech. Check speech and speech.root")
-    count = settings.utterances or min(_PAPER_UTTERANCES, len(corpus))
-    if count > len(corpus) and not settings.conversation:
+    return Corpus(listed, WHOLE_S if settings.conversation else speech.max_s)
+
+
+def _scene_count(data: DataSet, utterances: int, settings: SceneSettings) -> int:
+    """For each condition."""
+    count = settings.utterances or min(_PAPER_UTTERANCES, utterances)
+    if count > utterances and not settings.conversation:
         warn(
-            f"{data.name} has {len(corpus)} utterances, fewer than the {count} asked for; "
+            f"{data.name} has {utterances} utterances, fewer than the {count} asked for; "
             "they are used again with other directions and noise"
         )
-    return corpus, count
+    return count
 
 
 def _scripts(
-    settings: SceneSettings, corpus: list[Utterance], condition: Setting, count: int
+    settings: SceneSettings, corpus: Corpus, condition: Setting, count: int
 ) -> list[Script | None]:
     """Who says what in each scene of a condition; None where it is a single utterance."""
     if not (asked := settings.conversation):

@@ -5,23 +5,18 @@ from dataclasses import replace
 from fnmatch import fnmatchcase
 from pathlib import Path
 
-from ctfexp.datasets._companions import references_of, transcripts_of
+from ctfexp.datasets._companions import partners_of, transcripts_of
 from ctfexp.datasets.recordings import Recording, list_recordings
-from ctfexp.dsp.alignment import align
 from ctfexp.dsp.arrays import MAX_CHANNELS
-from ctfexp.dsp.resampling import resample
 from ctfexp.errors import InputError, MissingDataError, warn
 from ctfexp.experiments.config.groups import Recorded
 from ctfexp.experiments.config.schema import SceneSettings
 from ctfexp.experiments.config.values import DataSet
+from ctfexp.experiments.scenes._pairs import check_pairs
 from ctfexp.experiments.scenes.listing import SceneList, channel_counts, require_few
-from ctfexp.experiments.scenes.scene import FS, Scene
+from ctfexp.experiments.scenes.scene import Scene
 from ctfexp.experiments.storage.versions import fingerprint
-from ctfexp.files.reader import open_audio
-from ctfexp.metrics._lining_up import misfit
 from ctfexp.recordings._numbered import are_one_array
-
-_CHECKED_PAIRS, _CHECKED_S = 100, 60
 
 
 def add_recordings(settings: SceneSettings, source: Recorded, found: SceneList) -> None:
@@ -36,8 +31,7 @@ def add_recordings(settings: SceneSettings, source: Recorded, found: SceneList) 
     checksums = found.use(data, (path for recording in recordings for path in recording.paths))
     references: list[Path] = []
     if source.references:
-        references = references_of(recordings, data.root, source.references)
-        _check_pairs(recordings, references)
+        references = partners_of(recordings, data.root, source.references)
         checksums |= found.use(DataSet(source.references, "folder", "references", None), references)
     transcripts = transcripts_of(recordings, data.root, source.transcripts, references)
     for index, (count, recording) in enumerate(zip(counts, recordings, strict=True)):
@@ -55,8 +49,11 @@ def add_recordings(settings: SceneSettings, source: Recorded, found: SceneList) 
             distance=recording.distance,
             reference=reference,
             transcript=transcripts[index],
+            reference_channel=source.reference_channel,
         )
-        found.add(scene, (draw, [digest for _, digest in filter(None, (*files, reference))]))
+        content = draw, [digest for _, digest in filter(None, (*files, reference))]
+        found.add(scene, (*content, *filter(None, [source.reference_channel])))
+    check_pairs(found)
 
 
 def _chosen(
@@ -102,16 +99,6 @@ def _is_array(paths: list[Path]) -> bool:
     if not (is_one := are_one_array(paths)):
         warn("numbered files that do not share their sound are each taken as a recording")
     return is_one
-
-
-def _check_pairs(recordings: Sequence[Recording], references: Sequence[Path]) -> None:
-    """Scores against another recording's reference would look like true ones."""
-    step = -(-len(recordings) // _CHECKED_PAIRS)
-    for recording, reference in zip(recordings[::step], references[::step], strict=True):
-        files = (open_audio([path]) for path in (recording.paths[0], reference))
-        pair = (resample(f.read(limit=_CHECKED_S * f.fs)[0], f.fs, FS) for f in files)
-        if fault := misfit(*align(*pair), FS):
-            warn(f"{recording.paths[0]} and its reference {reference} do not line up: {fault}")
 
 
 def _matches(path: Path, root: Path, pattern: str) -> bool:

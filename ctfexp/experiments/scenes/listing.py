@@ -1,11 +1,12 @@
 """A list of scenes, with the data behind it."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from ctfexp._wording import counted
 from ctfexp.errors import InputError, warn
 from ctfexp.experiments.config.values import DataSet
 from ctfexp.experiments.scenes.scene import Scene
@@ -13,6 +14,7 @@ from ctfexp.experiments.storage.versions import fingerprint
 from ctfexp.files.search import checksum
 
 MOST_SCENES = 100_000
+_MOST_NAMED = 5
 
 
 @dataclass
@@ -20,6 +22,20 @@ class SceneList:
     scenes: list[Scene] = field(default_factory=list)
     data: list[dict[str, Any]] = field(default_factory=list)
     """Provenance: each data set's name, what it stands in for, and its files' checksums."""
+    notices: list[str] = field(default_factory=list)
+    """What a reader of the results should be told."""
+
+    def notice(self, text: str) -> None:
+        """It is stored with the run, so it must name no folder."""
+        self.notices.append(text)
+
+    def skip(self, faults: Sequence[str], usable: int, group: str) -> None:
+        """Name the files of a config group that are left out. Refuse if none is left."""
+        named = "; ".join(faults[:_MOST_NAMED]) + ("; ..." if faults[_MOST_NAMED:] else "")
+        if faults and not usable:
+            raise InputError(f"{group}.root holds nothing usable: {named}. Check the files")
+        if faults:
+            warn(f"skipped {counted(len(faults), 'file')} of {group}.root: {named}")
 
     def use(self, data: DataSet, paths: Iterable[Path]) -> dict[Path, str]:
         checksums = {path: checksum(path) for path in dict.fromkeys(paths)}

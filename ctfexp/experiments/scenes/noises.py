@@ -4,6 +4,7 @@ from functools import lru_cache
 from pathlib import Path
 
 from ctfexp.acoustics.noise import long_term_spectrum
+from ctfexp.datasets._noise_files import first_sound
 from ctfexp.datasets.speech import Utterance, load_speech
 from ctfexp.errors import InputError, MissingDataError
 from ctfexp.experiments.config.groups import Noise
@@ -17,7 +18,6 @@ from ctfexp.files.search import audio_files_in
 
 SAMPLE_UTTERANCES = 50
 """The spectrum and the babblers come from a fixed count, so `utterances` changes no noise."""
-_SHORTEST_RECORDING_S = 1
 
 
 class NoisePlan:
@@ -93,16 +93,18 @@ class NoisePlan:
 
     def _list_recordings(self, data: DataSet, found: SceneList) -> None:
         paths = [data.root] if data.root.is_file() else audio_files_in(data.root)
-        arrays = []
+        usable, faults = {}, []
         for path in paths:
-            audio = open_audio([path])
-            if audio.samples < _SHORTEST_RECORDING_S * audio.fs:
-                raise InputError(
-                    f"{path} is shorter than {_SHORTEST_RECORDING_S} s. Remove it from noise.root"
-                )
-            arrays += [(audio.channels, path)] * (audio.channels > 1 and not self._noise.is_diffuse)
-        self._fewest_channels = min(arrays, default=None)
-        self._recordings = found.use(data, paths)
+            try:
+                audio = open_audio([path])
+                usable[path] = 1 if self._noise.is_diffuse else audio.channels
+                first_sound(audio, usable[path])
+            except InputError as error:
+                usable.pop(path, None)
+                faults.append(str(error))
+        found.skip(faults, len(usable), "noise")
+        self._fewest_channels = min(((n, p) for p, n in usable.items() if n > 1), default=None)
+        self._recordings = found.use(data, usable)
 
 
 @lru_cache(maxsize=4)

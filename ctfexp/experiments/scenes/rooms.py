@@ -6,15 +6,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ctfexp.acoustics.response import measure_t60
+from ctfexp.acoustics.head import require_anechoic
 from ctfexp.acoustics.room import Room
 from ctfexp.datasets.locations import bundled
 from ctfexp.datasets.responses import MeasuredResponse, list_responses
 from ctfexp.errors import InputError, warn
 from ctfexp.experiments.config.groups import Measured, Simulated
 from ctfexp.experiments.config.values import DataSet
+from ctfexp.experiments.scenes._responses import screened
 from ctfexp.experiments.scenes.listing import SceneList, channel_counts
-from ctfexp.experiments.scenes.scene import FS, Acoustics
+from ctfexp.experiments.scenes.scene import Acoustics
 from ctfexp.experiments.storage.versions import fingerprint
 from ctfexp.files.sofa import read_sofa
 
@@ -44,7 +45,9 @@ def simulated(
         receivers = np.array(room.microphones)
     else:
         head = source.head or bundled("kemar", "MIT_KEMAR_normal_pinna.sofa")
-        receivers = read_sofa(head).receivers
+        sofa = read_sofa(head)
+        require_anechoic(sofa, head)
+        receivers = sofa.receivers
         name, original = (head.name, "KEMAR") if source.head else ("the MIT KEMAR head", None)
         digest = found.use(DataSet(head, "sofa", name, original), [head])[head]
         room = replace(room, head=head, head_checksum=digest)
@@ -76,18 +79,35 @@ def measured(
             f"{data.root} holds no {data.layout} responses that match "
             f"rir.pattern='{source.pattern}'. Check rir, rir.root and the pattern"
         )
-    listed = _one_array(listed)
+    listed = screened(_one_array(listed), source.channels, found)
+    _require_an_array(listed, channels)
     checksums = found.use(data, (path for response in listed for path in response.paths))
-    gaps = listed[0].spacings_cm
-    spacing = source.spacing_m or (gaps[len(gaps) // 2] / 100 if gaps else None)
+    found.data[-1]["channels"] = [m + 1 for m in listed[0].taken]
+    spacing = source.spacing_m or _stated_spacing_m(listed[0])
     for t60, responses in _by_room(listed, source.t60):
         choices = []
         for response in responses:
             files = tuple((path, checksums[path]) for path in response.paths)
             key = fingerprint([digest for _, digest in files], response.layout, response.index)
+            key = key if response.is_in_central_order else fingerprint(key, response.order)
             choices.append(Acoustics(key, response, files))
-        for count in channel_counts(channels, min(r.channels for r in responses), data.name):
+        for count in channel_counts(channels, min(len(r.taken) for r in responses), data.name):
             yield Setting(t60, spacing, count, choices)
+
+
+def _stated_spacing_m(response: MeasuredResponse) -> float | None:
+    """Between the first two channels that are taken."""
+    first, second = sorted([*response.taken, *response.taken][:2])
+    return sum(response.spacings_cm[first:second]) / 100 or None
+
+
+def _require_an_array(listed: list[MeasuredResponse], channels: tuple[int, ...] | None) -> None:
+    mono = [response for response in listed if response.channels == 1]
+    if mono and channels and min(channels) > 1:
+        raise InputError(
+            f"channels={list(channels)}, but {mono[0].paths[0]} is mono. To join a file for each "
+            "microphone, put them in one folder with names such as seat1_ch1.wav and seat1_ch2.wav"
+        )
 
 
 def _one_array(listed: list[MeasuredResponse]) -> list[MeasuredResponse]:
@@ -106,7 +126,7 @@ def _by_room(
     listed: list[MeasuredResponse], given: float | None
 ) -> list[tuple[float, list[MeasuredResponse]]]:
     """Responses of like T60, each group with its own: a condition for every room."""
-    t60s = {r: r.t60 or measure_t60(r.load(FS), FS) for r in listed}
+    t60s = {response: response.t60 or 0.0 for response in listed}
     rooms: list[list[MeasuredResponse]] = []
     for response in sorted(listed, key=t60s.__getitem__):
         if not rooms or t60s[response] > _SAME_ROOM * t60s[rooms[-1][0]] + 0.02:

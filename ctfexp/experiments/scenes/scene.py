@@ -15,8 +15,9 @@ from ctfexp.acoustics.noise import shaped_noise
 from ctfexp.acoustics.response import Response, cut_flight_time, measure_t60
 from ctfexp.acoustics.room import Room, simulate
 from ctfexp.datasets.noise import load_noise
-from ctfexp.datasets.responses import MeasuredResponse, central_channels
+from ctfexp.datasets.responses import MeasuredResponse
 from ctfexp.datasets.speech import load_speech
+from ctfexp.dsp.alignment import align
 from ctfexp.dsp.arrays import PAPER_FS, Complex, Real
 from ctfexp.dsp.resampling import resample
 from ctfexp.experiments.scenes._turns import Talker, Turn
@@ -29,7 +30,9 @@ from ctfexp.recordings._listen import lined_up
 FS = PAPER_FS
 FIRST_CHANNEL = "first channel"
 """The kind of noise that is a recording's first channel, made diffuse."""
-_WHOLE_S, _FADE_S = 3600, 0.02
+WHOLE_S = 3600
+"""A conversation reads so much of a file."""
+_FADE_S, _MOST_LATE_S = 0.02, 0.05
 
 
 @dataclass(frozen=True)
@@ -80,7 +83,8 @@ class Scene:
     """Of a conversation. `files` and `acoustics` are then those of its first turn."""
     reference: tuple[Path, str] | None = None
     transcript: str | None = None
-    """Both are those of a real recording."""
+    reference_channel: int | None = None
+    """Counted from one. These three are those of a real recording."""
 
     @property
     def spoken(self) -> list[Path]:
@@ -150,7 +154,11 @@ def _recorded(scene: Scene) -> SceneAudio:
         return SceneAudio(microphones)
     _require_unchanged((scene.reference,))
     clean, fs = read_audio(scene.reference[0])
-    return SceneAudio(microphones, {GIVEN_REFERENCE: resample(clean[0], fs, FS)})
+    reference = resample(clean[(scene.reference_channel or 1) - 1], fs, FS)
+    # No method can return what the recording itself lacks.
+    covered = align(microphones[0], reference)[1]
+    is_excerpt = len(covered) < len(reference) - _MOST_LATE_S * FS
+    return SceneAudio(microphones, {GIVEN_REFERENCE: covered if is_excerpt else reference})
 
 
 def _converse(scene: Scene, acoustics: Acoustics, cache: Cache, version: str) -> Mixture:
@@ -158,7 +166,7 @@ def _converse(scene: Scene, acoustics: Acoustics, cache: Cache, version: str) ->
     samples, sources = round((scene.seconds or 0) * FS), []
     for index, talker in enumerate(scene.talkers):
         _require_unchanged(talker.files)
-        utterances = [load_speech(path, FS, _WHOLE_S) for path, _ in talker.files]
+        utterances = [load_speech(path, FS, WHOLE_S) for path, _ in talker.files]
         script, dry = np.concatenate([u / u.std() for u in utterances]), np.zeros(samples)
         for turn in (turn for turn in scene.turns if turn.talker == index):
             start, read, length = (round(s * FS) for s in (turn.start_s, turn.read_s, turn.seconds))
@@ -187,9 +195,10 @@ def _noise(scene: Scene, acoustics: Acoustics, samples: int, cache: Cache, versi
     else:
         recording = load_noise(paths[0], FS, scene.seed)
         if len(recording) > 1 and noise_field.kind != FIRST_CHANNEL:
-            is_array = not isinstance(origin, Room) and len(recording) == origin.channels
-            rows = central_channels(len(recording)) if is_array else range(len(recording))
-            return fields.stretches(recording[list(rows)[:channels]], 1, samples, scene.seed)
+            rows = list(range(len(recording)))
+            if not isinstance(origin, Room) and len(recording) == origin.channels:
+                rows = origin.taken
+            return fields.stretches(recording[rows[:channels]], 1, samples, scene.seed)
         noise = fields.stretches(recording[:1], channels, samples, scene.seed)
     if not isinstance(origin, Room):
         whole = _response(acoustics, origin.channels, cache, version)
@@ -212,8 +221,7 @@ def _response(acoustics: Acoustics, channels: int, cache: Cache, version: str) -
         if isinstance(acoustics.origin, Room):
             response = simulate(acoustics.origin, FS)
         else:
-            taps = acoustics.origin.load(FS)
-            response = cut_flight_time(taps[central_channels(len(taps))], FS)
+            response = cut_flight_time(acoustics.origin.load(FS)[acoustics.origin.taken], FS)
         stored = vars(response)
         cache.save_arrays("responses", key, **stored)
     return Response(

@@ -1,6 +1,7 @@
 """Seeded recordings of several talkers, with what each turn should come out as."""
 
 import functools
+import itertools
 
 import numpy as np
 from helpers import FS, level_db, response, speech
@@ -108,3 +109,44 @@ def hiss_or_fan(rng, samples):
 
 def losses_db(y, x, spans):
     return [-level_db(y[samples], x[channel, samples]) for samples, channel in spans]
+
+
+def short_turn_in_babble(seed, voices=None, seats=None, seconds=12):
+    """A host speaks throughout, but for one turn of a guest who is 3 to 12 dB above the babble.
+
+    `seats` are responses `(8, taps)` without flight time. Returns 2 to 8 microphones, the guest's
+    early sound at the first, and the turn's samples.
+    """
+    rng, samples = np.random.default_rng(seed), seconds * FS
+    if voices is None:
+        voices = [*bundled_voices(), *(voice[::-1] for voice in bundled_voices())]
+        seats = [response(0.4, azimuth, 8).taps for azimuth in (-75, -40, -10, 20, 50, 80)]
+    channels = rng.choice([2, 3, 4, 6, 8])
+    host_seat, guest_seat, *others = (seats[n][:channels] for n in rng.permutation(len(seats)))
+    host, guest, *crowd = (voices[n] for n in rng.permutation(len(voices))[:10])
+
+    def said(voice, length):
+        return voice.take(rng.integers(len(voice)) + np.arange(length), mode="wrap")
+
+    noise = np.zeros((channels, samples))
+    for voice, seat in zip(crowd, itertools.cycle(others)):
+        image = heard(said(voice, samples + FS), seat)[:, FS:]
+        noise += image / image[0].std()
+    length = round(rng.uniform(0.5, 3) * FS)
+    start = rng.integers(FS // 2, samples - length - FS // 2)
+    turn, dry = slice(start, start + length), np.zeros(samples)
+    dry[turn] = max((said(guest, length) for _ in range(3)), key=np.std)  # No pause.
+    dry[turn] *= signal.windows.tukey(length, 640 / length)
+    over_db = 3 + 9 * rng.random() ** 3  # Mostly near the babble, where it is hard.
+    dry *= 10 ** (over_db / 20) * noise[0].std() / heard(dry, guest_seat)[0, turn].std()
+    talk = said(host, samples)
+    talk[start - FS // 4 : turn.stop + FS // 5] = 0
+    talk = heard(talk, host_seat)
+    talk *= 10 ** (rng.uniform(4, 16) / 20) * noise[0].std() / talk[0].std()
+    early = heard(dry, guest_seat[:1, :1040])[0]
+    return 0.01 * (talk + heard(dry, guest_seat) + noise), 0.01 * early, turn
+
+
+def kept_db(y, wanted):
+    """How much of a signal is in `y`. Noise in its place does not count."""
+    return level_db(wanted * np.vdot(y, wanted) / np.vdot(wanted, wanted), wanted)

@@ -4,16 +4,17 @@ import itertools
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ctfexp.dsp._arrays import Indices
-from ctfexp.dsp.arrays import Complex, Real, as_channels
+from ctfexp.dsp.arrays import Complex, Mask, Real, as_channels
 from ctfexp.dsp.decay import estimate_t60
 from ctfexp.dsp.noise_floor import noise_floor
 from ctfexp.dsp.stft import OVERLAP, frame_length, istft, stft
 from ctfexp.dsp.threads import thread_count
-from ctfexp.methods._chain import guidance, noise, places, postfilter, prediction
+from ctfexp.methods._chain import guidance, noise, places, postfilter, prediction, safeguard
 from ctfexp.methods._chain.fingerprints import CELL, fingerprints
 from ctfexp.methods._chain.frames import DELAY, FRAME_MS, HOP_S, WINDOW, bins_up_to, kept_after
 from ctfexp.methods._chain.gate import gate_gain
@@ -41,6 +42,15 @@ class _Learnt:
     frames: float = 0.0
     sums: Real | None = None
     """The prediction's normal equations, if they are kept for later blocks."""
+
+
+class _Guess(NamedTuple):
+    """A stretch whose noise was taken to be non-stationary, as it was before steps 2 to 4."""
+
+    frames: slice
+    before: Complex
+    sounding: Mask
+    trust: float
 
 
 class Chain:
@@ -87,12 +97,14 @@ class Chain:
         z = spectra if self.without == "prediction" else self._predict(spectra, labels, cautions)
         del spectra
         level = np.vdot(z, z).real / z.size
-        z, observed, interference = self._filter_in_space(z, labels, leftover, level, rows)
+        z, observed, interference, guesses = self._filter_in_space(z, labels, leftover, level, rows)
         if self.without != "postfilter" and self.guide and z[0].any():
             around = self._consult(self.guide, z[0], x.shape[1], fs)
             z *= self._guided_gain(observed, interference, level, np.abs(z[0]) ** 2, *around)
         elif self.without != "postfilter":
             z *= self._gain(np.divide(observed, interference, out=observed), interference, level)
+        for guess in guesses:
+            safeguard.restore(guess.before, z[..., guess.frames], guess.sounding, guess.trust)
 
         self._fade(counts)
         if gate is not None:
@@ -150,25 +162,29 @@ class Chain:
 
     def _filter_in_space(
         self, z: Complex, labels: Indices, leftover: Real, level: float, rows: int
-    ) -> tuple[Complex, Real, Real]:
-        """Steps 2 and 3. Returns the first `rows`, the power observed, and the interference's.
+    ) -> tuple[Complex, Real, Real, list[_Guess]]:
+        """Steps 2 and 3. Returns the first `rows`, the power observed, the interference's, and
+        the stretches in which a talker may have been taken for noise.
 
         `z` and `leftover` are used up, as a block's memory counts.
         """
         observed, parts = np.empty(z.shape[1:]), _stretches(z)
         stretches = [Stretch(z[..., part], labels[part], 1e-14 * level) for part in parts]
-        is_spatial = len(z) > 1 and self.without != "spatial"
+        is_spatial, guesses = len(z) > 1 and self.without != "spatial", []
         for stretch in stretches * is_spatial:
             self._in_space.learn(stretch)
         for part, stretch in zip(parts, stretches, strict=True):
             if is_spatial:
                 found = self._in_space.apply(stretch, leftover[:, part], rows)
+                if found.trust:
+                    before = z[:rows, :, part].copy()
+                    guesses.append(_Guess(part, before, stretch.sounding, found.trust))
                 z[:rows, :, part] = found.output
             else:
                 found = stretch.unfiltered(rows)
             observed[:, part] = found.observed
             leftover[:, part] += found.noise
-        return z[:rows], observed, leftover
+        return z[:rows], observed, leftover, guesses
 
     def _consult(self, guide: Guide, z: Complex, samples: int, fs: int) -> list[Real]:
         """The magnitudes `(bins, frames)` of what the guide is given, and of what it returns."""

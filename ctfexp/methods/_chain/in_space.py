@@ -31,6 +31,8 @@ class Estimate(NamedTuple):
     """The power `(bins, frames)` that is evidence of speech."""
     noise: Real
     """That power in noise alone, with a margin. It may be `(bins, 1)`."""
+    trust: float = 0.0
+    """How far the noise was taken to be non-stationary."""
 
 
 class Stretch:
@@ -119,7 +121,8 @@ class SpatialFilters:
         if not trust:
             return steady
         alone = restless.alone(background, sounding)
-        return _blend(steady, self._follow(stretch, filtered, alone), trust * alone)
+        blended = _blend(steady, self._follow(stretch, filtered, alone), trust * alone)
+        return blended._replace(trust=trust)
 
     def fade(self, frames: dict[int, int], known: Collection[int]) -> None:
         """A place's past fades by how much it has just spoken. Only the `known` ones are kept."""

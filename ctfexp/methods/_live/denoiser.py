@@ -4,8 +4,8 @@ import numpy as np
 
 from ctfexp.dsp.arrays import Complex, Real
 from ctfexp.dsp.stft import windows
-from ctfexp.methods._chain import postfilter, prediction, restless, spatial
-from ctfexp.methods._chain.frames import WINDOW
+from ctfexp.methods._chain import postfilter, prediction, restless, safeguard, spatial
+from ctfexp.methods._chain.frames import HOP_S, WINDOW
 from ctfexp.methods._chain.settings import BATCH, LIVE
 from ctfexp.methods._live.predictor import Predictor
 
@@ -23,6 +23,7 @@ class Denoiser:
         self._leak = prediction.leak(channels, LIVE)
         # What the steps carry from one frame to the next.
         self._recent, self._gain = np.zeros((channels, bins)), postfilter.NextGain(bins, LIVE)
+        self._share_to_restore = safeguard.NextShare(2, round(LIVE.noise_s / HOP_S))
         self._heard_s, self._floor, self._wetness = 0.0, 1.0, 0.0
         self._leftover, self._interference = np.zeros((2, bins))
         """The reverberation's power that the prediction leaves, and that with the noise."""
@@ -32,17 +33,25 @@ class Denoiser:
         learner = self._predictor.learner
         if not learner.mean_noise[-1]:
             return np.ones(z.shape[1])
-        crowded = learner.crowd.filter(z) if learner.crowd.trust else None
+        crowded = (z.copy(), *learner.crowd.filter(z)) if learner.crowd.trust else None
         observed = spatial.filter_next_frame(z, learner.noise, learner.components, self._recent)
         observed *= learner.mean_noise
         if not crowded:
             return self._gain(observed, self._interference, self._floor)
-        share, output, crowd_observed, crowd_noise = crowded
+        before, share, output, crowd_observed, crowd_noise = crowded
         z += share * (output - z)
         noise = LIVE.noise_margin * learner.mean_noise
         observed = restless.between(observed + 1e-12 * noise, crowd_observed, share)
         interference = restless.between(noise, crowd_noise, share) + self._leftover
-        return self._gain(observed, interference, self._floor)
+        return self._safeguarded(before, z, self._gain(observed, interference, self._floor))
+
+    def _safeguarded(self, before: Complex, z: Complex, gain: Real) -> Real:
+        """Change the filtered `z` and its gain, so that together they put some of `before` back."""
+        after = z * gain
+        if share := self._share_to_restore(before, after, self._predictor.learner.crowd.trust):
+            gain = gain + share * (1 - gain)
+            z[:] = (after + share * (before - after)) / gain
+        return gain
 
     def follow(self) -> None:
         """Take in what the predictor has found in its last frame."""

@@ -1,7 +1,7 @@
 """Whether measured taps are what they are taken for."""
 
 import numpy as np
-from scipy import fft
+from scipy import fft, signal
 
 from ctfexp.dsp._activity import frame_powers
 from ctfexp.dsp._arrays import Indices
@@ -15,6 +15,7 @@ _MOST_RISE, _LEAST_FALL = 2.0, 4.0
 _LEAD_S, _ACROSS_S, _DIRECT_S, _AFTER_S = 0.001, 0.005, 0.0025, 0.02
 _FAINT, _PROMINENT = 0.01, 4.0
 """A head's shadow takes less of the direct sound than the first."""
+_ABOVE_BASS_HZ = 250
 _HEAD_S, _MOST_LATE = 0.015, 0.01
 
 
@@ -49,6 +50,7 @@ def _band_powers(taps: Real, fs: int, hop: int) -> Real:
 def hear_direct_sound(taps: Real, fs: int) -> Mask:
     """For each channel. A figure of eight across the source does not, nor does a subwoofer's."""
     lead, across, direct, after = (round(s * fs) for s in (_LEAD_S, _ACROSS_S, _DIRECT_S, _AFTER_S))
+    taps = signal.sosfilt(signal.butter(2, _ABOVE_BASS_HZ, "highpass", fs=fs, output="sos"), taps)
     energy = np.pad(taps**2, [(0, 0), (lead, across + direct + after)])
     onsets = _onsets(taps) + lead
     first = onsets[np.argmax(np.abs(taps).max(axis=1))]

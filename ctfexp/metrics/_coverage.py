@@ -6,6 +6,7 @@ from scipy import ndimage
 from ctfexp.dsp._activity import frame_powers, long_runs
 from ctfexp.dsp.alignment import align_by
 from ctfexp.dsp.arrays import Real, fit_length
+from ctfexp.metrics.signals import SHORTEST_S
 
 FRAME_S = 0.02
 _LATENCY_S = 0.1
@@ -54,6 +55,8 @@ def lack(signal: Real, reference: Real, lag_s: float, *, is_mixture: bool = Fals
     Several measures rate silence above noise. So they cannot count it against a signal that is
     absent or silent for long. The short gaps of a noise gate are scored as they are.
     """
+    if len(signal) * FRAME_S < SHORTEST_S - FRAME_S:
+        return f"the signal is shorter than {SHORTEST_S} s"
     if not signal.any():
         return None  # Every measure says so itself.
     loudest = ndimage.median_filter(signal, round(_SYLLABLE_S / FRAME_S)).max()

@@ -9,7 +9,7 @@ from ctfexp.errors import NoScoreError
 from ctfexp.metrics._levels import centred
 
 FS = PAPER_FS
-_SHORTEST_S = 0.25
+SHORTEST_S = 0.25
 
 
 def prepare(x: ArrayLike, fs: int, *, name: str = "signal", rate: int = FS) -> Real:
@@ -17,8 +17,8 @@ def prepare(x: ArrayLike, fs: int, *, name: str = "signal", rate: int = FS) -> R
     first = as_channels(x, name=f"the {name}")[0]
     if np.ptp(first) == 0:
         raise NoScoreError(f"the {name} is silent")
-    if len(first) < _SHORTEST_S * as_rate(fs):
-        raise NoScoreError(f"the {name} is shorter than {_SHORTEST_S} s")
+    if len(first) < SHORTEST_S * as_rate(fs):
+        raise NoScoreError(f"the {name} is shorter than {SHORTEST_S} s")
     first = centred(first)
     return resample(first / np.abs(first).max(), fs, rate)
 

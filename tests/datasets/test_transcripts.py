@@ -124,3 +124,19 @@ def test_a_list_by_id_is_told_from_prose(tmp_path):
     assert read(FORMS["srt"], "1") is None
     with pytest.raises(InputError, match="repeats the id utt0"):
         read("utt0 a\nutt0 b\n", "utt0")
+
+
+@pytest.mark.parametrize(
+    "label",
+    ["> _Host_:", "Ann Lee (she/her):", "*Ann*:", "## Ann [laughing]:", "@ann:", "> **Ann:**"],
+)
+def test_a_label_with_more_in_it_is_dropped_and_quoted(tmp_path, label):
+    (tmp_path / "a.txt").write_text(f"{label} good morning\n", "utf-8")
+    with pytest.warns(InputWarning, match="not scored.*(Host|[Aa]nn)"):
+        assert read_transcript(tmp_path / "a.txt") == "good morning"
+
+
+def test_a_label_of_an_unknown_form_is_quoted(tmp_path):
+    (tmp_path / "a.txt").write_text("Ann Lee, chair of the board: good\nBo, her aide: morning\n")
+    with pytest.warns(InputWarning, match="may be a name: 'Ann Lee, chair of the board:'"):
+        read_transcript(tmp_path / "a.txt")

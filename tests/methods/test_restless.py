@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
-from conversations import bundled_voices, heard, in_babble, meeting
+from conversations import bundled_voices, heard, in_babble, kept_db, meeting, short_turn_in_babble
 from helpers import FS, error_db, level_db, random_complex, response, scene
 from scipy import ndimage
 
 import ctfexp
-from ctfexp.methods._chain import noise, restless, spatial
+from ctfexp.methods._chain import noise, restless, safeguard, spatial
 from ctfexp.methods._chain.covariance import covariance
 from ctfexp.methods._chain.smoothing import local_mean, ramp
 from ctfexp.methods._live import crowd
@@ -98,7 +98,42 @@ def test_someone_who_cuts_in_over_the_babble_is_kept(method):
     scale = early.std() / heard(said, seat.taps)[0, cut_in].std()
     theirs = scale * heard(said, seat.taps[:1, : seat.arrival + 1024])[0, cut_in]
     y = method(x + scale * heard(said, seat.taps), FS)[cut_in]
-    assert level_db(theirs * np.vdot(y, theirs) / np.vdot(theirs, theirs), theirs) > -3.5
+    assert kept_db(y, theirs) > -3.5
+
+
+def deaf_guide(x, fs):
+    """It keeps the loudest third of the time, as a network that knows one talker would."""
+    level = ndimage.uniform_filter1d(x**2, fs // 8)
+    return x * (level > np.quantile(level, 0.67))
+
+
+METHODS = {
+    "batch": wpe_mwf,
+    "guided": lambda x, fs: wpe_mwf(x, fs, guide=deaf_guide),
+    "stream": streamed,
+}
+SEEDS = [*range(3), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(3, 24))]
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_no_short_turn_that_stands_out_of_the_babble_is_lost(seed):
+    x, early, turn = short_turn_in_babble(seed, seconds=9)
+    kept = {name: kept_db(method(x, FS)[turn], early[turn]) for name, method in METHODS.items()}
+    assert min(kept.values()) > -6, kept
+
+
+@pytest.mark.parametrize("is_live", [False, True])
+def test_a_sound_that_stands_out_is_put_back_and_the_usual_noise_is_not(is_live):
+    level = np.where((np.arange(400) > 300) & (np.arange(400) < 340), 2, 1)
+    before = level * random_complex(np.random.default_rng(0), 1, 200, 400)
+    after = np.zeros_like(before)
+    if is_live:
+        share = safeguard.NextShare(1, 200)
+        after = before * [share(before[..., t], after[..., t], 1.0) for t in range(400)]
+    else:
+        safeguard.restore(before, after, np.ones(400, bool), 1.0)
+    assert kept_db(after[..., 305:340].real, before[..., 305:340].real) > -4
+    assert level_db(np.abs(after[..., 20:280]), np.abs(before[..., 20:280])) < -30
 
 
 def test_the_stream_follows_babble_too(monkeypatch):

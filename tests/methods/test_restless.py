@@ -132,7 +132,7 @@ def test_a_sound_that_stands_out_is_put_back_and_the_usual_noise_is_not(is_live)
         after = before * [share(before[..., t], after[..., t], 1.0) for t in range(400)]
     else:
         safeguard.restore(before, after, np.ones(400, bool), 1.0)
-    assert kept_db(after[..., 305:340].real, before[..., 305:340].real) > -4
+    assert kept_db(after[..., 305:340].real, before[..., 305:340].real) > -4.5
     assert level_db(np.abs(after[..., 20:280]), np.abs(before[..., 20:280])) < -30
 
 

@@ -11,14 +11,13 @@ import numpy as np
 from scipy import ndimage
 
 from ctfexp.dsp.arrays import Complex, Mask, Real, ratio
+from ctfexp.methods._chain.settings import BATCH, LIVE, Settings
 from ctfexp.methods._chain.smoothing import decibels, ramp
 
 _SYLLABLE, _HOLD, _PHRASE = 7, 11, 27
 """In frames of the chain."""
 _STANDS_OUT_DB = (0.5, 2.5)
 """A syllable over what is usually removed."""
-_LEAST_KEPT = 0.66
-"""Of the amplitude, over a phrase. More would put noise back under the main talker too."""
 _FULL_TRUST = 0.3
 """With less trust in the noise's estimate, the steady filter keeps the talker."""
 
@@ -28,7 +27,7 @@ def restore(before: Complex, after: Complex, sounding: Mask, trust: float) -> No
     removed = before - after
     heard, left, taken = (_energy(each) for each in (before, after, removed))
     usual = float(np.median(_mean(taken, _SYLLABLE)[sounding]))
-    least = _least(_mean(heard, _SYLLABLE), usual, trust)
+    least = _least(_mean(heard, _SYLLABLE), usual, trust, BATCH)
     least = _mean(ndimage.maximum_filter1d(least, _HOLD), _HOLD)
     removed *= _share(least, _mean(left, _PHRASE), _mean(heard, _PHRASE))
     after += removed
@@ -54,19 +53,19 @@ class NextShare:
         if self._calls % self._syllable == 0:
             self._taken.append(taken)
             self._usual = float(np.median(self._taken))
-        self._least.append(float(_least(heard, self._usual, trust)))
+        self._least.append(float(_least(heard, self._usual, trust, LIVE)))
         in_phrase, left, _ = self._recent.sum(axis=1)
         return float(_share(np.asarray(max(self._least)), left, in_phrase))
 
 
-def _least(heard: Real, usual: float, trust: float) -> Real:
+def _least(heard: Real, usual: float, trust: float, settings: Settings) -> Real:
     stands_out = ramp(decibels(heard) - decibels(usual), _STANDS_OUT_DB)
-    return _LEAST_KEPT * min(1, trust / _FULL_TRUST) * stands_out
+    return settings.least_kept * min(1, trust / _FULL_TRUST) * stands_out
 
 
 def _share(least: Real, left: Real, heard: Real) -> Real:
-    kept = np.minimum(np.sqrt(ratio(left, heard)), _LEAST_KEPT)
-    return np.asarray(np.maximum(least - kept, 0) / (1 - kept))
+    kept = np.minimum(np.sqrt(ratio(left, heard)), least)
+    return np.asarray((least - kept) / (1 - kept))
 
 
 def _energy(z: Complex) -> Real:

@@ -44,6 +44,8 @@ class Settings:
     """The cepstral prior's weight in the geometric mean of the two priors."""
     least_gain: float
     """A lower floor removes more noise, and leaves the rest less even."""
+    least_kept: float
+    """The safeguard's share of a phrase's amplitude. More puts noise back under the main talker."""
 
     # The places.
     most_places: int
@@ -67,6 +69,7 @@ BATCH = Settings(
     envelope_memory=0.3,
     cepstral_share=0.35,
     least_gain=0.05,
+    least_kept=0.61,
     most_places=8,
     fingerprint_kept=0.8,
 )
@@ -85,6 +88,7 @@ LIVE = Settings(
     envelope_memory=0.1,
     cepstral_share=0.75,
     least_gain=0.08,
+    least_kept=0.66,
     most_places=6,
     fingerprint_kept=0.995,
 )

@@ -25,11 +25,15 @@ methods: [ctf, wpe, cdr, cdr_robust, wpe_early, cdr_early, wpe_mwf]
 optional_methods: [] # Run too if their weights are at hand, unless methods= is given.
 metrics: [srmr_fast, pesq, lsd, srmr]
 optional_metrics: [] # Scored too if their packages are installed, unless metrics= is given.
+systems: {} # name: FOLDER, for outputs that were made elsewhere. See docs/comparing.md.
+reference: null # dry, early50, early64 or direct, for every method; by default each has its own.
 variants: {} # name: {of: METHOD, label: TEXT, PARAMETER: VALUE, ...}
 t60: [0.5, 0.79]
 snr_db: [inf]
+snr_of: reverberant # speech in all channels, or the direct sound in the first
+draw: {} # key: [LOWEST, HIGHEST], drawn for each utterance. See docs/datasets.md.
 filter_ms: half_t60 # A list, half_t60 or up_to_t60.
-channels: null # All that the head or array has.
+channels: null # All that the head or array has, and two of a recording; or a list, or all.
 conversation:
   talkers: null # With a count, each scene is a conversation, and `utterances` counts those.
   seats: null # One for each talker; or a count; or azimuths, or numbers of measured responses.

@@ -15,10 +15,15 @@ class Traits:
     least_channels: int = 1
     check: Callable[..., object] | None = None
     """Raises `InputError` for bad settings. It gets those that its parameters name."""
+    compares_waveforms: bool = False
+    """Of a metric that a shift by one sample would spoil. A signal in time is then not moved."""
 
 
 def with_traits(
-    *, least_channels: int = 1, check: Callable[..., object] | None = None
+    *,
+    least_channels: int = 1,
+    check: Callable[..., object] | None = None,
+    compares_waveforms: bool = False,
 ) -> Callable[[Function], Function]:
     """Attach `Traits` to a function, which is otherwise left as it is.
 
@@ -30,7 +35,7 @@ def with_traits(
     """
 
     def attach(function: Function) -> Function:
-        vars(function)["traits"] = Traits(least_channels, check)
+        vars(function)["traits"] = Traits(least_channels, check, compares_waveforms)
         return function
 
     return attach

@@ -5,6 +5,7 @@ name: REVERB RealData
 stand_in: false # for REVERB RealData
 t60: 0.7 # With null, each method estimates it.
 spacing_m: 0.0765
+channels: null # Their numbers, the reference first; by default as they come.
 pattern: null # Only the recordings whose name matches, as '*babble*'.
 references: null # A folder with a clean or close-talk file of the same name for each.
 reference_channel: null # Of those files; the first by default.

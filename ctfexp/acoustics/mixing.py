@@ -11,9 +11,10 @@ from scipy import signal
 from ctfexp.acoustics.response import Response, cut_flight_time
 from ctfexp.dsp._arrays import require_rate
 from ctfexp.dsp.arrays import Real, as_channels, fit_length
-from ctfexp.errors import InputError, require_number
+from ctfexp.errors import InputError, require_choice, require_number
 
-REFERENCES = ("dry", "early50", "early64")
+REFERENCES = ("dry", "early50", "early64", "direct")
+SNR_OF = ("reverberant", "direct")
 _PEAK = 0.5
 
 
@@ -25,7 +26,7 @@ class Mixture:
     """`(channels, samples)`: reverberant speech plus `noise`."""
     noise: Real
     references: dict[str, Real]
-    """`(samples,)` for each of REFERENCES. The early ones are parts of the first channel."""
+    """`(samples,)` for each of REFERENCES. All but `dry` are parts of the first channel."""
     over_dry: float = 1.0
     """The factor that makes the microphones `dry` through a response whose peak is one."""
 
@@ -60,25 +61,37 @@ def mix(
 
 
 def mix_talkers(
-    talkers: Sequence[tuple[Real, Response]], noise: Real, snr_db: float, fs: int
+    talkers: Sequence[tuple[Real, Response]],
+    noise: Real,
+    snr_db: float,
+    fs: int,
+    *,
+    snr_of: str = "reverberant",
 ) -> Mixture:
-    """Of equally long signals, each from its own place."""
+    """Of equally long signals, each from its own place.
+
+    The SNR is of the `reverberant` speech in all channels, or of the `direct` sound in the first.
+    """
+    require_choice("snr_of", snr_of, SNR_OF)
     samples = len(talkers[0][0])
     reverberant, dry = np.zeros((len(talkers[0][1].taps), samples)), np.zeros(samples)
-    early = {50: np.zeros(samples), 64: np.zeros(samples)}
+    parts = {name: np.zeros(samples) for name in REFERENCES[1:]}
     for speech, response in talkers:
         reverberant += signal.fftconvolve(speech[None], response.taps, axes=1)[:, :samples]
         dry += fit_length(np.pad(speech, (response.arrival, 0)), samples)
-        for early_ms, part in early.items():
-            taps = response.taps[0, : response.arrival + early_ms * fs // 1000]
+        early = (response.taps[0, : response.arrival + ms * fs // 1000] for ms in (50, 64))
+        for part, taps in zip(parts.values(), (*early, response.direct_taps(fs)), strict=True):
             part += signal.fftconvolve(speech, taps)[:samples]
     gain = _PEAK / np.abs(reverberant).max()
     reverberant *= gain
     if not noise.any():
         raise InputError("the noise is silent, so it cannot have an SNR. Use another recording")
-    noise = noise * np.sqrt(np.sum(reverberant**2) / np.sum(noise**2) / 10 ** (snr_db / 10))
+    wanted, beside = (
+        (gain * parts["direct"], noise[0]) if snr_of == "direct" else (reverberant, noise)
+    )
+    noise = noise * np.sqrt(np.sum(wanted**2) / np.sum(beside**2) / 10 ** (snr_db / 10))
     loudest = max(np.abs(speech).max() for speech, _ in talkers)
     references = {"dry": dry * _PEAK / loudest}
-    references |= {f"early{early_ms}": gain * part for early_ms, part in early.items()}
+    references |= {name: gain * part for name, part in parts.items()}
     over_dry = _PEAK / loudest / gain / np.abs(talkers[0][1].taps[0]).max()
     return Mixture(reverberant + noise, noise, references, over_dry)

@@ -28,3 +28,11 @@ def shaped_noise(spectrum: Sequence[float], channels: int, samples: int, seed: i
     power = np.interp(fft.rfftfreq(length), np.linspace(0, 0.5, len(spectrum)), spectrum)
     noise: Real = fft.irfft(fft.rfft(white) * np.sqrt(power), length)
     return noise[:, :samples]
+
+
+def air_conditioning_spectrum() -> Real:
+    """In 513 bins up to 8 kHz: the floor of the demonstration clips of WSJ0CAM-DEREVERB."""
+    hertz = [31, 63, 125, 250, 500, 1000, 2000, 4000, 7000]
+    levels_db = [18, 9, 7, 3, 0, 0, -4, -9, -16]
+    octaves = np.log2(np.linspace(0, 8000, 513).clip(min=1))
+    return np.asarray(10 ** (np.interp(octaves, np.log2(hertz), levels_db) / 10))

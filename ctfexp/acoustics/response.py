@@ -8,6 +8,8 @@ from scipy import signal
 from ctfexp.dsp.arrays import Real
 from ctfexp.errors import InputError
 
+_ONSET = 0.2
+"""Of a channel's peak."""
 _LEAD_S = 0.001
 _DIRECT_S = 0.0025
 _STRETCH_S = 0.02
@@ -23,6 +25,16 @@ class Response:
     """The direct sound alone, `(channels, samples)`."""
     arrival: int
     """The sample at which the direct sound peaks in the first channel."""
+    exact_direct: Real | None = None
+    """`(samples,)`: the direct sound's part in the first channel, where that is known."""
+
+    def direct_taps(self, fs: int) -> Real:
+        """That part, or else the first channel up to 2.5 ms after its onset."""
+        if self.exact_direct is not None:
+            return self.exact_direct
+        level = np.abs(self.taps[0])
+        onset = np.argmax(level >= _ONSET * level.max())
+        return self.taps[0, : onset + round(_DIRECT_S * fs)]
 
 
 def cut_flight_time(taps: Real, fs: int, *, anechoic: Real | None = None) -> Response:
@@ -33,7 +45,7 @@ def cut_flight_time(taps: Real, fs: int, *, anechoic: Real | None = None) -> Res
     level = np.abs(taps if anechoic is None else anechoic)
     if not level.any(axis=1).all():
         raise InputError("an impulse response has a silent channel; leave that channel out")
-    onsets = np.argmax(level >= 0.2 * level.max(axis=1, keepdims=True), axis=1)
+    onsets = np.argmax(level >= _ONSET * level.max(axis=1, keepdims=True), axis=1)
     lead, span = round(_LEAD_S * fs), round(_DIRECT_S * fs)
     start = max(0, onsets.min() - lead)
     peak = onsets[0] + np.argmax(level[0, onsets[0] : onsets[0] + lead])

@@ -6,7 +6,7 @@ and each train is filtered once.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 
@@ -17,7 +17,7 @@ from scipy import fft, signal
 from ctfexp.acoustics.head import load_head
 from ctfexp.acoustics.response import Response, cut_flight_time, measure_t60
 from ctfexp.dsp._arrays import as_numbers, require_rate
-from ctfexp.dsp.arrays import SPEED_OF_SOUND, Real
+from ctfexp.dsp.arrays import SPEED_OF_SOUND, Real, fit_length
 from ctfexp.dsp.jit import kernel
 from ctfexp.dsp.stft import OVERLAP, frame_length, istft, stft
 from ctfexp.errors import InputError, require_choice, require_number
@@ -32,6 +32,8 @@ LONGEST_RESPONSE_S = 10
 """A head's impulse trains take 90 MB for each second."""
 # The image count grows with the cube of the order: this one needs about 4 GB.
 _MAX_ORDER = 250
+_RINGING_S = 0.25
+"""Of the high-pass, after the direct sound."""
 
 
 @dataclass(frozen=True)
@@ -155,14 +157,15 @@ def simulate(room: Room, fs: int) -> Response:
     images, reflections = image_sources(room, order)
     for _ in range(4 if room.calibrate else 1):
         gains = math.sqrt(1 - absorption) ** reflections
-        taps = _high_pass(render(room, images, gains, fs, room.response_s), fs, room.high_pass_hz)
-        if room.air_absorption:
-            taps = absorb_in_air(taps, fs)
+        taps = _filtered(render(room, images, gains, fs, room.response_s), room, fs)
         # Decay time is inversely proportional to -log(1 - absorption).
         absorption = 1 - (1 - absorption) ** (measure_t60(taps, fs) / room.t60)
     flight = np.linalg.norm(room.receivers - room.source, axis=1).max() / SPEED_OF_SOUND
     anechoic = render(room, room.source[:, None], np.ones(1), fs, flight + 0.02)
-    return cut_flight_time(taps, fs, anechoic=anechoic)
+    response = cut_flight_time(taps, fs, anechoic=anechoic)
+    start = taps.shape[1] - response.taps.shape[1]
+    direct = _filtered(fit_length(anechoic[:1], taps.shape[1]), room, fs)[0]
+    return replace(response, exact_direct=direct[start : start + round(_RINGING_S * fs)])
 
 
 def image_sources(room: Room, order: int) -> tuple[Real, NDArray[np.int32]]:
@@ -232,7 +235,8 @@ def absorb_in_air(taps: Real, fs: int) -> Real:
     return istft(spectra * np.exp(-np.outer(per_metre, metres) / 2), taps.shape[-1])
 
 
-def _high_pass(taps: Real, fs: int, hertz: float) -> Real:
-    sections = signal.butter(2, hertz, "highpass", fs=fs, output="sos")
+def _filtered(taps: Real, room: Room, fs: int) -> Real:
+    """By the high-pass, and by the air."""
+    sections = signal.butter(2, room.high_pass_hz, "highpass", fs=fs, output="sos")
     filtered: Real = signal.sosfilt(sections, taps)
-    return filtered
+    return absorb_in_air(filtered, fs) if room.air_absorption else filtered

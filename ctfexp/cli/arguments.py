@@ -17,10 +17,11 @@ _OVERRIDES = """groups:
   experiment  noise_free, filter_length, snr_sweep, measured_rir, real_recordings, windows,
               sonograms, ablation, cdr_study, readings, robustness, conversation, live,
               voices, filter_by_snr
-  speech      bundled, timit, librispeech, folder      room        paper, roomsim, array, mird_twin
+  speech      bundled, timit, librispeech, folder      room        paper, roomsim, array, circle,
+                                                                   mird_twin
   rir         mird, air, sofa, folder                  recordings  reverb, folder
   noise       speech_shaped, white, diffuse,           engine      joblib, dask
-              babble, folder
+              air_conditioning, babble, folder
 
 common overrides (`ctfexp run --cfg job` shows all):
   output=DIR cache=DIR seed=N workers=N utterances=N speech.root=DIR
@@ -41,7 +42,7 @@ examples:
   ctfexp enhance recordings/ -o cleaned/ --noise room_tone.wav
   ctfexp enhance - -o - --method wpe_mwf < meeting.flac > clean.wav
 """
-_STREAM = """It reads WAV or raw samples from standard input, and writes them 20 ms later.
+_STREAM = """It reads WAV or raw samples from standard input, and writes them 18 ms later.
 
 examples:
   ctfexp stream < meeting.wav > live.wav
@@ -55,7 +56,7 @@ _SCORE = """examples:
 
 metrics: srmr, srmr_original; with a reference also pesq, pesq_nb, pesq_wb, lsd, stoi,
 fwsegsnr, llr, cepstral_distance
-only on request: srmr_fast; with the extra `judges` also wer, cer and dnsmos
+only on request: estoi, si_sdr, srmr_fast; with the extra `judges` also wer, cer and dnsmos
 """
 
 

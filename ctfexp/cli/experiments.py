@@ -24,7 +24,7 @@ from ctfexp.workflows._effect import check_effect
 from ctfexp.workflows.compose import Composer, key_of
 from ctfexp.workflows.experiments import carry_out, output_folder, plan_all, search_paths
 
-_OF_SCORES = ("method", "metric", "variants")
+_OF_SCORES = ("method", "metric", "variants", "systems")
 
 
 def reproduce(arguments: Namespace) -> int:
@@ -77,7 +77,7 @@ def export(arguments: Namespace) -> int:
     composer, paths = Composer(arguments.config_dir), search_paths(arguments.config_dir)
     ((overrides, _),) = composer.expand(arguments.overrides, multirun=False)
     of_scenes = [word for word in overrides if not key_of(word).startswith(_OF_SCORES)]
-    overrides += ["methods=[]", "metrics=[]", "save_audio=true"]
+    overrides += ["methods=[]", "metrics=[]", "systems={}", "save_audio=true"]
     if "experiment" in map(key_of, overrides):
         config = composer.config(overrides)
         plans = [_plan(config, of_scenes, output_folder(config), paths)]

@@ -11,15 +11,16 @@ _MOST_AT_ONCE, _EXCERPT = 2**20, 2**19
 """In samples. The transform of a longer pair would take hundreds of megabytes."""
 
 
-def delay(estimate: Real, reference: Real) -> int:
+def delay(estimate: Real, reference: Real, *, exact: bool = False) -> int:
     """Samples by which the estimate lags, by cross-correlation with the phase transform.
 
     Whitening removes the peaks of pitch periods. It stops at a floor, so that bands which one
     signal lacks do not vote. A reflection can be stronger than the direct path, so of several
-    strong peaks the one nearest to no delay is taken.
+    strong peaks the one nearest to no delay is taken. With `exact`, a strong peak at no delay is
+    not given up for a higher one beside it either, which a floor or a ceiling can cause.
     """
     if len(estimate) + len(reference) > _MOST_AT_ONCE:
-        return _delay_of_long(estimate, reference)
+        return _delay_of_long(estimate, reference, exact)
     length = fft.next_fast_len(len(estimate) + len(reference), real=True)
     cross = fft.rfft(estimate, length) * fft.rfft(reference, length).conj()
     magnitude = np.abs(cross)
@@ -27,11 +28,13 @@ def delay(estimate: Real, reference: Real) -> int:
     lags = np.arange(1 - len(reference), len(estimate))
     strength = np.abs(correlation[lags])
     strong = np.flatnonzero(strength >= _STRONG * strength.max())
+    if exact and 0 in lags[strong] and abs(correlation[0]) == strength[np.abs(lags) <= 1].max():
+        return 0
     start = max(0, strong[np.argmin(np.abs(lags[strong]))] - _PEAK_WIDTH)
     return int(lags[start + np.argmax(strength[start : start + 2 * _PEAK_WIDTH + 1])])
 
 
-def _delay_of_long(estimate: Real, reference: Real) -> int:
+def _delay_of_long(estimate: Real, reference: Real, exact: bool) -> int:
     """Roughly from both at a lower rate, and then exactly around the reference's loudest part."""
     factor = -(-(len(estimate) + len(reference)) // _MOST_AT_ONCE)
     thinned = [np.add.reduceat(x, np.arange(0, len(x), factor)) for x in (estimate, reference)]
@@ -42,7 +45,7 @@ def _delay_of_long(estimate: Real, reference: Real) -> int:
     loudest = max(
         parts, key=lambda part: np.std(first[part]) * np.std(second[part]) * len(first[part])
     )
-    return rough + delay(first[loudest], second[loudest])
+    return rough + delay(first[loudest], second[loudest], exact=exact)
 
 
 def align(estimate: Real, reference: Real) -> tuple[Real, Real]:

@@ -18,7 +18,7 @@ from ctfexp.metrics._levels import far_louder
 from ctfexp.metrics._words import DEFAULT_MODEL, OF_WORDS, compare, error_rate
 from ctfexp.metrics.signals import FS
 from ctfexp.metrics.sounds import Sound, pairs, segments
-from ctfexp.traits import check_settings
+from ctfexp.traits import check_settings, traits_of
 
 # Each measure's module, imported on first use.
 _MODULES = {
@@ -36,6 +36,7 @@ _MODULES = {
 METRICS = tuple(_MODULES)
 """Those that are scored unless others are asked for."""
 _MODULES |= {"srmr_fast": "srmr", "wer": "wer", "cer": "wer", "dnsmos": "dnsmos"}
+_MODULES |= {"estoi": "estoi", "si_sdr": "si_sdr"}
 ALL_METRICS = tuple(_MODULES)
 _AUDIBLE = 1e-4
 """A segment's power, over that of the loudest frame."""
@@ -193,15 +194,16 @@ def _compare(
     names: Sequence[str],
     scores: _Scores,
 ) -> None:
-    by_rate = defaultdict(list)
+    by_treatment = defaultdict(list)
     for name in names:
         try:
-            by_rate[_rate_for(name, reference.fs)].append(name)
+            exact = traits_of(metric_function(name)).compares_waveforms
+            by_treatment[_rate_for(name, reference.fs), exact].append(name)
         except NoScoreError as error:
             scores.reasons[name] = str(error)
     audible = _AUDIBLE * reference.levels.max(initial=0)
-    for rate, alike in by_rate.items():
-        for estimate, clean in pairs(signal, reference, span, rate):
+    for (rate, exact), alike in by_treatment.items():
+        for estimate, clean in pairs(signal, reference, span, rate, exact=exact):
             if not np.ptp(estimate) and np.var(clean) > audible:  # The mean would rise without it.
                 scores.values |= {name: [] for name in alike}
                 scores.reasons |= dict.fromkeys(alike, "the signal is silent for a whole segment")

@@ -98,16 +98,22 @@ def _energy(sound: Sound, start_s: float, stop_s: float) -> float:
 
 
 def pairs(
-    signal: Sound, reference: Sound, span: tuple[float, float, float], rate: int
+    signal: Sound,
+    reference: Sound,
+    span: tuple[float, float, float],
+    rate: int,
+    *,
+    exact: bool = False,
 ) -> Iterator[tuple[Real, Real]]:
+    """Aligned segments. For `exact`, see `delay`."""
     lag, first, last = span
     if max(signal.seconds, reference.seconds) <= WHOLE_S:
         estimate, clean = (sound.part(0, sound.seconds, rate) for sound in (signal, reference))
-        yield covering(estimate, clean, delay(estimate, clean), rate)
+        yield covering(estimate, clean, delay(estimate, clean, exact=exact), rate)
         return
     for start, stop in segments(first, last):  # Each is aligned again, in case a clock drifts.
         clean = reference.part(start, stop, rate)
         early = min(len(clean), max(0, round(-(start + lag) * rate)))
         estimate = np.pad(signal.part(start + lag, stop + lag, rate), (early, 0))
         estimate = fit_length(estimate, len(clean))
-        yield covering(estimate, clean, delay(estimate, clean), rate)
+        yield covering(estimate, clean, delay(estimate, clean, exact=exact), rate)

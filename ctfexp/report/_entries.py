@@ -47,7 +47,10 @@ class Entry:
 
 def entries_in(frame: pd.DataFrame, condition: Sequence[str], system: Sequence[str]) -> list[Entry]:
     """Of the methods, in the order of their first rows."""
-    keys, heard = [*condition, *system, *MEASURE], [*condition, "channels", *MEASURE]
+    keys, heard = (
+        list(dict.fromkeys([*condition, *system, *MEASURE])),
+        [*condition, "channels", *MEASURE],
+    )
     groups = frame.groupby(keys, dropna=False, sort=False).ngroup()
     firsts = frame[~groups.duplicated()]
     known = firsts[keys].astype(object).where(firsts[keys].notna() & (firsts[keys] != ""), None)

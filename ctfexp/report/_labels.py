@@ -12,6 +12,7 @@ REFERENCE_NAMES = {
     "dry": "the dry source",
     "early50": "the first 50 ms",
     "early64": "the first 64 ms",
+    "direct": "the direct path",
     GIVEN_REFERENCE: "the recording's reference",
 }
 AXIS_LABELS = {

@@ -209,7 +209,7 @@ class Results:
 
     def digits(self, metric: str) -> int:
         """Differences in STOI are often below a hundredth."""
-        return 3 if metric in ("stoi", "estoi") else 2
+        return 3 if metric in ("stoi", "estoi", "rtf") else 2
 
     @property
     def is_stand_in(self) -> bool:

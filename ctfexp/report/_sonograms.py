@@ -18,6 +18,7 @@ _TITLES = {
     "dry": "Source",
     "early50": "First 50 ms",
     "early64": "First 64 ms",
+    "direct": "Direct path",
     MIXTURE: "Microphone",
 }
 _OTHERS = "others"
@@ -46,10 +47,10 @@ def sonograms(
     """
     folder, rows, columns = results.folder, results.frame, int(columns)
     if noisy is not None:
-        rows = rows[(rows["snr_db"] < math.inf) == values.flag("noisy", noisy)]
+        rows = rows[(rows["snr_db"] != math.inf) == values.flag("noisy", noisy)]
     if rows.empty:
         return None
-    scene = rows.iloc[0]
+    scene = rows.iloc[0].rename(lambda key: key.removeprefix("drawn_")).groupby(level=0).last()
     setting = f"T60 {scene.t60:g} s, " if scene.t60 > 0 else ""
     setting += f"SNR {scene.snr_db:g} dB" if scene.snr_db < math.inf else "no noise"
     titles = _TITLES | {name: results.label(name) for name in results.methods}

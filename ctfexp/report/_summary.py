@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,11 +13,13 @@ from ctfexp.report._entries import Entry, Keys, grouped, values_of
 from ctfexp.report._gain_figures import draw_gains
 from ctfexp.report._heat_map import draw_heat_map
 from ctfexp.report._labels import AXIS_LABELS
+from ctfexp.report._published_rows import read_published
 from ctfexp.report._results import Results
 from ctfexp.report._significance import LEVEL, Test, pairwise_tests
 from ctfexp.report.bootstrap import FEWEST_UTTERANCES, mean
 from ctfexp.report.panels import Picture
 from ctfexp.report.table import Cell, Table, count, number, texts, with_best_bold
+from ctfexp.traits import with_traits
 
 SUMMARY = "summary"
 _MICROPHONE = "Microphone"
@@ -37,8 +39,12 @@ def has_summary(results: Results) -> bool:
     return bool(results.entries) and all(p.kind != "readings" for p in results.declared.tables)
 
 
-def summary(results: Results) -> list[Table]:
-    """Methods as rows and measures as columns, and the tests behind its marks."""
+@with_traits(check=read_published)
+def summary(results: Results, *, published: Mapping[str, Any] | None = None) -> list[Table]:
+    """Methods as rows and measures as columns, and the tests behind its marks.
+
+    `published` scores stand beneath, unless the run has narrowed the conditions that it draws.
+    """
     entries, y = _comparable(results)
     contests = list(_contests(results, entries, y))
     has_tests = any(not math.isnan(test.p) for each in contests for test in each.tests)
@@ -49,7 +55,14 @@ def summary(results: Results) -> list[Table]:
         else f"The best is bold; a test of its lead needs {FEWEST_UTTERANCES} utterances."
     )
     reading = _notes.on_direction(results, entries, y), _notes.on_references(results, entries)
-    note = _notes.note(marks, *reading, results.data_note)
+    theirs, credit = read_published(published), ""
+    if theirs and y == "score" and not any(values_of(entries, key) for key in ("t60", "snr_db")):
+        for contest in contests:
+            digits = results.digits(contest.at["metric"])
+            for row, value in theirs.at(contest.at).items():
+                contest.cells[row] = number(value, digits=digits)
+                credit = f"The last rows are not ours. They are published {theirs.source}."
+    note = _notes.note(marks, *reading, results.data_note, credit)
     return [_table(results, entries, contests, y, note), _significance_table(results, contests)]
 
 
@@ -123,9 +136,8 @@ def _table(
             blocks[labels.scenes(contest.at, across)].setdefault(row, {})[column] = cell
     measures = dict.fromkeys(results.metric_label(contest.at["metric"]) for contest in contests)
     columns = [(m, t) for m in measures for t in ticks] if across else [("", m) for m in measures]
-    order = list(
-        dict.fromkeys([_MICROPHONE, *(_row(results, e) for e in _by_system(results, entries))])
-    )
+    ours = [_MICROPHONE, *(_row(results, entry) for entry in _by_system(results, entries))]
+    order = list(dict.fromkeys([*ours, *(row for each in contests for row in each.cells)]))
     has_blocks = len(blocks) > 1
     rows = [
         [*texts(*(block, row)[not has_blocks :]), *(lines[row].get(c, Cell()) for c in columns)]

@@ -66,6 +66,11 @@ def _rows(run: Run, keys: Sequence[str]) -> pd.DataFrame:
     method, reference = scores["method"], scores["reference"]
     is_method = method.isin(list(scoring.own))
     is_alike_for_all = reference.isin([NO_REFERENCE, GIVEN_REFERENCE])
+    for case, drawn in run.record.get("drawn", {}).items():
+        for key in drawn:  # Scenes that each have their own value are one condition.
+            is_drawn = scores["case"] == case
+            scores.loc[is_drawn, f"drawn_{key}"] = scores[key]
+            scores[key] = scores[key].mask(is_drawn)
     return scores.assign(
         **{key: str(run.record["swept"].get(key, run.folder.parent.name)) for key in keys},
         is_own=is_method & (is_alike_for_all | (reference == method.map(scoring.own))),

@@ -19,7 +19,7 @@ from ctfexp.report.panels import Picture
 _KIND = "figures"
 _DRAWN_BY = "ctfexp.report.build"
 _SHOWN: tuple[str, ...] = ("experiment", "report", "cases", "methods", "metrics", "data", "swept")
-_SHOWN += ("scoring", "departures")
+_SHOWN += ("scoring", "departures", "drawn")
 
 
 def content_of(run: Run) -> str:

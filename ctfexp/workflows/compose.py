@@ -20,6 +20,8 @@ from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from ctfexp.errors import InputError, require_choice, warn
+from ctfexp.experiments.config import pickled
+from ctfexp.experiments.config._draw import REPLACED
 from ctfexp.experiments.config.values import as_list, merged, section
 from ctfexp.workflows import _overrides
 from ctfexp.workflows._overrides import key_of as key_of
@@ -29,6 +31,8 @@ from ctfexp.workflows.own_configs import OPEN_ENDED, read_own_configs
 
 _GROUPS = ("experiment", "speech", "room", "noise", "rir", "recordings", "engine")
 _PLUGINS = ("method", "metric")
+_NEWER_NAMES = ("wpe_swept", "wpe_published", "wpd", "wpd_asr", "estoi", "si_sdr", "rtf")
+"""Users may have had these first, with a `_target_` in an override or in an experiment."""
 # Not "config", under which a program that uses Hydra itself may have stored a schema.
 _PRIMARY = "ctfexp_primary"
 _LAST_DEFAULT = "  - experiment:"
@@ -36,7 +40,7 @@ _DESCRIBING = (
     *("_target_", "label", "reference", "common_twin", "max_channels", "needs", "published_as"),
     *("only_common", "higher_is_better", "filter_ms"),
 )
-_CLEARED = re.compile(r"\+*(cases|variants|cases\.[^.=]+\.variants)=\{\s*\}")
+_CLEARED = re.compile(r"\+*(cases|variants|draw|systems|cases\.[^.=]+\.variants)=\{\s*\}")
 _COMPOSE_ERRORS = (HydraException, OmegaConfBaseException, yaml.YAMLError, ValueError)
 _BUILT_IN = Path(str(resources.files("ctfexp.conf")))
 
@@ -49,7 +53,6 @@ class Composer:
             raise InputError(f"--config-dir {config_dir} is not a folder. Check the path")
         self._own = config_dir.absolute() if config_dir else None
         self._texts: dict[Path, str] = {}
-        self._set_aside: set[tuple[str, str]] = set()
         if self._own:
             self._texts = read_own_configs(self._own, (*_GROUPS, *_PLUGINS), _known_keys())
         for name in self._texts:
@@ -58,10 +61,6 @@ class Composer:
 
     def options(self, group: str) -> list[str]:
         return list(dict.fromkeys(_options(_BUILT_IN, group) + self._own_options(group)))
-
-    def set_aside(self, group: str, name: str) -> None:
-        """Leave out the file of a method or metric, so that overrides can describe another."""
-        self._set_aside.add((group, name))
 
     def expand(
         self, words: Sequence[str], *, multirun: bool
@@ -79,7 +78,7 @@ class Composer:
         for group in given.keys() & set(_GROUPS):
             require_choice(group, given[group], self.options(group))
         config, name = self._checked(overrides), given.get("experiment", "noise_free")
-        for key in ("cases", "variants"):  # A file's empty mapping is merged away too.
+        for key in ("cases", "variants", "draw"):  # A file's empty mapping is merged away too.
             if self._clears(name, key, overrides):
                 config[key] = {}
         for key in ("methods", "metrics"):
@@ -87,6 +86,7 @@ class Composer:
                 _keep_to_the_named(config, key, given)
             elif config["source"] != "none":
                 self._add_own(config, key)
+        _stop_drawing(config, given)
         return {"experiment": name} | side_by_side(config) | {"experiment": name}
 
     def _checked(self, overrides: list[str]) -> dict[str, Any]:
@@ -117,14 +117,29 @@ class Composer:
         return sorted(name.stem for name in self._texts if name.parent == Path(group))
 
     def _compose(self, overrides: list[str]) -> dict[str, Any]:
-        handed = self._spoken_of(overrides)
-        config = self._by_hydra(
-            _primary([p for p in handed if p not in self._set_aside]), overrides
-        )
+        spoken_of = self._spoken_of(overrides)
+        handed = [plugin for plugin in spoken_of if not self._is_defined_anew(*plugin, overrides)]
+        config = self._by_hydra(_primary(handed), overrides)
         for group in _PLUGINS:
-            rest = {n: e for n, e in _built_in(group).items() if (group, n) not in handed}
-            config[group] = merged(deepcopy(rest), section(config, group))
+            theirs = section(config, group)
+            rest = {
+                n: e for n, e in _built_in(group).items() if "_target_" not in section(theirs, n)
+            }
+            config[group] = merged(deepcopy(rest), theirs)
         return config
+
+    def _is_defined_anew(self, group: str, name: str, overrides: list[str]) -> bool:
+        """Whether the user's own function has this name, and is to inherit no built-in keys."""
+        key = f"{group}.{name}"
+        own = [word for word in overrides if key_of(word) in (key, f"{key}._target_")]
+        if any(pickled.PREFIX in word for word in own):
+            return True
+        if name not in _NEWER_NAMES or name in self._own_options(group):
+            return False
+        files = (yaml.safe_load(text).get(group) for text in self._texts.values())
+        inline = (each.get(name) for each in files if isinstance(each, dict))
+        is_inline = any(isinstance(entries, dict) and "_target_" in entries for entries in inline)
+        return is_inline or any(word.startswith("+") and "_target_" in word for word in own)
 
     def _spoken_of(self, overrides: list[str]) -> list[tuple[str, str]]:
         """Hydra's time grows with every file, so it gets only these methods and metrics."""
@@ -176,6 +191,13 @@ def _keep_to_the_named(config: dict[str, Any], key: str, given: Collection[str])
             "report.show_all", section(config, "report").get("show_all") or [], may_be_empty=True
         )
         config["report"] = {**section(config, "report"), "show_all": [*shown, key]}
+
+
+def _stop_drawing(config: dict[str, Any], given: Collection[str]) -> None:
+    """A key that the user gives takes the place of the range that an experiment draws it from."""
+    for key in section(config, "draw").keys() & REPLACED.keys():
+        if REPLACED[key] in given and f"draw.{key}" not in given:
+            del config["draw"][key]
 
 
 def _primary(plugins: list[tuple[str, str]]) -> str:

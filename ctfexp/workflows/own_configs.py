@@ -15,7 +15,7 @@ from ctfexp.files.text import read_text
 _HEADER = re.compile(r"^[ \t]*#[ \t]*@package[ \t]+(\S+)[ \t]*$", re.MULTILINE)
 _GLOBAL = "_global_"
 # Keys below these are the user's to name.
-OPEN_ENDED = ("method", "metric", "variants", "cases", "report")
+OPEN_ENDED = ("method", "metric", "variants", "cases", "report", "draw", "systems")
 
 
 def read_own_configs(

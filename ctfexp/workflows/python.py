@@ -55,7 +55,6 @@ def run(
                 continue
             if name in composer.options(group):
                 warn(f"your function {name} takes the place of the {group} of that name")
-                composer.set_aside(group, name)
             target = f"{pickled.PREFIX}{group}.{name}"
             functions[target] = function
             words.append(f"++{group}.{name}._target_={quote(target)}")

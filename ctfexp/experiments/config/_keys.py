@@ -12,13 +12,19 @@ _OPERATIONAL |= {"report", "time_limit_s", "without_data", "needs_corpus", "on_r
 _UNREAD = {
     "simulated": {"rir", "recordings"},
     "measured": {"room", "recordings", "t60"},
-    "recorded": {"room", "rir", "speech", "noise", "t60", "snr_db", "conversation"},
+    "recorded": {"room", "rir", "speech", "noise", "t60", "snr_db", "conversation"}
+    | {"draw", "snr_of", "reference"},
     "none": {"room", "rir", "speech", "noise", "recordings", "t60", "snr_db", "filter_ms"},
 }
 _ADDED_KEYS = (
-    *(("speech", "target_s"), ("noise", "diffuse"), ("rir", "channels")),
-    *(("recordings", key) for key in ("pattern", "references", "transcripts", "reference_channel")),
+    *(("speech", "target_s"), ("speech", "joined_s"), ("noise", "diffuse"), ("rir", "channels")),
+    *(
+        ("recordings", key)
+        for key in ("pattern", "references", "transcripts", "reference_channel", "channels")
+    ),
 )
+_ADDED_AT_THE_TOP: dict[str, object] = {"snr_of": "reverberant"}
+_ADDED_AT_THE_TOP |= dict.fromkeys(("optional_methods", "reference", "draw", "systems"))
 """Not stored while unset, so that configs from before they existed count as the same."""
 
 
@@ -39,8 +45,9 @@ def in_use(config: Config) -> dict[str, Any]:
     for group, key in _ADDED_KEYS:
         if group in kept and not kept[group].get(key):
             kept[group] = {k: v for k, v in kept[group].items() if k != key}
-    if not kept.get("optional_methods"):
-        kept.pop("optional_methods", None)
+    for key, unset in _ADDED_AT_THE_TOP.items():
+        if (kept.get(key) or unset) == unset:
+            kept.pop(key, None)
     for group in ("method", "metric"):
         names = [name for case in cases for name in _chosen(group, case)]
         kept[group] = {name: config[group][name] for name in names}
@@ -68,7 +75,8 @@ def _why_unread(key: str, case: Config) -> str | None:
 
 def _why_unreached(path: list[str], case: Config) -> Iterator[str]:
     group, name = path[0], "".join(path[1:2])
-    if group == "noise" and all(str(snr) == "inf" for snr in _listed("snr_db", case)):
+    is_quiet = all(str(snr) == "inf" for snr in _listed("snr_db", case))
+    if group in ("noise", "snr_of") and is_quiet and not section(case, "draw").get("snr_db"):
         yield "it adds no noise; give snr_db"
     if group in ("method", "metric") and name and name not in _chosen(group, case):
         is_split = isinstance(section(case[group], name).get("model"), list)

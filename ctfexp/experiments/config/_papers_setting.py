@@ -6,7 +6,7 @@ from typing import Any
 
 import yaml
 
-from ctfexp.experiments.config._keys import why_without_effect
+from ctfexp.experiments.config._keys import in_use, why_without_effect
 from ctfexp.experiments.config.values import Config, section
 
 # The room's other keys are readings of what the paper leaves open.
@@ -19,10 +19,12 @@ def departures(config: Config, mirrors: str | None) -> list[str]:
     papers = {
         "room": {key: _room("mird_twin" if mirrors == "IV" else "paper")[key] for key in _GEOMETRY},
         "noise": {"kind": "independent", "spectrum": "speech"},
+        "speech": {"joined_s": None},
         "conversation": {"talkers": None},
         "recordings": {"references": None},
     }
     found = [] if config["source"] in _SOURCES.get(mirrors or "", ("simulated",)) else ["source"]
+    found += [key for key in ("reference", "draw", "snr_of") if key in in_use(config)]
     return found + [
         f"{group}.{key}"
         for group, entries in papers.items()

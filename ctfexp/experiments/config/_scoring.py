@@ -28,6 +28,12 @@ def aims_of(method: Method) -> Config:
     return {key: getattr(method, key) for key in ("reference", "common_twin", "only_common")}
 
 
+def scoring_against(methods: list[str], reference: str) -> Scoring:
+    """All against one, whatever they aim at."""
+    own = dict.fromkeys(methods, reference)
+    return Scoring(own=own, common=reference, against_common=methods, papers_view=methods)
+
+
 def scoring_for(aims: Mapping[str, Config], common: str) -> Scoring:
     """`aims` has what `aims_of` gives, by method."""
     twins = {aim["common_twin"] for aim in aims.values()}

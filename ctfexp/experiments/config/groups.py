@@ -18,6 +18,7 @@ class Speech:
     location: Location
     max_s: float
     target_s: float = 4.0
+    joined_s: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,7 +52,8 @@ class Recorded:
     references: Path | None = None
     transcripts: Path | None = None
     reference_channel: int | None = None
-    """Counted from one."""
+    channels: tuple[int, ...] | None = None
+    """Both are counted from one."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,7 +68,9 @@ class Noise:
 
 
 def read_speech(config: Config) -> Speech:
+    joined_s = values.section(config, "speech").get("joined_s")
     return Speech(
+        joined_s=values.optional_number("speech.joined_s", joined_s, 1, 3600),
         max_s=require_number("speech.max_s", values.section(config, "speech").get("max_s", 8), 1),
         target_s=require_number(
             "speech.target_s",
@@ -112,12 +116,8 @@ def read_simulated(config: Config) -> Simulated:
 
 def read_measured(config: Config) -> Measured:
     get = values.section(config, "rir").get
-    channels = None
-    if get("channels") is not None:
-        listed = values.as_list("rir.channels", get("channels"))
-        channels = tuple(require_integer("rir.channels", n, 1, MAX_CHANNELS) for n in listed)
     return Measured(
-        channels=channels,
+        channels=_channel_numbers("rir.channels", get("channels")),
         location=values.location(config, "rir", responses.LAYOUTS, paper="MIRD"),
         pattern=str(get("pattern", "*")),
         t60=values.optional_number("rir.t60", get("t60"), 0.01, 10),
@@ -137,6 +137,7 @@ def read_recorded(config: Config) -> Recorded:
         channel = require_integer("recordings.reference_channel", channel, 1, MAX_CHANNELS)
     return Recorded(
         reference_channel=channel,
+        channels=_channel_numbers("recordings.channels", get("channels")),
         pattern=values.optional_text(get("pattern")) or "*",
         references=path("references"),
         transcripts=path("transcripts"),
@@ -146,11 +147,17 @@ def read_recorded(config: Config) -> Recorded:
     )
 
 
+def _channel_numbers(key: str, given: object) -> tuple[int, ...] | None:
+    if given is None:
+        return None
+    return tuple(require_integer(key, n, 1, MAX_CHANNELS) for n in values.as_list(key, given))
+
+
 def read_noise(config: Config) -> Noise:
     get = values.section(config, "noise").get
     kind, spectrum = get("kind", "independent"), get("spectrum", "speech")
     require_choice("noise.kind", kind, NOISE_KINDS)
-    require_choice("noise.spectrum", spectrum, ("speech", "white"))
+    require_choice("noise.spectrum", spectrum, ("speech", "white", "air_conditioning"))
     location = None
     if kind == "folder":
         location = values.location(config, "noise", ("folder",), paper="")

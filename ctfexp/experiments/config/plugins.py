@@ -37,7 +37,7 @@ CONTEXT = (
 )
 """What a method can learn of a scene, by having a keyword parameter of that name."""
 
-_OF_METRICS = ("transcript", "scene_level", "true_turns")
+_OF_METRICS = ("transcript", "scene_level", "true_turns", "time_method")
 _JUDGES = ("ctfexp.metrics.wer.", "ctfexp.metrics.dnsmos.")
 _imported_versions: dict[str, str] = {}
 # The one built-in function that opens files which no parameter names.
@@ -77,7 +77,8 @@ class Function:
     @property
     def is_reusable(self) -> bool:
         """Whether `key` covers all that a call uses. Of a user's code that cannot be known."""
-        return not (self.is_own or self.target.endswith(_READS_FILES))
+        is_a_time = "time_method" in self.accepts
+        return not (self.is_own or self.target.endswith(_READS_FILES) or is_a_time)
 
     @property
     def module(self) -> str:
@@ -124,6 +125,12 @@ class Method:
     """Kept out of the paper's own tables."""
     model: Mapping[str, Any] = field(default_factory=dict)
     """The name and checksum of its network."""
+    outputs: Path | None = None
+    """The folder of a system that ran elsewhere."""
+
+    @property
+    def ran_elsewhere(self) -> bool:
+        return bool(self.outputs) or self.function.target.endswith(_READS_FILES)
 
     @property
     def references(self) -> list[str]:
@@ -141,6 +148,7 @@ class Metric:
     published_as: str | None = None
     model: Mapping[str, Any] = field(default_factory=dict)
     """The name and revision of its recogniser."""
+    compares_waveforms: bool = False
 
 
 Functions = Mapping[str, Callable[..., Any]]
@@ -203,7 +211,8 @@ def make_metric(
         function = replace(
             function, key=fingerprint(function.key, libraries("asr"), libraries("judges"))
         )
-    return Metric(name, label, function, higher, intrusive, published_as, model)
+    of_waveforms = traits_of(target).compares_waveforms
+    return Metric(name, label, function, higher, intrusive, published_as, model, of_waveforms)
 
 
 def _with_model(

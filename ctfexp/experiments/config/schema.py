@@ -1,11 +1,12 @@
 """The one place where a composed config is checked. All that follows reads these records."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib import resources
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ctfexp.acoustics.mixing import REFERENCES, SNR_OF
 from ctfexp.dsp.arrays import MAX_CHANNELS
 from ctfexp.dsp.threads import available_cores
 from ctfexp.errors import (
@@ -18,6 +19,8 @@ from ctfexp.errors import (
 from ctfexp.experiments.config import groups, values
 from ctfexp.experiments.config._conversation import Conversation, read_conversation
 from ctfexp.experiments.config._declared import Declared, read_declared, read_mirrors, report_of
+from ctfexp.experiments.config._draw import Draw, read_draw
+from ctfexp.experiments.config._systems import read_systems
 from ctfexp.experiments.config.groups import Measured, Noise, Recorded, Simulated, Speech
 from ctfexp.experiments.config.plugins import Method, Metric, make_method, make_metric
 from ctfexp.experiments.config.values import Config
@@ -29,7 +32,7 @@ _NOISE_KEYS = ("kind", "spectrum", "talkers", "root", "name", "diffuse")
 _CASE_KEYS = (
     *("label", "mirrors", "source", "seed", "utterances", "t60", "snr_db", "filter_ms", "channels"),
     *("methods", "metrics", "variants", "speech", "room", "noise", "rir", "recordings"),
-    "conversation",
+    *("conversation", "draw", "snr_of"),
 )
 
 
@@ -43,6 +46,10 @@ class SceneSettings:
     utterances: int | None
     seed: int
     conversation: Conversation | None = None
+    draw: Draw = field(default_factory=Draw)
+    snr_of: str = "reverberant"
+    takes_all_channels: bool = False
+    """Of each real recording, however many those are."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -86,6 +93,8 @@ class Settings:
     """What a reader of the results should be told."""
     config: Config
     """What all this was read from, kept to be stored."""
+    reference: str | None = None
+    """Against which every method is scored, whatever it aims at."""
 
 
 class _Optional(NamedTuple):
@@ -123,7 +132,10 @@ def read_settings(
         cases.append(_case(str(name), values.merged(config, changes) | cleared, plugins, optional))
     layout = read_declared(report_of(config))
     _check_names(config, layout, [method for case in cases for method in case.methods])
+    if (reference := config.get("reference")) is not None:
+        require_choice("reference", reference, REFERENCES)
     return Settings(
+        reference=reference,
         experiment=experiment,
         cases=tuple(cases),
         layout=layout,
@@ -156,7 +168,8 @@ def method_names(config: Config) -> list[str]:
     """Every name that a method of this config can have, whether or not it is run."""
     cases = [config, *filter(None, values.section(config, "cases").values())]
     variants = [name for case in cases for name in case.get("variants") or ()]
-    return list(dict.fromkeys([*config["method"], *variants, *_shipped("method")]))
+    systems = values.section(config, "systems")
+    return list(dict.fromkeys([*config["method"], *variants, *systems, *_shipped("method")]))
 
 
 def _shipped(group: str) -> list[str]:
@@ -187,7 +200,10 @@ def read_scene_settings(config: Config) -> SceneSettings:
     }
     mixed = config["source"] in ("simulated", "measured")
     channels, utterances = config["channels"], config["utterances"]
-    if channels is not None:
+    require_choice("snr_of", config.get("snr_of", SceneSettings.snr_of), SNR_OF)
+    if channels == "all":
+        channels = None
+    elif channels is not None:
         listed = values.as_list("channels", channels)
         channels = tuple(require_integer("channels", count, 1, MAX_CHANNELS) for count in listed)
     return SceneSettings(
@@ -198,6 +214,9 @@ def read_scene_settings(config: Config) -> SceneSettings:
         utterances=None if utterances is None else require_integer("utterances", utterances, 1),
         seed=require_integer("seed", config["seed"], 0),
         conversation=read_conversation(config) if mixed else None,
+        draw=read_draw(config) if mixed else Draw(),
+        snr_of=config.get("snr_of", SceneSettings.snr_of),
+        takes_all_channels=config["channels"] == "all",
     )
 
 
@@ -209,6 +228,9 @@ def _case(name: str, config: Config, plugins: "_Plugins", optional: _Optional) -
         rule = tuple(values.numbers("filter_ms", rule, 1, 2048))
     names = values.as_list("metrics", config["metrics"], may_be_empty=True)
     methods = {method.name: method for method in (*plugins.methods(config), *optional.methods)}
+    for system in read_systems(config):
+        if methods.setdefault(system.name, system) is not system:
+            raise InputError(f"systems.{system.name} has the name of a method; choose another")
     unasked = [metric for metric in optional.metrics if metric.name not in names]
     return Case(
         name=name,

@@ -9,15 +9,15 @@ from typing import Any
 
 from ctfexp._wording import counted
 from ctfexp.acoustics.mixing import REFERENCES
-from ctfexp.datasets.transcripts import find_transcript
 from ctfexp.errors import InputError, MissingDataError, warn
 from ctfexp.experiments.config._declared import report_of
-from ctfexp.experiments.config._scoring import Scoring, aims_of, scoring_for
+from ctfexp.experiments.config._scoring import Scoring, aims_of, scoring_against, scoring_for
 from ctfexp.experiments.config.groups import Recorded
 from ctfexp.experiments.config.plugins import COMMON_REFERENCE, Method, Metric
 from ctfexp.experiments.config.schema import Case, Settings, read_settings
 from ctfexp.experiments.config.values import Config
 from ctfexp.experiments.running._own_modules import this_program
+from ctfexp.experiments.running._systems import SystemOutputs
 from ctfexp.experiments.running.task import NO_REFERENCE, Job, Measurement, Task, run_task
 from ctfexp.experiments.scenes.listing import SceneList, require_few
 from ctfexp.experiments.scenes.scene import Scene
@@ -78,12 +78,15 @@ def make_plan(config: Settings | Config, output: Path, *, search_paths: Sequence
         metrics |= {metric.name: metric for metric in case.metrics}
         for entry in found.data:
             data.setdefault(entry["name"], entry)["sha256"] |= entry["sha256"]
-        lengths, scoring = _filter_lengths(case, found.scenes), scoring_of(case.methods)
+        lengths, scoring = _filter_lengths(case, found.scenes), scoring_of(case.methods, settings)
+        systems = SystemOutputs(case.methods)
         by_case[case.name] = [
             Task(
                 scene=scene,
                 jobs=tuple(
-                    _jobs(case, scene, lengths[scene.t60, scene.channels], scoring, version)
+                    _jobs(
+                        case, scene, lengths[scene.t60, scene.channels], scoring, systems, version
+                    )
                 ),
                 cache=cache,
                 version=version,
@@ -114,7 +117,9 @@ def make_plan(config: Settings | Config, output: Path, *, search_paths: Sequence
     )
 
 
-def scoring_of(methods: Iterable[Method]) -> Scoring:
+def scoring_of(methods: Iterable[Method], settings: Settings | None = None) -> Scoring:
+    if settings and settings.reference:
+        return scoring_against([method.name for method in methods], settings.reference)
     return scoring_for({method.name: aims_of(method) for method in methods}, COMMON_REFERENCE)
 
 
@@ -179,17 +184,15 @@ def _warn_of_channels(case: Case, listed: list[tuple[Case, SceneList]]) -> None:
         warn(f"{method.name} is left out: it {' and '.join(reasons)}")
 
 
-def _transcript(scene: Scene) -> str | None:
-    if scene.acoustics is None or scene.is_cut:
-        return scene.transcript
-    texts = list(map(find_transcript, scene.spoken))
-    return None if None in texts else " ".join(filter(None, texts))
-
-
 def _jobs(
-    case: Case, scene: Scene, lengths: Sequence[float | None], scoring: Scoring, version: str
+    case: Case,
+    scene: Scene,
+    lengths: Sequence[float | None],
+    scoring: Scoring,
+    systems: SystemOutputs,
+    version: str,
 ) -> Iterator[Job]:
-    transcript = _transcript(scene) if any(map(_reads_words, case.metrics)) else None
+    transcript = scene.words if any(map(_reads_words, case.metrics)) else None
     # No transcript can fit turns that start and end in mid-sentence.
     has_words = not (scene.turns and scene.is_cut)
 
@@ -205,11 +208,10 @@ def _jobs(
     used = {scoring.common, *scoring.own.values()}
     baseline = measurements([name for name in REFERENCES if name in used])
     yield Job(fingerprint(scene.id, version), None, None, baseline)
-    for method in case.methods:
-        if _takes(method, scene):
-            for length in lengths if "filter_ms" in method.function.accepts else [None]:
-                key = fingerprint(scene.id, version, method.function.key, length)
-                yield Job(key, method, length, measurements(scoring.references(method.name)))
+    for method in (systems.for_scene(m, scene) for m in case.methods if _takes(m, scene)):
+        for length in lengths if "filter_ms" in method.function.accepts else [None]:
+            key = fingerprint(scene.id, version, method.function.key, length)
+            yield Job(key, method, length, measurements(scoring.references(method.name)))
 
 
 def _filter_lengths(

@@ -30,7 +30,8 @@ def describe_run(plan: Plan) -> dict[str, Any]:
         "cases": {c.name: {"label": c.label, "mirrors": c.mirrors} for c in cases if c.name},
         "notices": list(plan.notices),
         "departures": departures(plan.config, plan.report.get("mirrors")),
-        "scoring": asdict(scoring_of(plan.methods)),
+        "scoring": asdict(scoring_of(plan.methods, plan.settings)),
+        "drawn": {c.name: c.scenes.draw.conditions for c in cases if c.scenes.draw.conditions},
         "methods": {
             m.name: {
                 "label": m.label,

@@ -9,9 +9,9 @@ from typing import Any
 
 import pandas as pd
 
-from ctfexp.acoustics.mixing import REFERENCES
 from ctfexp.experiments.config._declared import read_declared
 from ctfexp.experiments.running._crashes import CrashSearch
+from ctfexp.experiments.running._export import files_of, geometry_of
 from ctfexp.experiments.running.engines import Engine
 from ctfexp.experiments.running.plan import Plan
 from ctfexp.experiments.running.provenance import describe_run
@@ -19,7 +19,7 @@ from ctfexp.experiments.running.task import Result, Task, restore_audio
 from ctfexp.experiments.running.upkeep import register
 from ctfexp.experiments.running.windows import window_scores
 from ctfexp.experiments.storage import store
-from ctfexp.experiments.storage.exchange import AUDIO_FOLDER, MIXTURE, audio_name
+from ctfexp.experiments.storage.exchange import AUDIO_FOLDER
 from ctfexp.files.tables import write_csv
 
 NOT_RUN = "not run"
@@ -99,20 +99,19 @@ def export_scenes(
 ) -> tuple[Path, list[str]]:
     """Write the scenes' audio alone. Returns the manifest, and a line per scene that failed."""
     results: dict[str, Result] = {}
-    execute([replace(task, jobs=()) for task in plan.tasks], engine, results, on_scene)
+    execute(
+        [replace(task, jobs=(), saves_parts=True) for task in plan.tasks], engine, results, on_scene
+    )
     errors = [f"{scene}: {result.error}" for scene, result in results.items() if result.error]
-    return _write_manifest(plan, results), errors
+    return _write_manifest(plan, results, with_parts=True), errors
 
 
-def _write_manifest(plan: Plan, results: dict[str, Result]) -> Path:
+def _write_manifest(plan: Plan, results: dict[str, Result], *, with_parts: bool = False) -> Path:
     """List the saved audio: a row per scene, with paths relative to the manifest."""
     rows = []
     for task in (task for task in plan.tasks if not results[task.scene.id].error):
-        given = [store.GIVEN_REFERENCE] * bool(task.scene.reference)
-        kinds = (MIXTURE, *(REFERENCES if task.scene.acoustics else given))
-        rows.append(
-            _scene_columns(task) | {kind: audio_name(kind, task.scene.id) for kind in kinds}
-        )
+        files = files_of(task.scene, with_parts=with_parts)
+        rows.append(_scene_columns(task) | files | geometry_of(task.scene))
     path = plan.folder / AUDIO_FOLDER / "manifest.csv"
     write_csv(path, pd.DataFrame(rows))
     return path

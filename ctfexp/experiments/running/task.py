@@ -5,12 +5,13 @@ import math
 import random
 import sys
 import time
+import timeit
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from copy import deepcopy
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +23,7 @@ from ctfexp.dsp.arrays import Real
 from ctfexp.errors import NoScoreError
 from ctfexp.experiments.config.plugins import UNPROCESSED, Function, Method, Metric, require_code
 from ctfexp.experiments.running import _own_modules
+from ctfexp.experiments.running._export import parts_of, write_transcript
 from ctfexp.experiments.running._scored import ScoredOutput
 from ctfexp.experiments.running.time_limit import TimeLimitError, time_limit
 from ctfexp.experiments.scenes.scene import FS, Scene, SceneAudio, render
@@ -84,6 +86,8 @@ class Task:
     time_limit_s: float | None = None
     """For each call of a method or a metric."""
     program: _own_modules.Program = field(default_factory=_own_modules.Program, repr=False)
+    saves_parts: bool = False
+    """With the audio, all that the mixture is made of."""
 
 
 @dataclass
@@ -148,6 +152,9 @@ def run_task(task: Task) -> Result:
             result.fail(job, result.error)
         return result
     _save_audio(task, {MIXTURE: audio.microphones, **audio.references})
+    if task.saves_parts and task.audio_folder:
+        _save_audio(task, parts_of(audio))
+        write_transcript(task.audio_folder, task.scene)
     for job in task.jobs:
         try:
             _run_job(task, job, audio, result)
@@ -196,21 +203,24 @@ def _run_job(task: Task, job: Job, audio: SceneAudio, result: Result) -> None:
     scored = ScoredOutput(output, audio)
     finished: dict[str, object] = {"t60_measured": audio.t60_measured}
     for measurement in result.recall(job, task.cache, output=content):
-        reference = measurement.reference
+        reference, metric = measurement.reference, measurement.metric
         level = SceneLevel(audio.over_dry if reference == "dry" else 1, job.method is None)
-        facts = {"scene_level": level, "true_turns": deepcopy(audio.context.get("true_turns"))}
+        facts: dict[str, Any] = {
+            "scene_level": level,
+            "true_turns": deepcopy(audio.context.get("true_turns")),
+        }
+        facts["time_method"] = partial(_seconds, task, job, audio)
         with result.timing("alignment"):
-            signals = (output,) if reference == NO_REFERENCE else scored.against(reference)
-            # A recogniser counts what is missing as errors.
-            lack = None if "transcript" in measurement.metric.function.accepts else scored.lack
-        with result.timing(measurement.metric.name):
+            signals = (output,) if reference == NO_REFERENCE else scored.against(reference, metric)
+            lack = scored.lack_for(metric)
+        with result.timing(metric.name):
             outcome = (
                 (None, NO_VALUE + lack) if lack else _measure(task, measurement, signals, facts)
             )
         value, status = outcome
         result.outcomes[job.key, measurement.key] = value, status
         # A failure is tried again by the next run.
-        if measurement.metric.function.is_reusable and not status.startswith(FAILED):
+        if metric.function.is_reusable and not status.startswith(FAILED):
             finished[content + measurement.key] = value, status, getattr(value, "weight", None)
     require_code(__name__, task.version)  # A module may have been imported since the last check.
     # If two runs write at once, one addition is lost and is computed again; none turns wrong.
@@ -222,19 +232,35 @@ def _output(task: Task, job: Job, audio: SceneAudio) -> Real:
         return np.array(audio.microphones[0])
     stored = task.cache.load_arrays("outputs", job.key) if job.is_reusable else None
     if stored is None:
-        scene = task.scene
-        context = dict.fromkeys(("noise", "response", "direct_path", "true_turns"))
-        context |= deepcopy(audio.context)
-        output = _call(
-            task, job.method.function, audio.microphones.copy(), FS, **context, t60=scene.t60,
-            filter_ms=job.filter_ms, spacing_m=scene.spacing_m, scene=scene.id, seed=scene.seed,
-            threads=1,
-        )  # fmt: skip
+        output = _method_call(task, job.method, job.filter_ms, audio)()
         stored = {"output": _checked(output, audio.microphones.shape[1])}
         if job.is_reusable:
             require_code(__name__, task.version)
             task.cache.save_arrays("outputs", job.key, **stored)
     return stored["output"].astype(np.float64)
+
+
+def _method_call(
+    task: Task, method: Method, filter_ms: float | None, audio: SceneAudio
+) -> Callable[[], Any]:
+    """With copies of all that it is told."""
+    scene = task.scene
+    context = dict.fromkeys(("noise", "response", "direct_path", "true_turns"))
+    context |= deepcopy(audio.context)
+    return partial(
+        _call, task, method.function, audio.microphones.copy(), FS, **context, t60=scene.t60,
+        filter_ms=filter_ms, spacing_m=scene.spacing_m, scene=scene.id, seed=scene.seed, threads=1,
+    )  # fmt: skip
+
+
+def _seconds(task: Task, job: Job, audio: SceneAudio) -> float:
+    """The quicker of two calls made for the purpose, so that no compiling or loading counts."""
+    if job.method is None:
+        return 0.0
+    if job.method.ran_elsewhere:
+        raise NoScoreError("its outputs were made elsewhere")
+    calls = [_method_call(task, job.method, job.filter_ms, audio) for _ in range(2)]
+    return min(timeit.timeit(call, number=1) for call in calls)
 
 
 def _call(task: Task, function: Function, /, *arguments: Any, **context: Any) -> Any:

@@ -1,6 +1,7 @@
 """A corpus's utterances, each checked for speech when it is first needed."""
 
 import itertools
+from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import lru_cache
@@ -20,6 +21,25 @@ class Corpus:
 
     def first(self, count: int) -> list[Utterance]:
         return list(itertools.islice(self.with_speech(self.listed), count))
+
+    def sequels(self, firsts: list[Utterance], seconds: float) -> list[list[Utterance]]:
+        """For each, others of its speaker, with which it comes nearest to that length.
+
+        They are taken from the far end of the speaker's list, so that few are heard twice.
+        """
+        pools: dict[str, deque[Utterance]] = defaultdict(deque)
+        for utterance in self.listed if seconds else ():
+            pools[utterance.speaker].appendleft(utterance)
+        found = []
+        for first in firsts:
+            said, pool = [first], pools[first.speaker]
+            for other in self.with_speech(u for u in list(pool) if u.path != first.path):
+                if sum(each.seconds for each in said) + other.seconds / 2 > seconds:
+                    break
+                said.append(other)
+            pool.rotate(1 - len(said))
+            found.append(said[1:])
+        return found
 
     def with_speech(self, utterances: Iterable[Utterance]) -> Iterator[Utterance]:
         """Each is as long as it is without its long pauses."""

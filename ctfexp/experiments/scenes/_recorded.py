@@ -1,5 +1,6 @@
 """Scenes that are real recordings."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from fnmatch import fnmatchcase
@@ -16,6 +17,7 @@ from ctfexp.experiments.scenes._pairs import check_pairs
 from ctfexp.experiments.scenes.listing import SceneList, channel_counts, require_few
 from ctfexp.experiments.scenes.scene import Scene
 from ctfexp.experiments.storage.versions import fingerprint
+from ctfexp.files.reader import open_audio
 from ctfexp.recordings._numbered import are_one_array
 
 
@@ -50,9 +52,10 @@ def add_recordings(settings: SceneSettings, source: Recorded, found: SceneList) 
             reference=reference,
             transcript=transcripts[index],
             reference_channel=source.reference_channel,
+            order=tuple(number - 1 for number in source.channels or ()),
         )
         content = draw, [digest for _, digest in filter(None, (*files, reference))]
-        found.add(scene, (*content, *filter(None, [source.reference_channel])))
+        found.add(scene, (*content, *filter(None, [source.reference_channel, scene.order])))
     check_pairs(found)
 
 
@@ -60,8 +63,14 @@ def _chosen(
     settings: SceneSettings, source: Recorded, data: DataSet
 ) -> tuple[Sequence[int], Sequence[Recording]]:
     """Each scene's count of channels, and its recording."""
-    counts = channel_counts(settings.channels or (2,), MAX_CHANNELS, data.name)
-    by_count = {count: _available(source, data, count) for count in counts}
+    if settings.takes_all_channels:
+        by_count = _by_own_count(source, data)
+        counts = list(by_count)
+    else:
+        most = len(source.channels or ()) or MAX_CHANNELS
+        counts = channel_counts(settings.channels or (2,), most, data.name)
+        least = max(source.channels or [0])
+        by_count = {count: _available(source, data, max(count, least)) for count in counts}
     absent = [count for count in counts if not by_count[count]]
     problem = f"{data.root} holds no {data.layout} recordings with {absent} channels"
     if absent == counts:
@@ -83,6 +92,18 @@ def _chosen(
     if not listed:
         raise MissingDataError(f"no recording's name matches recordings.pattern={source.pattern}")
     return [count for count, _ in listed], [recording for _, recording in listed]
+
+
+def _by_own_count(source: Recorded, data: DataSet) -> dict[int, list[Recording]]:
+    by_count = defaultdict(list)
+    for recording in _available(source, data, max(source.channels or [1])):
+        count = len(source.channels or ()) or open_audio(recording.paths).channels
+        by_count[count].append(recording)
+    if not by_count:
+        raise InputError(
+            f"{data.root} holds no recordings. Check recordings.root and recordings.channels"
+        )
+    return dict(sorted(by_count.items()))
 
 
 def _available(source: Recorded, data: DataSet, channels: int) -> list[Recording]:

@@ -3,7 +3,7 @@
 from functools import lru_cache
 from pathlib import Path
 
-from ctfexp.acoustics.noise import long_term_spectrum
+from ctfexp.acoustics.noise import air_conditioning_spectrum, long_term_spectrum
 from ctfexp.datasets._noise_files import first_sound
 from ctfexp.datasets.speech import Utterance, load_speech
 from ctfexp.errors import InputError, MissingDataError
@@ -43,7 +43,9 @@ class NoisePlan:
         else:
             if noise.kind == "diffuse":
                 found.mention("diffuse noise")
-            if noise.spectrum == "speech":
+            if noise.spectrum == "air_conditioning":
+                self.spectrum, self._key = tuple(air_conditioning_spectrum()), noise.spectrum
+            elif noise.spectrum == "speech":
                 self.spectrum = _spectrum(
                     tuple((u.path, digest) for u, digest in sample.items()), max_s
                 )

@@ -36,8 +36,9 @@ class Setting:
 
 
 def simulated(
-    source: Simulated, channels: tuple[int, ...] | None, found: SceneList
+    source: Simulated, channels: tuple[int, ...] | None, found: SceneList, *, check: bool = True
 ) -> Iterator[Setting]:
+    """Without `check`, the rooms need not be possible, as parts of them are yet to be drawn."""
     room = source.room
     if source.name:
         found.mention(source.name, source.stand_in_for)
@@ -53,13 +54,16 @@ def simulated(
         room = replace(room, head=head, head_checksum=digest)
     spacing = float(np.linalg.norm(receivers[0] - receivers[1])) if len(receivers) > 1 else 0
     counts = channel_counts(channels, len(receivers), "the head or array")
-    files = ((room.head, room.head_checksum),) if room.head else ()
     for t60 in source.t60:
         placed = [replace(room, t60=t60, azimuth_deg=azimuth) for azimuth in source.azimuths_deg]
-        for each in placed:
+        for each in placed if check else ():
             each.check()
-        choices = [Acoustics(_key(each), each, files) for each in placed]
+        choices = list(map(acoustics_of, placed))
         yield from (Setting(t60, spacing or None, count, choices) for count in counts)
+
+
+def acoustics_of(room: Room) -> Acoustics:
+    return Acoustics(_key(room), room, ((room.head, room.head_checksum),) if room.head else ())
 
 
 def _key(room: Room) -> str:

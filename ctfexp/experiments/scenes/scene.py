@@ -10,13 +10,14 @@ import numpy as np
 
 from ctfexp.acoustics import fields
 from ctfexp.acoustics.head import load_head
-from ctfexp.acoustics.mixing import Mixture, mix, mix_talkers
+from ctfexp.acoustics.mixing import mix_talkers
 from ctfexp.acoustics.noise import shaped_noise
 from ctfexp.acoustics.response import Response, cut_flight_time, measure_t60
 from ctfexp.acoustics.room import Room, simulate
 from ctfexp.datasets.noise import load_noise
 from ctfexp.datasets.responses import MeasuredResponse
 from ctfexp.datasets.speech import load_speech
+from ctfexp.datasets.transcripts import find_transcript
 from ctfexp.dsp.alignment import align
 from ctfexp.dsp.arrays import PAPER_FS, Complex, Real
 from ctfexp.dsp.resampling import resample
@@ -61,7 +62,7 @@ class Scene:
     """Derived from content alone, so it is the same on every machine."""
     utterance: str
     files: tuple[tuple[Path, str], ...]
-    """The dry speech, or a real recording, with checksums."""
+    """The dry speech, one file after another, or a real recording, with checksums."""
     channels: int
     t60: float | None
     spacing_m: float | None
@@ -85,12 +86,23 @@ class Scene:
     transcript: str | None = None
     reference_channel: int | None = None
     """Counted from one. These three are those of a real recording."""
+    order: tuple[int, ...] = ()
+    """A real recording's channels, from zero, if they are not taken as they come."""
+    snr_of: str = "reverberant"
 
     @property
     def spoken(self) -> list[Path]:
         """The utterances in the order in which they start, if none is cut."""
         scripts = [iter(talker.files) for talker in self.talkers]
-        return [next(scripts[turn.talker])[0] for turn in self.turns] or [self.files[0][0]]
+        return [next(scripts[turn.talker])[0] for turn in self.turns] or [p for p, _ in self.files]
+
+    @property
+    def words(self) -> str | None:
+        """The transcript, if there is one of all that is said."""
+        if self.acoustics is None or self.is_cut:
+            return self.transcript
+        texts = list(map(find_transcript, self.spoken))
+        return None if None in texts else " ".join(filter(None, texts))
 
     @property
     def azimuth_deg(self) -> float | None:
@@ -114,6 +126,8 @@ class SceneAudio:
     t60_measured: float | None = None
     over_dry: float = 1.0
     """See `Mixture`."""
+    responses: tuple[Real, ...] = ()
+    """Of each talker, scaled so that `dry` through it is the reverberant speech, but later."""
 
 
 def render(scene: Scene, cache: Cache, version: str) -> SceneAudio:
@@ -121,35 +135,32 @@ def render(scene: Scene, cache: Cache, version: str) -> SceneAudio:
     _require_unchanged(scene.files)
     if scene.acoustics is None:
         return _recorded(scene)
-    response = _response(scene.acoustics, scene.channels, cache, version)
+    seats = [talker.seat for talker in scene.talkers] or [scene.acoustics]
+    responses = [_response(seat, scene.channels, cache, version) for seat in seats]
+    said = _conversation(scene) if scene.turns else [_utterance(scene)]
+    noise = _noise(scene, scene.acoustics, len(said[0]), cache, version)
+    talkers = list(zip(said, responses, strict=True))
+    mixture = mix_talkers(talkers, noise, scene.snr_db, FS, snr_of=scene.snr_of)
+    first, context = responses[0], dict[str, Any](noise=mixture.noise)
     if scene.turns:
-        mixture = _converse(scene, scene.acoustics, cache, version)
-        seats = [talker.seat for talker in scene.talkers]
-        turns = [(turn.start_s, seats.index(seats[turn.talker])) for turn in scene.turns]
-        told = {"noise": mixture.noise, "true_turns": turns}
-        return SceneAudio(
-            mixture.microphones, mixture.references, told, measure_t60(response.taps, FS)
-        )
-    speech = load_speech(scene.files[0][0], FS, scene.max_s)
-    noise = _noise(scene, scene.acoustics, len(speech), cache, version)
-    mixture = mix(speech, response, noise, scene.snr_db, FS)
-    context = {
-        "noise": mixture.noise,
-        "response": response.taps,
-        "direct_path": response.direct_path,
-    }
+        context["true_turns"] = [(t.start_s, seats.index(seats[t.talker])) for t in scene.turns]
+    else:
+        context |= {"response": first.taps, "direct_path": first.direct_path}
+    scale = mixture.over_dry * np.abs(first.taps[0]).max()
     return SceneAudio(
         mixture.microphones,
         mixture.references,
         context,
-        measure_t60(response.taps, FS),
+        measure_t60(first.taps, FS),
         mixture.over_dry,
+        tuple(response.taps / scale for response in responses),
     )
 
 
 def _recorded(scene: Scene) -> SceneAudio:
     recording, fs = read_audio(*(path for path, _ in scene.files))
-    microphones = resample(lined_up(recording[: scene.channels], fs), fs, FS)
+    taken = list(scene.order or range(len(recording)))[: scene.channels]
+    microphones = resample(lined_up(recording[taken], fs), fs, FS)
     if scene.reference is None:
         return SceneAudio(microphones)
     _require_unchanged((scene.reference,))
@@ -161,9 +172,16 @@ def _recorded(scene: Scene) -> SceneAudio:
     return SceneAudio(microphones, {GIVEN_REFERENCE: covered if is_excerpt else reference})
 
 
-def _converse(scene: Scene, acoustics: Acoustics, cache: Cache, version: str) -> Mixture:
-    """All utterances are equally loud at the mouth."""
-    samples, sources = round((scene.seconds or 0) * FS), []
+def _utterance(scene: Scene) -> Real:
+    """Sentences that are joined are equally loud."""
+    parts = [load_speech(path, FS, scene.max_s) for path, _ in scene.files]
+    joined = np.concatenate([part * (parts[0].std() / part.std()) for part in parts])
+    return joined[: round(scene.max_s * FS)] if parts[1:] else joined
+
+
+def _conversation(scene: Scene) -> list[Real]:
+    """What each talker says. All utterances are equally loud at the mouth."""
+    samples, sources = round((scene.seconds or 0) * FS), list[Real]()
     for index, talker in enumerate(scene.talkers):
         _require_unchanged(talker.files)
         utterances = [load_speech(path, FS, WHOLE_S) for path, _ in talker.files]
@@ -173,8 +191,8 @@ def _converse(scene: Scene, acoustics: Acoustics, cache: Cache, version: str) ->
             said = script[read : read + length][: samples - start]
             edge = np.minimum(np.arange(len(said)), np.arange(len(said))[::-1])
             dry[start : start + len(said)] += said * np.minimum(1, edge / (_FADE_S * FS))
-        sources.append((dry, _response(talker.seat, scene.channels, cache, version)))
-    return mix_talkers(sources, _noise(scene, acoustics, samples, cache, version), scene.snr_db, FS)
+        sources.append(dry)
+    return sources
 
 
 def _noise(scene: Scene, acoustics: Acoustics, samples: int, cache: Cache, version: str) -> Real:
@@ -222,11 +240,10 @@ def _response(acoustics: Acoustics, channels: int, cache: Cache, version: str) -
             response = simulate(acoustics.origin, FS)
         else:
             response = cut_flight_time(acoustics.origin.load(FS)[acoustics.origin.taken], FS)
-        stored = vars(response)
+        stored = vars(response) | {"exact_direct": response.direct_taps(FS)}
         cache.save_arrays("responses", key, **stored)
-    return Response(
-        stored["taps"][:channels], stored["direct_path"][:channels], int(stored["arrival"])
-    )
+    taps, direct_path = stored["taps"][:channels], stored["direct_path"][:channels]
+    return Response(taps, direct_path, int(stored["arrival"]), stored["exact_direct"])
 
 
 def _require_unchanged(files: tuple[tuple[Path, str], ...]) -> None:

@@ -3,10 +3,9 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from ctfexp.dsp.arrays import Real, fit_length
-from ctfexp.dsp.resampling import resample
+from ctfexp.dsp.arrays import Real
 from ctfexp.errors import InputError
-from ctfexp.files.reader import read_audio
+from ctfexp.experiments.storage._outputs import read_system
 from ctfexp.files.writer import write_audio
 from ctfexp.traits import with_traits
 
@@ -36,6 +35,5 @@ def read_output(x: Real, fs: int, *, scene: str, folder: str) -> Real:
     for suffix in (".wav", ".flac"):
         path = Path(folder, scene + suffix)
         if path.exists():
-            output, own_fs = read_audio(path)
-            return fit_length(resample(output[0], own_fs, fs), x.shape[1])
+            return read_system(x, fs, path=path)
     raise InputError(f"{scene}.wav is not in the folder; export with the same config as this run")

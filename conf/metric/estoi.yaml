@@ -1,0 +1,3 @@
+_target_: ctfexp.metrics.estoi.estoi
+label: ESTOI
+higher_is_better: true

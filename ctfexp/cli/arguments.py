@@ -16,7 +16,7 @@ _EXAMPLES = """examples:
 _OVERRIDES = """groups:
   experiment  noise_free, filter_length, snr_sweep, measured_rir, real_recordings, windows,
               sonograms, ablation, cdr_study, readings, robustness, conversation, live,
-              voices, filter_by_snr
+              voices, filter_by_snr, direct_path, test_set
   speech      bundled, timit, librispeech, folder      room        paper, roomsim, array, circle,
                                                                    mird_twin
   rir         mird, air, sofa, folder                  recordings  reverb, folder

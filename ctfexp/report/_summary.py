@@ -99,7 +99,9 @@ def _contests(results: Results, entries: list[Entry], y: str) -> Iterator[_Conte
     ranks = {key: [None, *values_of(entries, key)] for key in keys} | {"metric": results.metrics}
     groups = grouped(entries, lambda entry: tuple(ranks[k].index(entry.at[k]) for k in keys))
     for rivals in (groups[rank] for rank in sorted(groups)):
-        scores = {_MICROPHONE: rivals[0].microphone} if y == "score" else {}
+        # The microphone takes no time, and is no rival in that.
+        has_microphone = y == "score" and rivals[0].metric != "rtf"
+        scores = {_MICROPHONE: rivals[0].microphone} if has_microphone else {}
         scores |= {_row(results, entry): entry.series(y) for entry in rivals}
         means = {name: mean(values) for name, values in scores.items()}
         sign, digits = results.sign(rivals[0].metric), results.digits(rivals[0].metric)

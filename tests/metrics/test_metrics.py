@@ -63,11 +63,11 @@ def test_intrusive_measures_match_the_reference_values(shared):
 
 
 def test_every_measure_has_a_config():
-    assert set(CONFIGURED) == {*ALL_METRICS, "si_sdr"}
+    assert set(CONFIGURED) == {*ALL_METRICS, "rtf"}
 
 
 @pytest.mark.parametrize(
-    "name", [name for name in CONFIGURED if name not in ("wer", "cer", "dnsmos")]
+    "name", [name for name in CONFIGURED if name not in ("wer", "cer", "dnsmos", "rtf")]
 )
 def test_contract(name, monkeypatch):
     """Prefers the cleaner signal, ignores the level, and leaves its inputs alone."""

@@ -211,7 +211,10 @@ def _jobs(
     for method in (systems.for_scene(m, scene) for m in case.methods if _takes(m, scene)):
         for length in lengths if "filter_ms" in method.function.accepts else [None]:
             key = fingerprint(scene.id, version, method.function.key, length)
-            yield Job(key, method, length, measurements(scoring.references(method.name)))
+            wanted = measurements(scoring.references(method.name))
+            if method.ran_elsewhere:  # Reading its files is not its time.
+                wanted = tuple(m for m in wanted if "time_method" not in m.metric.function.accepts)
+            yield Job(key, method, length, wanted)
 
 
 def _filter_lengths(

@@ -30,7 +30,7 @@ reference: null # dry, early50, early64 or direct, for every method; by default 
 variants: {} # name: {of: METHOD, label: TEXT, PARAMETER: VALUE, ...}
 t60: [0.5, 0.79]
 snr_db: [inf]
-snr_of: reverberant # speech in all channels, or the direct sound in the first
+snr_against: reverberant # speech in all channels, or the direct sound in the first
 draw: {} # key: [LOWEST, HIGHEST], drawn for each utterance. See docs/datasets.md.
 filter_ms: half_t60 # A list, half_t60 or up_to_t60.
 channels: null # All that the head or array has, and two of a recording; or a list, or all.

@@ -86,7 +86,7 @@ OF_ARRAYS = {
     **dict.fromkeys(["ctf", "wpe", "wpe_mwf", "estimate_t60"], (signal, plain)),
     **dict.fromkeys(["srmr", "srmr_fast", "srmr_original", "dnsmos"], (signal, plain)),
     **dict.fromkeys(["pesq", "pesq_nb", "pesq_wb", "lsd", "stoi"], (signal, paired)),
-    **dict.fromkeys(["fwsegsnr", "llr", "cepstral_distance"], (signal, paired)),
+    **dict.fromkeys(["estoi", "si_sdr", "fwsegsnr", "llr", "cepstral_distance"], (signal, paired)),
     **dict.fromkeys(["wer", "cer"], (signal, heard)),
     "cdr": (signal, lambda f, x: f(x, FS, direct_path=x, noise=x, noise_coherence="known")),
     "identify": (spectra, lambda f, x: f(x, taps=2)),

@@ -10,7 +10,7 @@ reference: direct
 channels: [2, 4, 8]
 speech: { joined_s: 7, max_s: 12 }
 room: { name: simulated rooms, stand_in_for: WSJ0CAM-DEREVERB }
-snr_of: direct
+snr_against: direct
 draw:
   t60: [0.2, 1.3]
   snr_db: [5, 25]

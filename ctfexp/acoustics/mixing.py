@@ -14,7 +14,7 @@ from ctfexp.dsp.arrays import Real, as_channels, fit_length
 from ctfexp.errors import InputError, require_choice, require_number
 
 REFERENCES = ("dry", "early50", "early64", "direct")
-SNR_OF = ("reverberant", "direct")
+SNR_AGAINST = ("reverberant", "direct")
 _PEAK = 0.5
 
 
@@ -66,13 +66,13 @@ def mix_talkers(
     snr_db: float,
     fs: int,
     *,
-    snr_of: str = "reverberant",
+    snr_against: str = "reverberant",
 ) -> Mixture:
     """Of equally long signals, each from its own place.
 
     The SNR is of the `reverberant` speech in all channels, or of the `direct` sound in the first.
     """
-    require_choice("snr_of", snr_of, SNR_OF)
+    require_choice("snr_against", snr_against, SNR_AGAINST)
     samples = len(talkers[0][0])
     reverberant, dry = np.zeros((len(talkers[0][1].taps), samples)), np.zeros(samples)
     parts = {name: np.zeros(samples) for name in REFERENCES[1:]}
@@ -87,7 +87,7 @@ def mix_talkers(
     if not noise.any():
         raise InputError("the noise is silent, so it cannot have an SNR. Use another recording")
     wanted, beside = (
-        (gain * parts["direct"], noise[0]) if snr_of == "direct" else (reverberant, noise)
+        (gain * parts["direct"], noise[0]) if snr_against == "direct" else (reverberant, noise)
     )
     noise = noise * np.sqrt(np.sum(wanted**2) / np.sum(beside**2) / 10 ** (snr_db / 10))
     loudest = max(np.abs(speech).max() for speech, _ in talkers)

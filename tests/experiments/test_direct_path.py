@@ -51,7 +51,8 @@ def test_one_reference_for_all_and_without_the_key_the_rows_of_before(cli):
     cli("run", *words, "output=own")
     assert set(scores_of("own/noise_free")["reference"]) == {"dry", "early64"}
     assert "reference: " not in Path("own/noise_free/config.yaml").read_text().split("method:")[0]
-    assert "against the direct path" in cli("run", *words, "reference=direct", "output=one").out
+    out = cli("run", *words, "reference=direct", "output=one").out
+    assert "against the direct path" in " ".join(out.split())
     assert scores_of("one/noise_free")["reference"].tolist() == ["direct"] * 3
     out = cli("run", "-m", "reference=direct,early64", *words, "output=both").out
     assert out.splitlines()[2].split() == ["Method", "direct", "early64"]
@@ -172,12 +173,12 @@ def test_a_time_is_neither_the_caches_nor_that_of_a_first_call(cli, tmp_path):
             time.sleep(1)
         return x[0]
 
-    keys = {"metrics": ["rtf"], "methods": ["cdr_early", slow_at_first], "utterances": 1}
+    keys = {"metrics": ["rtf"], "methods": ["cdr_early", slow_at_first]}
     first, second = (
-        ctfexp.run("noise_free", *SMALL, **keys, output=name).set_index("method")["value"]
+        ctfexp.run("noise_free", *SMALL, **keys, output=name).groupby("method")["value"].max()
         for name in ("a", "b")
     )
-    assert first["slow_at_first"] < 0.25
+    assert first["slow_at_first"] < 0.2
     assert 0 < first["cdr_early"] != second["cdr_early"] > 0
 
 

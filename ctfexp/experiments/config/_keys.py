@@ -13,7 +13,7 @@ _UNREAD = {
     "simulated": {"rir", "recordings"},
     "measured": {"room", "recordings", "t60"},
     "recorded": {"room", "rir", "speech", "noise", "t60", "snr_db", "conversation"}
-    | {"draw", "snr_of", "reference"},
+    | {"draw", "snr_against", "reference"},
     "none": {"room", "rir", "speech", "noise", "recordings", "t60", "snr_db", "filter_ms"},
 }
 _ADDED_KEYS = (
@@ -23,7 +23,7 @@ _ADDED_KEYS = (
         for key in ("pattern", "references", "transcripts", "reference_channel", "channels")
     ),
 )
-_ADDED_AT_THE_TOP: dict[str, object] = {"snr_of": "reverberant"}
+_ADDED_AT_THE_TOP: dict[str, object] = {"snr_against": "reverberant"}
 _ADDED_AT_THE_TOP |= dict.fromkeys(("optional_methods", "reference", "draw", "systems"))
 """Not stored while unset, so that configs from before they existed count as the same."""
 
@@ -76,7 +76,7 @@ def _why_unread(key: str, case: Config) -> str | None:
 def _why_unreached(path: list[str], case: Config) -> Iterator[str]:
     group, name = path[0], "".join(path[1:2])
     is_quiet = all(str(snr) == "inf" for snr in _listed("snr_db", case))
-    if group in ("noise", "snr_of") and is_quiet and not section(case, "draw").get("snr_db"):
+    if group in ("noise", "snr_against") and is_quiet and not section(case, "draw").get("snr_db"):
         yield "it adds no noise; give snr_db"
     if group in ("method", "metric") and name and name not in _chosen(group, case):
         is_split = isinstance(section(case[group], name).get("model"), list)

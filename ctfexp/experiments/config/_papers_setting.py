@@ -24,7 +24,7 @@ def departures(config: Config, mirrors: str | None) -> list[str]:
         "recordings": {"references": None},
     }
     found = [] if config["source"] in _SOURCES.get(mirrors or "", ("simulated",)) else ["source"]
-    found += [key for key in ("reference", "draw", "snr_of") if key in in_use(config)]
+    found += [key for key in ("reference", "draw", "snr_against") if key in in_use(config)]
     return found + [
         f"{group}.{key}"
         for group, entries in papers.items()

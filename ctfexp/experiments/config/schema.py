@@ -6,7 +6,7 @@ from importlib import resources
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ctfexp.acoustics.mixing import REFERENCES, SNR_OF
+from ctfexp.acoustics.mixing import REFERENCES, SNR_AGAINST
 from ctfexp.dsp.arrays import MAX_CHANNELS
 from ctfexp.dsp.threads import available_cores
 from ctfexp.errors import (
@@ -32,7 +32,7 @@ _NOISE_KEYS = ("kind", "spectrum", "talkers", "root", "name", "diffuse")
 _CASE_KEYS = (
     *("label", "mirrors", "source", "seed", "utterances", "t60", "snr_db", "filter_ms", "channels"),
     *("methods", "metrics", "variants", "speech", "room", "noise", "rir", "recordings"),
-    *("conversation", "draw", "snr_of"),
+    *("conversation", "draw", "snr_against"),
 )
 
 
@@ -47,7 +47,7 @@ class SceneSettings:
     seed: int
     conversation: Conversation | None = None
     draw: Draw = field(default_factory=Draw)
-    snr_of: str = "reverberant"
+    snr_against: str = "reverberant"
     takes_all_channels: bool = False
     """Of each real recording, however many those are."""
 
@@ -200,7 +200,7 @@ def read_scene_settings(config: Config) -> SceneSettings:
     }
     mixed = config["source"] in ("simulated", "measured")
     channels, utterances = config["channels"], config["utterances"]
-    require_choice("snr_of", config.get("snr_of", SceneSettings.snr_of), SNR_OF)
+    require_choice("snr_against", config.get("snr_against", SceneSettings.snr_against), SNR_AGAINST)
     if channels == "all":
         channels = None
     elif channels is not None:
@@ -215,7 +215,7 @@ def read_scene_settings(config: Config) -> SceneSettings:
         seed=require_integer("seed", config["seed"], 0),
         conversation=read_conversation(config) if mixed else None,
         draw=read_draw(config) if mixed else Draw(),
-        snr_of=config.get("snr_of", SceneSettings.snr_of),
+        snr_against=config.get("snr_against", SceneSettings.snr_against),
         takes_all_channels=config["channels"] == "all",
     )
 

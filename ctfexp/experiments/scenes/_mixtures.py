@@ -165,11 +165,11 @@ class _SceneMaker:
             noise_field=field,
             seconds=min(seconds, self.max_s),
             is_cut=seconds > self.max_s,
-            snr_of=self.settings.snr_of,
+            snr_against=self.settings.snr_against,
         )
         content: Content = (draw, digest, self.max_s, acoustics.key, noise_key, *further)
-        if scene.snr_of != Scene.snr_of:
-            content += (scene.snr_of,)
+        if scene.snr_against != Scene.snr_against:
+            content += (scene.snr_against,)
         if draft.script:
             return self._as_conversation(scene, content, draft.n, draft.script)
         return scene, content

@@ -88,7 +88,7 @@ class Scene:
     """Counted from one. These three are those of a real recording."""
     order: tuple[int, ...] = ()
     """A real recording's channels, from zero, if they are not taken as they come."""
-    snr_of: str = "reverberant"
+    snr_against: str = "reverberant"
 
     @property
     def spoken(self) -> list[Path]:
@@ -140,7 +140,7 @@ def render(scene: Scene, cache: Cache, version: str) -> SceneAudio:
     said = _conversation(scene) if scene.turns else [_utterance(scene)]
     noise = _noise(scene, scene.acoustics, len(said[0]), cache, version)
     talkers = list(zip(said, responses, strict=True))
-    mixture = mix_talkers(talkers, noise, scene.snr_db, FS, snr_of=scene.snr_of)
+    mixture = mix_talkers(talkers, noise, scene.snr_db, FS, snr_against=scene.snr_against)
     first, context = responses[0], dict[str, Any](noise=mixture.noise)
     if scene.turns:
         context["true_turns"] = [(t.start_s, seats.index(seats[t.talker])) for t in scene.turns]

@@ -111,7 +111,7 @@ def losses_db(y, x, spans):
     return [-level_db(y[samples], x[channel, samples]) for samples, channel in spans]
 
 
-def short_turn_in_babble(seed, voices=None, seats=None, seconds=12):
+def short_turn_in_babble(seed, voices=None, seats=None, seconds=12, early_ms=64):
     """A host speaks throughout, but for one turn of a guest who is 3 to 12 dB above the babble.
 
     `seats` are responses `(8, taps)` without flight time. Returns 2 to 8 microphones, the guest's
@@ -143,7 +143,7 @@ def short_turn_in_babble(seed, voices=None, seats=None, seconds=12):
     talk[start - FS // 4 : turn.stop + FS // 5] = 0
     talk = heard(talk, host_seat)
     talk *= 10 ** (rng.uniform(4, 16) / 20) * noise[0].std() / talk[0].std()
-    early = heard(dry, guest_seat[:1, :1040])[0]
+    early = heard(dry, guest_seat[:1, : 16 + 16 * early_ms])[0]
     return 0.01 * (talk + heard(dry, guest_seat) + noise), 0.01 * early, turn
 
 

@@ -83,7 +83,7 @@ OF_ARRAYS = {
     "dereverberate": (signal, lambda f, x: f(x, FS, method="wpe_mwf")),
     "Stream": (signal, lambda f, x: f(FS, min(np.atleast_2d(x).shape)).process(x)),
     "score": (signal, lambda f, x: list(f(x, FS, reference=x, metrics=["srmr", "lsd"]).values())),
-    **dict.fromkeys(["ctf", "wpe", "wpe_mwf", "estimate_t60"], (signal, plain)),
+    **dict.fromkeys(["ctf", "wpe", "wpe_mwf", "wpd", "estimate_t60"], (signal, plain)),
     **dict.fromkeys(["srmr", "srmr_fast", "srmr_original", "dnsmos"], (signal, plain)),
     **dict.fromkeys(["pesq", "pesq_nb", "pesq_wb", "lsd", "stoi"], (signal, paired)),
     **dict.fromkeys(["estoi", "si_sdr", "fwsegsnr", "llr", "cepstral_distance"], (signal, paired)),

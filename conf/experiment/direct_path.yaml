@@ -4,7 +4,7 @@ defaults:
   - override /room: circle
   - override /noise: air_conditioning
 on_request: true
-methods: [wpe_published, ctf, wpe_mwf]
+methods: [wpe_published, ctf, wpe_mwf, wpd]
 metrics: [pesq_nb, estoi, si_sdr]
 reference: direct
 channels: [2, 4, 8]

@@ -6,7 +6,7 @@ source: recorded
 on_request: true
 recordings: { stand_in: false, t60: null }
 channels: all
-methods: [wpe_published, wpe_mwf]
+methods: [wpe_published, wpe_mwf, wpd]
 metrics: [pesq_nb, estoi, si_sdr]
 report:
   title: A test set

@@ -40,7 +40,7 @@ def remove_late(spectra: Complex, t60: float, *, prior: bool = True, threads: in
 
 def residual_power(spectra: Complex, t60: float) -> Real:
     """The reverberation `(bins, frames)` that prediction leaves."""
-    return prediction.leftover(spectra, t60, BATCH)
+    return prediction.residual(spectra, t60, BATCH)
 
 
 def noise_coherence(whitened: Complex) -> Complex:

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from ctfexp import __version__
+from ctfexp.recordings._recipes import METHODS, OWN_OPTIONS
 
 _EXAMPLES = """examples:
   ctfexp reproduce                            the whole paper, on the bundled speech
@@ -38,6 +39,7 @@ _ENHANCE = """For your own recordings, use --method wpe_mwf. It suits any noise 
 examples:
   ctfexp enhance meeting.wav -o clean.wav --method wpe_mwf
   ctfexp enhance interview.mp4 -o clean.wav --method wpe_mwf --all-channels --bits 16
+  ctfexp enhance array.wav -o dry.wav --method wpd
   ctfexp enhance mic1.wav mic2.wav -o clean.wav --t60 0.6 --plot
   ctfexp enhance recordings/ -o cleaned/ --noise room_tone.wav
   ctfexp enhance - -o - --method wpe_mwf < meeting.flac > clean.wav
@@ -162,15 +164,15 @@ def _add_enhance_options(parser: argparse.ArgumentParser) -> None:
     )
     add(
         "--method",
-        choices=["ctf", "wpe", "cdr", "wpe_mwf"],
-        help="wpe_mwf is best for most recordings; the default is the paper's ctf, and wpe_mwf "
-        "where ctf cannot take the recording",
+        choices=METHODS,
+        help="wpe_mwf keeps a room's early sound, and wpd removes it too; the default is the "
+        "paper's ctf, and wpe_mwf where ctf cannot take the recording",
     )
     add(
         "--guide",
         metavar="FILE",
-        help="let the network GTCRN tell wpe_mwf where the speech is: its ONNX file, or gtcrn "
-        "after `ctfexp fetch gtcrn`",
+        help="let the network GTCRN tell wpe_mwf or wpd where the speech is: its ONNX file, or "
+        "gtcrn after `ctfexp fetch gtcrn`",
     )
     add("--t60", type=float, metavar="S", help="reverberation time in seconds (default: estimated)")
     add("--noise", type=Path, metavar="FILE", help="a noise-only sample (default: estimated)")
@@ -180,8 +182,8 @@ def _add_enhance_options(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="the one channel to keep, from 1 (default: every one with speech of its own)",
     )
-    add("--estimator", metavar="NAME", help="for cdr: no_diffuse, unbiased, robust or no_doa")
-    add("--spacing", type=float, metavar="M", help="for cdr: the microphones' distance in metres")
+    for (name, flag, kind, metavar, words), method in OWN_OPTIONS.items():
+        add(flag, dest=name, type=kind, metavar=metavar, help=f"for {method}: {words}")
     add("--threads", type=int, metavar="N", help="default: all cores")
     add(
         "--all-channels", action="store_true", help="write every microphone, not only the reference"

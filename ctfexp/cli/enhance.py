@@ -16,7 +16,7 @@ from ctfexp.files._kaldi import is_scp
 from ctfexp.files.reader import open_audio
 from ctfexp.recordings import _jobs as jobs
 from ctfexp.recordings._messages import TooFewMicrophonesError, summary_of
-from ctfexp.recordings._recipes import CTF_OR_GUIDED, Options, method_and_guide
+from ctfexp.recordings._recipes import OWN_OPTIONS, Options, method_and_guide
 from ctfexp.recordings._treat import Treatment
 
 _PLOTTED_S = 20
@@ -24,17 +24,14 @@ _PLOTTED_S = 20
 
 def enhance(arguments: Namespace) -> int:
     named = arguments.reference_channel
-    method, guide = method_and_guide(
-        arguments.method or CTF_OR_GUIDED, arguments.guide, arguments.threads
-    )
+    method, guide = method_and_guide(arguments.method, arguments.guide, arguments.threads)
     options = Options(
         method,
         arguments.t60,
-        estimator=arguments.estimator,
-        spacing_m=arguments.spacing,
         threads=thread_count(arguments.threads),
         all_channels=arguments.all_channels,
         guide=guide,
+        own={option.name: getattr(arguments, option.name) for option in OWN_OPTIONS},
     )
     if named is not None:
         options = replace(

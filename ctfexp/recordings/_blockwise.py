@@ -12,7 +12,7 @@ from ctfexp.recordings.blocks import OVERLAP_S
 from ctfexp.recordings.screening import Screened, present, twin_of, usable_channels
 
 if TYPE_CHECKING:
-    from ctfexp.methods._chain.batch import Chain
+    from ctfexp.methods._chain.batch import BlockMethod
 
 Turn = tuple[float, int]
 """From this second on, the speech comes from this place."""
@@ -23,7 +23,7 @@ class Enhancer:
     def __init__(self, team: TeamPlan, all_channels: bool) -> None:
         self.team, self.all_channels = team, all_channels
         self.turns: list[Turn] = []
-        self._chain: Chain | None = None
+        self._chain: BlockMethod | None = None
         self._chained: list[int] = []
 
     def enhance(self, block: Screened, start: int) -> Real:
@@ -85,7 +85,7 @@ class Enhancer:
             return output if self.all_channels else output[0]
         return x.copy() if self.all_channels else x[0].copy()
 
-    def _chain_for(self, kept: list[int]) -> "Chain | None":
+    def _chain_for(self, kept: list[int]) -> "BlockMethod | None":
         """It goes on with what it has learnt, for as long as the channels stay the same."""
         if self._chained != kept:
             has_more_blocks = len(self.team.source.bounds) > 1

@@ -22,6 +22,8 @@ _LOOKS = {"ctf": ("#003f7d", "o"), "wpe": ("#d55e00", "s"), "cdr": ("#2fb58c", "
 _LOOKS |= {"cdr_robust": ("#0b6b4d", "v"), "wpe_mwf": ("#a11d8e", "D")}
 _LOOKS |= {
     "wpe_mwf_told": ("#000000", "x"),
+    "wpd": ("#009e73", "*"),
+    "wpe_published": _LOOKS["wpe"],
     "stream": ("#0072b2", "8"),
     "wpe_mwf_guided": ("#e69f00", "P"),
     "online_wpe": _LOOKS["wpe"],

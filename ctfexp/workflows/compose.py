@@ -31,7 +31,7 @@ from ctfexp.workflows.own_configs import OPEN_ENDED, read_own_configs
 
 _GROUPS = ("experiment", "speech", "room", "noise", "rir", "recordings", "engine")
 _PLUGINS = ("method", "metric")
-_NEWER_NAMES = ("wpe_swept", "wpe_published", "wpd", "wpd_asr", "estoi", "si_sdr", "rtf")
+_NEWER_NAMES = ("wpe_swept", "wpe_published", "wpd", "estoi", "si_sdr", "rtf")
 """Users may have had these first, with a `_target_` in an override or in an experiment."""
 # Not "config", under which a program that uses Hydra itself may have stored a schema.
 _PRIMARY = "ctfexp_primary"

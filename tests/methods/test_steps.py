@@ -1,6 +1,6 @@
 """Each step of WPE-MWF against a definition, or a model with a known answer."""
 
-from dataclasses import fields
+from dataclasses import MISSING, fields
 
 import numpy as np
 import pytest
@@ -40,7 +40,8 @@ def components_of(z, power, coherence):
 
 
 def test_the_settings_hold_only_what_differs():
-    assert all(getattr(BATCH, f.name) != getattr(LIVE, f.name) for f in fields(Settings))
+    required = (f.name for f in fields(Settings) if f.default is MISSING)
+    assert all(getattr(BATCH, name) != getattr(LIVE, name) for name in required)
 
 
 def test_prediction_undoes_an_echo_and_the_prior_spares_a_dry_room():
@@ -106,8 +107,8 @@ def test_the_residual_is_its_formula(channels, leak):
     spectra = np.zeros((channels, 5, 20), complex)
     spectra[..., 2] = 10
     late = 100 / 5 * 10 ** (-6 * 0.072 / 0.5) * (np.abs(np.arange(20) - 7) <= 2)
-    np.testing.assert_allclose(prediction.leftover(spectra, 0.5, BATCH)[2], leak * late)
-    assert not prediction.leftover(spectra[..., :4].copy(), 0.5, BATCH).any()
+    np.testing.assert_allclose(prediction.residual(spectra, 0.5, BATCH)[2], leak * late)
+    assert not prediction.residual(spectra[..., :4].copy(), 0.5, BATCH).any()
 
 
 @pytest.mark.parametrize("channels", [2, 5])

@@ -20,9 +20,10 @@ def clean(x, **options):
     return dereverberate(x, FS, method="wpe_mwf", **options)
 
 
-def check(seed, longest_s):
+def check(seed, longest_s, method="wpe_mwf"):
     x, spans = call_or_podcast(seed, longest_s=longest_s, own_noise=seed % 4 == 3)
-    y = clean(x)
+    y = dereverberate(x, FS, method=method)
+    assert spans, seed
     assert all(-3 < loss < 6 for loss in losses_db(y, x, spans)), seed
     for samples, channel in spans:
         turn = slice(samples[0], samples[-1])
@@ -32,6 +33,11 @@ def check(seed, longest_s):
 @pytest.mark.parametrize("seed", range(16))
 def test_no_turn_of_a_random_set_up_is_lost(seed):
     check(seed, 15)
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_wpd_loses_no_turn_either(seed):
+    check(seed, 15, "wpd")
 
 
 @pytest.mark.slow

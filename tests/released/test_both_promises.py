@@ -45,9 +45,8 @@ def test_every_public_name_imports_and_takes_its_arguments_with_their_defaults(r
         old_positional, old_keywords = parameters(signature)
         assert positional[: len(old_positional)] == old_positional, line
         assert set(old_keywords) <= set(keywords), line
-        assert all("=" in p for p in {*positional, *keywords} - {*old_positional, *old_keywords}), (
-            line
-        )
+        added = {*positional, *keywords} - {*old_positional, *old_keywords}
+        assert all("=" in parameter or parameter.startswith("**") for parameter in added), line
 
 
 def numbers_of(path):

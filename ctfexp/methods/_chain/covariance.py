@@ -1,9 +1,29 @@
 """The spatial covariance, of which steps 2 and 3 are made."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from ctfexp.dsp.arrays import Complex, Real
 from ctfexp.dsp.jit import kernel
+
+
+@dataclass(frozen=True)
+class CovarianceSum:
+    """Of covariances `(bins, channels, channels)`, each weighted by its frames."""
+
+    frames: float = 0.0
+    total: Complex | float = 0.0
+
+    def plus(self, frames: float, mean: Complex) -> "CovarianceSum":
+        return CovarianceSum(self.frames + frames, self.total + frames * mean)
+
+    def faded(self, kept: float) -> "CovarianceSum":
+        return CovarianceSum(kept * self.frames, kept * self.total)
+
+    @property
+    def mean(self) -> Complex:
+        return np.asarray(self.total / self.frames)
 
 
 @kernel

@@ -3,8 +3,11 @@
 import numpy as np
 from scipy import ndimage
 
-from ctfexp.dsp.arrays import Real, ratio
+from ctfexp.dsp.arrays import Complex, Real, ratio
+from ctfexp.methods._chain import noise
 from ctfexp.methods._chain.frames import HOP_S, bins_up_to
+from ctfexp.methods._chain.settings import BATCH
+from ctfexp.methods.wpe.variance import mean_power
 
 _BAND, _BINS = 32, bins_up_to(7500)
 _PLATEAU_DB, _BELOW_DB, _CLIFF = 2.0, 3.0, 4
@@ -38,3 +41,12 @@ def gate_gain(power: Real, floor: Real) -> Real | None:
     edge = ordered[np.argmax(within * is_plateau)]
     drop = np.clip(level - edge - _PLATEAU_DB / 2, -_DEEPEST_DB, 0) * (level < edge - 0.5)
     return np.asarray(10 ** (drop / 20))
+
+
+def ungate(spectra: Complex) -> tuple[Real | None, Real, Real]:
+    """Undo a gate in long frames, in place. Gives its gain, each bin's floor and mean power."""
+    power, floor = mean_power(spectra, 0), noise.usual_floor(spectra, BATCH)
+    if (gate := gate_gain(power, floor)) is not None:
+        spectra /= gate
+        power, floor = mean_power(spectra, 0), noise.usual_floor(spectra, BATCH)
+    return gate, floor, power.mean(axis=1)

@@ -1,17 +1,19 @@
 """Step 4 with a guide: a denoiser says where the speech is, and our gain does the cleaning.
 
-A guide may be wrong. So its `say` over the gain is only as large as it has earned, and it can never
+A guide may be wrong. So its `mask_weight` is only as large as it has earned, and it can never
 take much of a sound that stands out. Unless stated, arrays are `(bins, frames)`.
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
 
 from ctfexp.dsp._arrays import as_numbers
-from ctfexp.dsp.arrays import Real, fit_length, ratio
+from ctfexp.dsp.arrays import Complex, Real, fit_length, ratio
 from ctfexp.errors import InputError
+from ctfexp.methods._chain.frames import Frames
 from ctfexp.methods._chain.smoothing import decibels, local_mean, ramp
 
 Guide = Callable[[Real, int], Real]
@@ -20,19 +22,57 @@ Guide = Callable[[Real, int], Real]
 _RMS = 0.05
 """Networks are trained near this level, and remove speech that is far from it."""
 _MOST_DELAY_S = 0.5
-_SURE_SNR, _SHARED_BINS, _LEAST_AGREEMENT = 10.0, 51, 0.3
+_SURE_SNR, _SHARED_HZ, _LEAST_AGREEMENT = 10.0, 700, 0.3
 _CONTRAST = (0.9, 0.7)
 """What a guide keeps where the gain is low, over what it keeps of sure speech."""
 _HEARD = (0.01, 0.05)
 """What it keeps of a band, over what it keeps of the whole."""
-_REMOVED_FRAMES, _MOSTLY = 15, 0.3
+_REMOVED_S, _MOSTLY = 0.27, 0.3
 _FAINT_DB, _LOUD_DB = (-36.0, -29.0), (-25.0, -18.0)
 """What it removes most of the time, over the whole. Less than a faint noise is its own error."""
 _UNUSUAL_DB = (10.0, 5.0)
 """What it removes of a frame, over that. Beside a faint noise, so much is a second voice."""
-_NOISE_FRAMES, _NOISE_WEIGHT = 5, 0.8
+_NOISE_S, _NOISE_WEIGHT = 0.09, 0.8
 _OWN_EXPONENT, _MASK_EXPONENT, _LEAST_MASK = 0.6, 0.7, 0.05
-_SYLLABLE, _USUALLY, _STANDS_OUT, _LEAST_KEPT = 7, 0.15, 4.0, 0.7
+_SYLLABLE_S, _USUALLY, _STANDS_OUT, _LEAST_KEPT = 0.125, 0.15, 4.0, 0.7
+
+
+class Heard(NamedTuple):
+    """What a guide is given."""
+
+    spectra: Complex
+    samples: int
+    fs: int
+    frames: Frames
+    threads: int
+
+
+def guided(
+    guide: Guide,
+    heard: Heard,
+    observed: Real,
+    interference: Real,
+    plain: Real,
+    gain_for: Callable[[Real, Real], Real],
+) -> Real:
+    """The gain that replaces the `plain` one. `observed` and `interference` are used up.
+
+    `gain_for` is the postfilter, from an SNR and the interference's power.
+    """
+    if not heard.spectra.any():
+        return plain
+    frames, power = heard.frames, np.abs(heard.spectra) ** 2
+    given = frames.synthesise(heard.spectra, heard.samples)
+    around = (given, ask(guide, given, heard.fs))
+    before, after = (np.abs(frames.analyse(each, heard.fs, heard.threads)) for each in around)
+    sure = sure_speech(power, observed / interference, plain)
+    kept = mask(before, after, sure, frames)
+    weight = mask_weight(kept, plain, power, sure, frames)
+    del before, after, sure
+    np.maximum(interference, noise(kept, power, frames), out=interference)
+    own = gain_for(np.divide(observed, interference, out=observed), interference)
+    change = weight * (guided_gain(own, kept) - plain)
+    return plain + change * sparing(plain + change, plain, power, frames)
 
 
 def ask(guide: Guide, x: Real, fs: int) -> Real:
@@ -52,11 +92,11 @@ def ask(guide: Guide, x: Real, fs: int) -> Real:
     return np.asarray(scale * fit_length(np.pad(y, (max(0, -delay), 0))[max(0, delay) :], len(x)))
 
 
-def mask(given: Real, returned: Real, sure: Real) -> Real:
+def mask(given: Real, returned: Real, sure: Real, frames: Frames) -> Real:
     """From the magnitudes around the guide. What it keeps of `sure` speech counts as all."""
     overall = _mean(ratio(returned, given), sure)
     kept = np.minimum(ratio(returned, overall * given), 1)
-    agreement = np.maximum(_mean_by_band(kept, sure), _LEAST_AGREEMENT)
+    agreement = np.maximum(_mean_by_band(kept, sure, frames), _LEAST_AGREEMENT)
     return np.asarray(np.minimum(kept / agreement, 1))
 
 
@@ -65,9 +105,9 @@ def sure_speech(power: Real, snr: Real, gain: Real) -> Real:
     return np.asarray(power * gain**2 * np.where(snr > _SURE_SNR, 1, 1e-3))
 
 
-def noise(kept: Real, power: Real) -> Real:
+def noise(kept: Real, power: Real, frames: Frames) -> Real:
     """The power that the guide takes for noise."""
-    return _NOISE_WEIGHT * local_mean((1 - kept) ** 2 * power, 1, _NOISE_FRAMES)
+    return _NOISE_WEIGHT * local_mean((1 - kept) ** 2 * power, 1, frames.odd_count(_NOISE_S))
 
 
 def guided_gain(own: Real, kept: Real) -> Real:
@@ -75,7 +115,7 @@ def guided_gain(own: Real, kept: Real) -> Real:
     return np.asarray(own**_OWN_EXPONENT * np.maximum(kept, _LEAST_MASK) ** _MASK_EXPONENT)
 
 
-def say(kept: Real, plain: Real, power: Real, sure: Real) -> Real:
+def mask_weight(kept: Real, plain: Real, power: Real, sure: Real, frames: Frames) -> Real:
     """How far the guide is followed. `plain` is the gain without it."""
     whitened = ratio(power, power.mean(axis=1, keepdims=True))
     pauses = whitened * (1 - plain) ** 4 * ratio(sure.sum(axis=1, keepdims=True), sure.sum())
@@ -83,25 +123,26 @@ def say(kept: Real, plain: Real, power: Real, sure: Real) -> Real:
     if not of_speech:
         return np.zeros((len(kept), 1))
     tells_apart = ramp(_mean(kept, pauses) / of_speech, _CONTRAST)
-    heard = ramp(_mean_by_band(kept, sure), _HEARD)
-    return np.asarray(tells_apart * heard * _is_noise(kept, power))
+    heard = ramp(_mean_by_band(kept, sure, frames), _HEARD)
+    return np.asarray(tells_apart * heard * _is_noise(kept, power, frames))
 
 
-def _is_noise(kept: Real, power: Real) -> Real:
+def _is_noise(kept: Real, power: Real, frames: Frames) -> Real:
     """`(frames,)`: how likely what the guide removes is noise."""
-    removed = _amplitude(1 - kept, power, _REMOVED_FRAMES) ** 2
+    removed = _amplitude(1 - kept, power, frames.odd_count(_REMOVED_S)) ** 2
     removed_db = decibels(removed / power.sum(axis=0).mean())
     usual_db = np.quantile(removed_db, _MOSTLY)
     is_faint_noise = ramp(usual_db, _FAINT_DB) * ramp(removed_db - usual_db, _UNUSUAL_DB)
     return np.asarray(np.maximum(ramp(usual_db, _LOUD_DB), is_faint_noise))
 
 
-def sparing(guided: Real, plain: Real, power: Real) -> Real:
-    """`(frames,)`: the most say with which a sound that stands out keeps most of its level."""
-    before = _amplitude(plain, power, _SYLLABLE)
+def sparing(guided: Real, plain: Real, power: Real, frames: Frames) -> Real:
+    """`(frames,)`: the most weight with which a sound that stands out keeps most of its level."""
+    syllable = frames.odd_count(_SYLLABLE_S)
+    before = _amplitude(plain, power, syllable)
     usual = np.quantile(before, _USUALLY, keepdims=True)
     least = _LEAST_KEPT * np.maximum(0, 1 - _STANDS_OUT * ratio(usual, before) ** 2)
-    kept = ratio(_amplitude(guided, power, _SYLLABLE), before)
+    kept = ratio(_amplitude(guided, power, syllable), before)
     return np.where(kept < least, ratio(1 - least, 1 - kept), 1)
 
 
@@ -115,7 +156,7 @@ def _mean(values: Real, weights: Real) -> float:
     return float(np.vdot(values, weights) / (weights.sum() or 1))
 
 
-def _mean_by_band(values: Real, weights: Real) -> Real:
+def _mean_by_band(values: Real, weights: Real, frames: Frames) -> Real:
     """`(bins, 1)`."""
     sums = (each.sum(axis=1, keepdims=True) for each in (values * weights, weights))
-    return ratio(*(local_mean(each, _SHARED_BINS, 1) for each in sums))
+    return ratio(*(local_mean(each, frames.bins_up_to(_SHARED_HZ) | 1, 1) for each in sums))

@@ -1,8 +1,9 @@
 """Step 2: the noise's power in each channel, and its covariance between them.
 
-This finds the steady noise. `restless.py` goes on from there, where the noise comes and goes.
+This finds the steady noise. `nonstationary.py` goes on from there, where the noise comes and goes.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,6 +15,7 @@ from ctfexp.dsp.jit import kernel
 from ctfexp.dsp.noise_floor import noise_floor
 from ctfexp.dsp.stft import OVERLAP
 from ctfexp.methods._chain.covariance import covariance
+from ctfexp.methods._chain.settings import Settings
 from ctfexp.methods._chain.smoothing import local_mean
 
 _VOID, _ABOVE_OFFSET = 1e-7, 8
@@ -46,6 +48,24 @@ def steady(z: Complex, magnitudes: Real, least: float) -> Noise:
     Its power is the floor of their `magnitudes`, and `least` more, as an empty band must have some.
     """
     return at_floor(noise_floor(magnitudes) + least, z)
+
+
+def usual_floor(spectra: Complex, settings: Settings) -> Real:
+    """The power `(bins,)` of the microphones' noise, in most stretches of their frames."""
+    floors = [floor for _, floor in _floors(spectra, settings)]
+    return np.asarray(np.median(np.mean(floors, axis=1), axis=0))
+
+
+def floor_by_frame(z: Complex, settings: Settings) -> Real:
+    """The noise's power `(bins, frames)` in one channel. It is steady within each stretch."""
+    lengths, floors = zip(*_floors(z[None], settings), strict=True)
+    return np.repeat(np.concatenate(floors).T, lengths, axis=1)
+
+
+def _floors(spectra: Complex, settings: Settings) -> Iterator[tuple[int, Real]]:
+    for part in settings.frames.stretches(spectra.shape[2], settings.noise_s):
+        magnitudes = np.abs(spectra[..., part])
+        yield magnitudes.shape[2], noise_floor(only(sounding_frames(magnitudes), magnitudes))
 
 
 def at_floor(floor: Real, z: Complex, quiet: Complex | None = None) -> Noise:

@@ -15,14 +15,23 @@ from ctfexp.dsp.jit import kernel
 from ctfexp.methods._chain.frames import FRAME_S, bins_up_to
 from ctfexp.methods._chain.settings import Settings
 
-CEPSTRAL_BINS = bins_up_to(8000)
-"""Above that there are no harmonics to keep."""
+_HARMONICS_HZ = 8000
+CEPSTRAL_BINS = bins_up_to(_HARMONICS_HZ)
 LEAST_PRIOR = 1e-3
-_ENVELOPE_S, _DETAIL_MEMORY = 0.0009, 0.9
+_DETAIL_MEMORY = 0.9
 _LEAST_SPEECH, _BIAS = 0.005, 0.8
 _SINGLE_RANGE = 1e30
 _CLEAN_DB = (27, 35)
 _TABLE_END, _TABLE_STEPS = 12, 128
+
+
+def smoothed_gain(snr: Real, interference: Real, settings: Settings) -> Real:
+    """`gain`, with the cepstral prior where there are harmonics."""
+    low = slice(settings.frames.bins_up_to(_HARMONICS_HZ))
+    cepstral = (
+        cepstral_prior(snr[low], interference[low], settings) if settings.cepstral_share else None
+    )
+    return gain(snr, cepstral, settings)
 
 
 def gain(snr: Real, cepstral: Real | None, settings: Settings) -> Real:
@@ -43,7 +52,10 @@ class NextGain:
 
     def __init__(self, bins: int, settings: Settings) -> None:
         low, self._settings = min(bins, CEPSTRAL_BINS), settings
-        self._cosines, self._table = _envelope_cosines(low).astype(np.float32), _table()
+        self._cosines, self._table = (
+            _envelope_cosines(low, settings.envelope_s).astype(np.float32),
+            _table(),
+        )
         self._last, self._snr, self._prior, self._gain = np.zeros((4, bins))
         self._logs = np.zeros((3, low), np.float32)
         """Of this frame: the speech, the decision-directed prior, and the interference."""
@@ -92,8 +104,8 @@ def cepstral_prior(snr: Real, interference: Real, settings: Settings) -> Real:
     """
     scale = interference / interference.mean()
     cepstra = fft.dct(np.log(_speech(snr, scale).astype(np.float32)), 1, axis=0)
-    quefrency_s = np.arange(len(snr)) * FRAME_S / (2 * (len(snr) - 1))
-    memory = np.where(quefrency_s < _ENVELOPE_S, settings.envelope_memory, _DETAIL_MEMORY)
+    quefrency_s = np.arange(len(snr)) * settings.frames.frame_s / (2 * (len(snr) - 1))
+    memory = np.where(quefrency_s < settings.envelope_s, settings.envelope_memory, _DETAIL_MEMORY)
     _smooth_both_ways(cepstra, memory)
     return np.asarray(_BIAS * np.exp(fft.idct(cepstra, 1, axis=0)) / scale)
 
@@ -103,9 +115,9 @@ def _speech(snr: Real, interference: Real) -> Real:
 
 
 @cache
-def _envelope_cosines(bins: int) -> Real:
+def _envelope_cosines(bins: int, envelope_s: float) -> Real:
     """`(quefrencies, bins)`: the rows of the cosine transform that make up the envelope."""
-    quefrencies = np.arange(round(_ENVELOPE_S * 2 * bins / FRAME_S))
+    quefrencies = np.arange(round(envelope_s * 2 * bins / FRAME_S))
     cosines = np.cos(np.pi * np.outer(quefrencies, np.arange(bins) + 0.5) / bins)
     return np.asarray(cosines / np.linalg.norm(cosines, axis=1)[:, None])
 

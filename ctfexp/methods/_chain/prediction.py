@@ -4,33 +4,32 @@ import numpy as np
 from scipy import ndimage
 
 from ctfexp.dsp.arrays import Complex, Mask, Real, ratio
-from ctfexp.methods._chain.frames import DELAY, HOP_S
-from ctfexp.methods._chain.settings import Settings
+from ctfexp.methods._chain.frames import DELAY
+from ctfexp.methods._chain.settings import BATCH, Settings
 from ctfexp.methods.wpe import _least_squares as least_squares
 from ctfexp.methods.wpe.variance import mean_power
 
-LATE_HOPS = slice(3, 8)
-"""The frames, 54 to 126 ms ago, whose power rings on into this one."""
 _ITERATIONS = 2
-_SPAN, _SHARING = 0.4, 0.85
 _FRAMES_PER_UNKNOWN = 4
-_RIDGE, _DECADES_PER_T60, _MOST_DECADES = 0.002, 11.0, 12
-_DECADES_PER_S = 7
+_MOST_DECADES, _DECADES_PER_S = 12, 7
 _DOUBLING_SNR, _LEAST_SNR, _SNR_BINS = 300.0, 0.01, 9
 
 
-def tap_count(t60: float, channels: int, seconds: float) -> int:
-    """Taps over 0.4 T60, fewer for more channels, and at most one unknown for four frames."""
-    wanted = round(_SPAN * t60 / HOP_S / max(1, channels - 1) ** _SHARING)
-    return min(max(1, wanted), int(seconds / HOP_S / _FRAMES_PER_UNKNOWN / channels))
+def tap_count(t60: float, channels: int, seconds: float, settings: Settings = BATCH) -> int:
+    """Taps over a share of T60, fewer for more channels; at most one unknown for four frames."""
+    hop_s = settings.frames.hop_s
+    wanted = round(settings.span * t60 / hop_s / max(1, channels - 1) ** settings.tap_sharing)
+    most = int(seconds / hop_s / _FRAMES_PER_UNKNOWN / channels)
+    return min(max(1, wanted), most) if settings.span else 0
 
 
 def tap_ridge(t60: float, taps: int, settings: Settings) -> Real:
     """`(taps,)`. A room's response decays, so late taps, and all of a dry room, stay near zero."""
-    lags_s = (DELAY + np.arange(taps)) * HOP_S
-    decades = np.minimum(_DECADES_PER_T60 * lags_s / (settings.t60_margin * t60), _MOST_DECADES)
+    lags_s = (settings.frames.delay + np.arange(taps)) * settings.frames.hop_s
+    decades = settings.ridge_decades * lags_s / (settings.t60_margin * t60)
     in_any_room = settings.least_ridge * 10 ** (_DECADES_PER_S * lags_s)
-    return np.asarray(np.maximum(_RIDGE * 10**decades, in_any_room))
+    by_t60 = settings.ridge * 10 ** np.minimum(decades, _MOST_DECADES)
+    return np.asarray(np.maximum(by_t60, in_any_room))
 
 
 def caution(power: Real, noise: Real, settings: Settings) -> Real:
@@ -65,21 +64,23 @@ def remove_late(
     settings: Settings,
     *,
     threads: int = 1,
+    variances: Real | None = None,
 ) -> tuple[Complex, Real | None]:
     """WPE on `(channels, bins, frames)`, with a tap for each of `ridge` `(taps,)`.
 
     The filters are fitted to the frames that are `counted`, and to the sums of `earlier` frames,
     which may cover the lower bins only. Returns what is left of all channels and, if there were
-    earlier sums, those with the new frames added.
+    earlier sums, those with the new frames added. With the speech's `variances` `(bins, frames)`,
+    which are used up, there is one iteration.
     """
     if not len(ridge):
         return spectra.copy(), earlier
-    lags, ridges = (len(ridge), DELAY, 1), np.tile(ridge, (spectra.shape[1], 1))
+    lags, ridges = (len(ridge), settings.frames.delay, 1), np.tile(ridge, (spectra.shape[1], 1))
     z, total = np.empty_like(spectra), None if earlier is None else np.empty_like(earlier)
 
     def fit(band: slice) -> None:
         y = least_squares.in_lanes(spectra, band)
-        sums = least_squares.normal_equations(y, variances[band], counted, lags)
+        sums = least_squares.normal_equations(y, used[band], counted, lags)
         if earlier is not None and total is not None:
             groups = least_squares.groups_of(band)
             remembered = sums[: len(earlier[groups])]
@@ -87,9 +88,10 @@ def remove_late(
             total[groups] = remembered
         least_squares.subtract(y, least_squares.solve(sums, ridges[band]), lags, z, band)
 
-    for iteration in range(_ITERATIONS):
-        variances = variance(z if iteration else spectra, None, counted, settings)
-        variances *= cautions[:, None]  # As that factor on the ridge, and it stays with the sums.
+    for iteration in range(_ITERATIONS if variances is None else 1):
+        estimate = z if iteration else spectra
+        used = variance(estimate, None, counted, settings) if variances is None else variances
+        used *= cautions[:, None]  # As that factor on the ridge, and it stays with the sums.
         least_squares.for_each_band(fit, spectra, len(ridge), threads)
     return z, total
 
@@ -111,19 +113,21 @@ def filters_of(sums: Real, ridges: Real) -> Real:
 
 def leak(channels: int, settings: Settings) -> float:
     """The share of the late reverberation that the prediction leaves."""
-    return settings.leak if channels > 1 else settings.mono_leak
+    if channels == 1:
+        return settings.mono_leak
+    return float(settings.leak / (channels - 1) ** settings.leak_sharing)
 
 
-def decay(t60: float) -> float:
+def decay(t60: float, settings: Settings) -> float:
     """The share of a sound's power that is left after the delay."""
-    return float(10 ** (-6 * DELAY * HOP_S / t60))
+    return float(10 ** (-6 * settings.frames.delay * settings.frames.hop_s / t60))
 
 
-def leftover(spectra: Complex, t60: float, settings: Settings) -> Real:
+def residual(spectra: Complex, t60: float, settings: Settings) -> Real:
     """The reverberation's power `(bins, frames)` that the prediction leaves of the microphones."""
-    power, hops = mean_power(spectra, 1), range(LATE_HOPS.start, LATE_HOPS.stop)
+    power, hops = mean_power(spectra, 1), settings.late_hops
     late = np.zeros_like(power)
     for hop in hops:
         late[:, hop:] += power[:, :-hop]
-    late *= leak(len(spectra), settings) * decay(t60) / len(hops)
+    late *= leak(len(spectra), settings) * decay(t60, settings) / len(hops)
     return late

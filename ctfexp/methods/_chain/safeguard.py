@@ -1,8 +1,8 @@
-"""The most that may be taken of a sound that stands out of non-stationary noise.
+"""What is put back where a talker may have been taken for noise or reverberation.
 
-A talker whose place was not found looks like such noise. But in their turn more is removed than
-usual, and little is left. Some of the input is then put back, so that a wrong guess costs a little
-noise and not the talker.
+A talker whose place was not found looks like non-stationary noise. But in their turn more is
+removed than usual, and little is left. Some of the input is then put back, so that a wrong guess
+costs a little noise and not the talker.
 """
 
 from collections import deque
@@ -11,8 +11,11 @@ import numpy as np
 from scipy import ndimage
 
 from ctfexp.dsp.arrays import Complex, Mask, Real, ratio
+from ctfexp.dsp.jit import kernel
+from ctfexp.methods._chain.frames import Frames
 from ctfexp.methods._chain.settings import BATCH, LIVE, Settings
-from ctfexp.methods._chain.smoothing import decibels, ramp
+from ctfexp.methods._chain.smoothing import decibels, local_mean, ramp
+from ctfexp.methods.wpe.variance import mean_power
 
 _SYLLABLE, _HOLD, _PHRASE = 7, 11, 27
 """In frames of the chain."""
@@ -20,17 +23,45 @@ _STANDS_OUT_DB = (0.5, 2.5)
 """A syllable over what is usually removed."""
 _FULL_TRUST = 0.3
 """With less trust in the noise's estimate, the steady filter keeps the talker."""
+_REGION = 3, 15
+"""In short frames: 100 Hz and 120 ms, in which one talker mostly prevails."""
+_USUALLY, _NOISE_MARGIN = 0.2, 3.5
+_WETNESS, _MOST_WETNESS, _MARGIN = 0.3, 1.0, 3.0
+"""The quantile of the frames that shows how much reverberation a talker has; its most; and the
+factor by which a point must pass that."""
+_UNEXPLAINED_DB = (0.0, 4.0)
 
 
-def restore(before: Complex, after: Complex, sounding: Mask, trust: float) -> None:
-    """Change `after` in place. Both are `(rows, bins, frames)`."""
-    removed = before - after
-    heard, left, taken = (_energy(each) for each in (before, after, removed))
+def share_of(before: Complex, after: Complex, sounding: Mask, trust: float) -> Real:
+    """`(frames,)`: how much of what was removed to put back. Both are `(rows, bins, frames)`."""
+    heard, left, taken = (_energy(each) for each in (before, after, before - after))
     usual = float(np.median(_mean(taken, _SYLLABLE)[sounding]))
     least = _least(_mean(heard, _SYLLABLE), usual, trust, BATCH)
     least = _mean(ndimage.maximum_filter1d(least, _HOLD), _HOLD)
-    removed *= _share(least, _mean(left, _PHRASE), _mean(heard, _PHRASE))
-    after += removed
+    return _share(least, _mean(left, _PHRASE), _mean(heard, _PHRASE))
+
+
+def unexplained(before: Complex, after: Complex, t60: float, frames: Frames) -> Real:
+    """The same for each point of `(bins, frames)`, after a beam at the direct sound.
+
+    Reverberation follows speech that is in the output, and noise is there most of the time. What
+    is removed beyond those two is somebody at whom the beam does not point.
+    """
+    removed = local_mean(mean_power((before - after)[None], 0), *_REGION)
+    said = local_mean(mean_power(after[None], 0), *_REGION)
+    _ring_on(said, 10 ** (-6 * frames.hop_s / t60))
+    noise = np.quantile(removed[:, :: _REGION[1]], _USUALLY, axis=1, keepdims=True)
+    wetness = np.quantile(ratio(removed.sum(axis=0), said.sum(axis=0)), _WETNESS)
+    said *= _MARGIN * min(wetness, _MOST_WETNESS)
+    said += _NOISE_MARGIN * noise
+    return ramp(decibels(removed) - decibels(said), _UNEXPLAINED_DB)
+
+
+@kernel
+def _ring_on(power: Real, decay: float) -> None:
+    for row in power:
+        for t in range(1, len(row)):
+            row[t] = max(row[t], decay * row[t - 1])
 
 
 class NextShare:

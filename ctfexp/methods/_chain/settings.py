@@ -1,15 +1,30 @@
-"""Every number in which the batch chain and the stream differ.
+"""The numbers in which WPE-MWF, its stream and WPD differ. The others stand with their steps.
 
 They were chosen on the development set of docs/beyond.md. The stream's filters meet only frames
 that they were not fitted to, and its gain cannot look ahead, so most of its values are the warier.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+from ctfexp.methods._chain.frames import LONG, SHORT, Frames
 
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
+    frames: Frames = LONG
+
     # Step 1, the prediction.
+    span: float = 0.4
+    """Of the taps with two microphones, as a share of T60."""
+    tap_sharing: float = 0.85
+    """More microphones divide that by their count less one, to this power."""
+    ridge: float = 0.002
+    ridge_decades: float = 11.0
+    """The ridge at no lag, and how it grows over a lag of T60."""
+    late_hops: range = range(3, 8)
+    """The earlier frames whose power rings on into this one."""
+    leak_sharing: float = 0.0
+    """As `tap_sharing`, for `leak`."""
     least_ridge: float
     """Holds the taps near zero in any room, besides the ridge that follows from T60."""
     t60_margin: float
@@ -30,20 +45,25 @@ class Settings:
     """The noise counts as steady for this long."""
     noise_margin: float
     """The postfilter takes the noise's power to be this many times the estimate."""
+    follows_nonstationary: bool = True
 
-    # Step 3, the spatial filter.
+    # Step 3, the beamformer.
+    has_beamformer: bool = True
     direction_memory_s: float
     """As `filter_memory_s`, for the covariance of a place's speech."""
 
     # Step 4, the postfilter.
     prior_memory: float
     """The last frame's weight in the decision-directed prior."""
+    envelope_s: float = 0.0009
+    """The highest quefrency of the spectral envelope."""
     envelope_memory: float
     """The neighbouring frame's weight in the smoothed spectral envelope."""
     cepstral_share: float
     """The cepstral prior's weight in the geometric mean of the two priors."""
     least_gain: float
     """A lower floor removes more noise, and leaves the rest less even."""
+    spares_clean_sound: bool = True
     least_kept: float
     """The safeguard's share of a phrase's amplitude. More puts noise back under the main talker."""
 
@@ -91,4 +111,23 @@ LIVE = Settings(
     least_kept=0.66,
     most_places=6,
     fingerprint_kept=0.995,
+)
+WPD = replace(
+    BATCH,
+    frames=SHORT,
+    span=0.3,
+    tap_sharing=0.7,
+    ridge=0.5,
+    caution_exponent=0.7,
+    ridge_decades=6.0,
+    late_hops=range(2, 7),
+    variance_floor=5e-4,
+    leak=0.035,
+    leak_sharing=0.8,
+    mono_leak=0.15,
+    noise_margin=1.2,
+    envelope_s=0.0006,
+    prior_memory=0.7,
+    cepstral_share=0.85,
+    least_gain=0.2,
 )

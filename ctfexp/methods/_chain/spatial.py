@@ -76,7 +76,7 @@ def filter_frames(z: Complex, noise: Real, parts: Components, rows: int) -> Filt
     analysis = np.ascontiguousarray(parts.analysis / roots[:, None, :])
     synthesis = parts.synthesis[:, :rows] * gains[:, None, :] * roots[:, :rows, None]
     strong, weak = speech / speech.sum(axis=1, keepdims=True), weak_shares(speech)
-    output, evidence, background = _apply(
+    output, evidence, background = apply_components(
         np.ascontiguousarray(z), analysis, np.ascontiguousarray(synthesis), strong, weak
     )
     leaking = np.sum(weak * speech, axis=1) / speech[:, -1]
@@ -133,9 +133,10 @@ def _two_components(coherence: Complex, signal: Complex) -> tuple[Complex, Compl
 
 
 @kernel
-def _apply(
+def apply_components(
     spectra: Complex, analysis: Complex, synthesis: Complex, strong: Real, weak: Real
 ) -> tuple[Complex, Real, Real]:
+    """The synthesis of the components, and two weighted sums of their powers."""
     channels, bins, frames = spectra.shape
     out = np.zeros((synthesis.shape[1], bins, frames), np.complex128)
     evidence, background = np.zeros((bins, frames)), np.zeros((bins, frames))

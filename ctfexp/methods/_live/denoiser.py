@@ -4,7 +4,7 @@ import numpy as np
 
 from ctfexp.dsp.arrays import Complex, Real
 from ctfexp.dsp.stft import windows
-from ctfexp.methods._chain import postfilter, prediction, restless, safeguard, spatial
+from ctfexp.methods._chain import nonstationary, postfilter, prediction, safeguard, spatial
 from ctfexp.methods._chain.frames import HOP_S, WINDOW
 from ctfexp.methods._chain.settings import BATCH, LIVE
 from ctfexp.methods._live.predictor import Predictor
@@ -25,7 +25,7 @@ class Denoiser:
         self._recent, self._gain = np.zeros((channels, bins)), postfilter.NextGain(bins, LIVE)
         self._share_to_restore = safeguard.NextShare(2, round(LIVE.noise_s / HOP_S))
         self._heard_s, self._floor, self._wetness = 0.0, 1.0, 0.0
-        self._leftover, self._interference = np.zeros((2, bins))
+        self._residual, self._interference = np.zeros((2, bins))
         """The reverberation's power that the prediction leaves, and that with the noise."""
 
     def filter(self, z: Complex) -> Real:
@@ -33,22 +33,22 @@ class Denoiser:
         learner = self._predictor.learner
         if not learner.mean_noise[-1]:
             return np.ones(z.shape[1])
-        crowded = (z.copy(), *learner.crowd.filter(z)) if learner.crowd.trust else None
+        in_babble = (z.copy(), *learner.babble.filter(z)) if learner.babble.trust else None
         observed = spatial.filter_next_frame(z, learner.noise, learner.components, self._recent)
         observed *= learner.mean_noise
-        if not crowded:
+        if not in_babble:
             return self._gain(observed, self._interference, self._floor)
-        before, share, output, crowd_observed, crowd_noise = crowded
+        before, share, output, babble_observed, babble_noise = in_babble
         z += share * (output - z)
         noise = LIVE.noise_margin * learner.mean_noise
-        observed = restless.between(observed + 1e-12 * noise, crowd_observed, share)
-        interference = restless.between(noise, crowd_noise, share) + self._leftover
+        observed = nonstationary.between(observed + 1e-12 * noise, babble_observed, share)
+        interference = nonstationary.between(noise, babble_noise, share) + self._residual
         return self._safeguarded(before, z, self._gain(observed, interference, self._floor))
 
     def _safeguarded(self, before: Complex, z: Complex, gain: Real) -> Real:
         """Change the filtered `z` and its gain, so that together they put some of `before` back."""
         after = z * gain
-        if share := self._share_to_restore(before, after, self._predictor.learner.crowd.trust):
+        if share := self._share_to_restore(before, after, self._predictor.learner.babble.trust):
             gain = gain + share * (1 - gain)
             z[:] = (after + share * (before - after)) / gain
         return gain
@@ -60,14 +60,14 @@ class Denoiser:
             self._adjust()
         age = float(learner.known.seconds[predictor.place]) / _YOUTH_S
         youth = _YOUNG * self._wetness / (1 + age**2)
-        self._leftover = self._leak * predictor.late_power + youth * predictor.old_power
-        self._interference = LIVE.noise_margin * learner.mean_noise + self._leftover
+        self._residual = self._leak * predictor.late_power + youth * predictor.old_power
+        self._interference = LIVE.noise_margin * learner.mean_noise + self._residual
 
     def _adjust(self) -> None:
         """As in the batch chain, dry and clean sound is left alone."""
         learner = self._predictor.learner
         self._heard_s, level = learner.heard_s, learner.power.mean() + 1e-300
-        decay = prediction.decay(learner.room.t60)
+        decay = prediction.decay(learner.room.t60, LIVE)
         self._wetness = min(1.0, decay / _WET)
         interference = LIVE.noise_margin * learner.mean_noise.mean() + self._leak * decay * level
         clean = postfilter.least_gain(level, interference, BATCH.least_gain)

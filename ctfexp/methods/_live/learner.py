@@ -16,14 +16,14 @@ from ctfexp.dsp.arrays import Complex, Mask, Real
 from ctfexp.dsp.jit import kernel
 from ctfexp.dsp.lanes import LANES
 from ctfexp.dsp.noise_floor import noise_floor
-from ctfexp.methods._chain import noise, prediction, restless, spatial
+from ctfexp.methods._chain import noise, nonstationary, prediction, spatial
 from ctfexp.methods._chain.covariance import covariance
 from ctfexp.methods._chain.fingerprints import CELL, fingerprints
 from ctfexp.methods._chain.frames import DELAY, FRAME_S, HOP_S, kept_after
 from ctfexp.methods._chain.noise import Noise
 from ctfexp.methods._chain.places import Place
 from ctfexp.methods._chain.settings import LIVE
-from ctfexp.methods._live.crowd import Crowd
+from ctfexp.methods._live.babble import BabbleFilter
 from ctfexp.methods._live.places import KnownPlaces
 from ctfexp.methods._live.room import Room
 from ctfexp.methods.wpe.variance import mean_power
@@ -74,7 +74,7 @@ class Learner:
         self.heard_s = 0.0
         self.components = spatial.passing_all(channels, bins)
         """Of the latest place. Those of an older one would fit an older noise."""
-        self.crowd = Crowd(channels, bins, _BATCH)
+        self.babble = BabbleFilter(channels, bins, _BATCH)
 
         self._history = CELL * -(-(DELAY + taps[0]) // CELL)
         self._frames, self._residuals = np.zeros((2, _BATCH, channels, bins), complex)
@@ -158,13 +158,13 @@ class Learner:
         batch.renews_the_filters = self.known.is_due(batch.place)
 
     def _judge_the_noise(self, batch: _Batch) -> None:
-        if not self.crowd.may_be_used(batch.place):
+        if not self.babble.may_be_used(batch.place):
             return
-        low = slice(restless.DECIDING_BINS)
+        low = slice(nonstationary.DECIDING_BINS)
         spectra, z = (np.ascontiguousarray(x[:, low]) for x in (batch.spectra, batch.residuals))
-        leftover = prediction.leftover(spectra, self.room.t60, LIVE)[:, self._history :]
+        residual = prediction.residual(spectra, self.room.t60, LIVE)[:, self._history :]
         floor = np.ascontiguousarray(self.noise[:, low])
-        self.crowd.judge(z, leftover, floor, self.components.of(low))
+        self.babble.judge(z, residual, floor, self.components.of(low))
 
     def _follow_the_noise(self, batch: _Batch, band: slice) -> None:
         """Step 2. Once it is known, the floor of 6 s hardly changes with one batch."""
@@ -179,8 +179,8 @@ class Learner:
         self.mean_noise[band] = found.mean_power
         if batch.place is not None and len(z) > 1:
             self._steer(batch.place, band, z, found)
-        if batch.shows_the_noise and self.crowd.trust:
-            self.crowd.learn(band, z, found, self.components.of(band))
+        if batch.shows_the_noise and self.babble.trust:
+            self.babble.learn(band, z, found, self.components.of(band))
 
     def _fit(self, batch: _Batch, band: slice) -> None:
         """The filters of step 1, in one iteration."""

@@ -7,7 +7,6 @@ from ctfexp.dsp.arrays import Complex, Real
 from ctfexp.dsp.jit import kernel
 from ctfexp.dsp.stft import OVERLAP, windows
 from ctfexp.methods._chain.frames import WINDOW, bins_up_to
-from ctfexp.methods._chain.prediction import LATE_HOPS
 from ctfexp.methods._chain.settings import LIVE
 from ctfexp.methods._live.learner import Learner
 
@@ -15,7 +14,7 @@ from ctfexp.methods._live.learner import Learner
 _COMPARED = bins_up_to(300), bins_up_to(2100)
 _MEMORY = 0.8
 _SHARPNESS, _NO_FILTER, _LEAST_SHARE = 60.0, 0.5, 0.03
-_FIRST_LATE_HOP = LATE_HOPS.start
+_FIRST_LATE_HOP = LIVE.late_hops.start
 
 
 class Predictor:
@@ -31,7 +30,7 @@ class Predictor:
         self.late = np.zeros((channels, frame))
         """The prediction from the next sample on. Its first hop is complete."""
         self.late_power = np.zeros(bins)
-        self._left = np.zeros((LATE_HOPS.stop, bins))
+        self._left = np.zeros((LIVE.late_hops.stop, bins))
         self.old_power = np.zeros(bins)
         """Of the prediction, and of what it left 54 to 126 ms ago."""
         self.place = 0

@@ -1,17 +1,15 @@
 """The chain from samples to samples."""
 
+from functools import partial
+
 from ctfexp._fetching import with_fetch
 from ctfexp.dsp._arrays import require_rate
 from ctfexp.dsp.arrays import Real
 from ctfexp.errors import require_choice, require_number
-from ctfexp.methods._chain.batch import in_one_piece
+from ctfexp.methods._chain.ablations import PARTS, settings_without
+from ctfexp.methods._chain.batch import Chain, in_one_piece
 from ctfexp.methods._guides import GivenGuide, as_guide, weights_in
 from ctfexp.traits import with_traits
-
-PARTS = (
-    *("prediction", "prior", "residual", "spatial", "postfilter", "cepstral", "restraint"),
-    *("places", "restless"),
-)
 
 
 def _check(t60: float | None, without: str | None) -> None:
@@ -52,6 +50,5 @@ def wpe_mwf(
     _check(t60, without)
     require_rate(fs)
     guide = None if guide is None else as_guide(guide, threads)
-    return in_one_piece(
-        x, fs, t60=t60, without=without, all_channels=all_channels, threads=threads, guide=guide
-    )
+    chain = partial(Chain, settings=settings_without(without), guide=guide)
+    return in_one_piece(chain, x, fs, t60=t60, all_channels=all_channels, threads=threads)

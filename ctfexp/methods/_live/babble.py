@@ -1,4 +1,4 @@
-"""Noise that comes and goes, in a stream: `_chain/restless.py`, from the past alone.
+"""Noise that comes and goes, in a stream: `_chain/nonstationary.py`, from the past alone.
 
 A stream knows a new talker's place only after a moment, and until then this filter would take
 them for noise. So it is used only while one place speaks, and gives way to any loud newcomer.
@@ -9,7 +9,7 @@ from collections import Counter, deque
 import numpy as np
 
 from ctfexp.dsp.arrays import Complex, Real
-from ctfexp.methods._chain import noise, restless, spatial
+from ctfexp.methods._chain import noise, nonstationary, spatial
 from ctfexp.methods._chain.covariance import covariance
 from ctfexp.methods._chain.frames import HOP_S, kept_after
 from ctfexp.methods._chain.noise import Noise
@@ -29,14 +29,14 @@ _LEVELS, _MARGIN = (0.1, 2.0), 0.7
 """The noise's level is followed between these, as whatever is louder may be a talker."""
 
 
-class Crowd:
+class BabbleFilter:
     """It learns from batches of `frames` residuals, but only while it has `trust`."""
 
     def __init__(self, channels: int, bins: int, frames: int) -> None:
         self.trust = 0.0
         batches = round(LIVE.noise_s / HOP_S / frames)
         self._heard: deque[Real] = deque(maxlen=batches)
-        """Of each batch: the background, the leftover and all sound, `in_bands`."""
+        """Of each batch: the background, the residual and all sound, `in_bands`."""
         self._places: deque[int] = deque(maxlen=round(_PLACES_S / HOP_S / frames))
         self._is_one_place = 0.0
         self._batch_s, self._kept = frames * HOP_S, kept_after(frames, LIVE.noise_s)
@@ -62,15 +62,15 @@ class Crowd:
             self._heard.clear()
         return bool(self._is_one_place)
 
-    def judge(self, z: Complex, leftover: Real, floor: Real, parts: Components) -> None:
+    def judge(self, z: Complex, residual: Real, floor: Real, parts: Components) -> None:
         """From a batch's lowest bins, with the steady noise's power and filter."""
-        background = restless.in_bands(spatial.filter_frames(z, floor, parts, 0).background)
-        leftover = restless.in_bands(leftover, floor.mean(axis=0))
-        sound = restless.in_bands(noise.whitened_power(z, floor))
-        self._heard.append(np.array([background, leftover, sound]))
+        background = nonstationary.in_bands(spatial.filter_frames(z, floor, parts, 0).background)
+        residual = nonstationary.in_bands(residual, floor.mean(axis=0))
+        sound = nonstationary.in_bands(noise.whitened_power(z, floor))
+        self._heard.append(np.array([background, residual, sound]))
         if len(self._heard) * self._batch_s >= _LEAST_S:
-            background, leftover, sound = np.concatenate(self._heard, axis=2)
-            trust = restless.trust(background, leftover, sound, len(z), may_overlap=True)
+            background, residual, sound = np.concatenate(self._heard, axis=2)
+            trust = nonstationary.trust(background, residual, sound, len(z), may_overlap=True)
             self.trust = trust * self._is_one_place
 
     def learn(self, band: slice, z: Complex, steady: Noise, parts: Components) -> None:
@@ -81,22 +81,24 @@ class Crowd:
         filtered = spatial.filter_frames(z, power, parts, 0)
         self._seconds[band] += self._batch_s
         new = self._batch_s / self._seconds[band.start]
-        snr, activity = restless.activity(filtered)
+        snr, activity = nonstationary.activity(filtered)
         self._usual[band] += new * (activity.mean(axis=1) - self._usual[band])
-        weights = restless.silence(snr, activity - self._usual[band, None]) + 1e-6
-        silent = restless.sums(z, steady, noise.whitened_power(z, steady.power), weights, filtered)
+        weights = nonstationary.silence(snr, activity - self._usual[band, None]) + 1e-6
+        silent = nonstationary.sums(
+            z, steady, noise.whitened_power(z, steady.power), weights, filtered
+        )
         self._noise[band] += new * (silent - self._noise[band])
         self._signal[band] += new * (covariance(z, np.ones(z.shape[1:])) - self._signal[band])
-        found = restless.as_noise(self._noise[band], steady)
+        found = nonstationary.as_noise(self._noise[band], steady)
         self._power[:, band] = found.power
         self._parts.put(band, spatial.components(found.coherence, self._signal[band] / found.scale))
 
     def filter(self, z: Complex) -> tuple[float, Complex, Real, Real]:
         """A frame's share of this filter, its output, the power observed, and the noise's."""
         filtered = spatial.filter_frames(z[..., None], self._power, self._parts, 0)
-        now = restless.local_level(filtered, (3, 1))[:, 0]
+        now = nonstationary.local_level(filtered, (3, 1))[:, 0]
         self._level += (1 - _LEVEL_MEMORY) * (now - self._level)
-        amplitude = np.sqrt(restless.in_bands(filtered.background)).mean()
+        amplitude = np.sqrt(nonstationary.in_bands(filtered.background)).mean()
         self._newcomer += (1 - _NEWCOMER_MEMORY) * (amplitude - self._newcomer)
         is_alone = ramp(2 * decibels(self._newcomer), _NEWCOMER_DB)
         share = float(self.trust * is_alone * ramp(self._seconds[-1], _LEARNT_S))

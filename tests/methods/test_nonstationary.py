@@ -7,10 +7,10 @@ from helpers import FS, error_db, level_db, random_complex, response, scene
 from scipy import ndimage
 
 import ctfexp
-from ctfexp.methods._chain import noise, restless, safeguard, spatial
+from ctfexp.methods._chain import noise, nonstationary, safeguard, spatial
 from ctfexp.methods._chain.covariance import covariance
 from ctfexp.methods._chain.smoothing import local_mean, ramp
-from ctfexp.methods._live import crowd
+from ctfexp.methods._live import babble
 from ctfexp.methods._live.stream import in_one_piece as streamed
 from ctfexp.methods.wpe_mwf import wpe_mwf
 from ctfexp.metrics.pesq import pesq
@@ -45,16 +45,18 @@ def test_a_known_noise_is_found_far_above_its_floor_and_under_speech():
     steady = noise.steady(z, np.abs(z), 0.0)
     filtered, power = filtered_for(steady), noise.whitened_power(z, steady.power)
     for _ in range(2):
-        snr, activity = restless.activity(filtered)
-        weights = restless.silence(snr, activity - activity.mean(axis=1, keepdims=True))
-        found = restless.as_noise(restless.sums(z, steady, power, weights, filtered), steady)
+        snr, activity = nonstationary.activity(filtered)
+        weights = nonstationary.silence(snr, activity - activity.mean(axis=1, keepdims=True))
+        found = nonstationary.as_noise(
+            nonstationary.sums(z, steady, power, weights, filtered), steady
+        )
         filtered = filtered_for(found)
     truth = covariance(crowd, everything).mean(axis=0)
     assert steady.power.mean() < 0.3 * truth[0, 0].real
     assert (
         np.abs((found.coherence * found.scale).mean(axis=0) - truth).max() < 0.25 * abs(truth).max()
     )
-    followed = restless.level(filtered, np.ones(2000, bool)).mean(axis=0)
+    followed = nonstationary.level(filtered, np.ones(2000, bool)).mean(axis=0)
     assert np.corrcoef(np.log(followed), np.log(level))[0, 1] > 0.95
 
 
@@ -131,7 +133,7 @@ def test_a_sound_that_stands_out_is_put_back_and_the_usual_noise_is_not(is_live)
         share = safeguard.NextShare(1, 200)
         after = before * [share(before[..., t], after[..., t], 1.0) for t in range(400)]
     else:
-        safeguard.restore(before, after, np.ones(400, bool), 1.0)
+        after = before * safeguard.share_of(before, after, np.ones(400, bool), 1.0)
     assert kept_db(after[..., 305:340].real, before[..., 305:340].real) > -4.5
     assert level_db(np.abs(after[..., 20:280]), np.abs(before[..., 20:280])) < -30
 
@@ -139,7 +141,7 @@ def test_a_sound_that_stands_out_is_put_back_and_the_usual_noise_is_not(is_live)
 def test_the_stream_follows_babble_too(monkeypatch):
     x, early = in_babble(4, seconds=12)
     y = streamed(x, FS)
-    monkeypatch.setattr(crowd.Crowd, "judge", lambda *_: None)
+    monkeypatch.setattr(babble.BabbleFilter, "judge", lambda *_: None)
     settled = slice(5 * FS, None)
     scores = [pesq(each[settled], early[settled], FS) for each in (y, streamed(x, FS))]
     assert scores[0] > scores[1] + 0.08

@@ -23,7 +23,7 @@ NOISE_MARGIN = 1.4
 _LOW, _BAND, _BANDS = bins_up_to(125), 32, 9
 """Decisions are taken from bands of 440 Hz, up to 4 kHz."""
 DECIDING_BINS = _LOW + _BANDS * _BAND
-_LEFTOVER_MARGIN = 3.0
+_RESIDUAL_MARGIN = 3.0
 _USUALLY = 0.3
 """The quantile of the frames that shows what is always there, and not what a talker adds."""
 _DEPTH_DB = (36.0, 30.0)
@@ -40,7 +40,7 @@ _LOADING = 1e-5
 
 
 class _Signs(NamedTuple):
-    """Of restless noise. Each is a span from no trust to all of it."""
+    """Of non-stationary noise. Each is a span from no trust to all of it."""
 
     excess_db: tuple[float, float]
     """The background's usual level over the floor."""
@@ -61,16 +61,16 @@ def in_bands(values: Real, unit: Real | None = None) -> Real:
 
 
 def trust(
-    background: Real, leftover: Real, power: Real, channels: int, *, may_overlap: bool
+    background: Real, residual: Real, power: Real, channels: int, *, may_overlap: bool
 ) -> float:
     """From zero for steady noise or none, to one. The arrays are `in_bands`, in units of the floor.
 
-    `leftover` is the reverberation that the prediction leaves, and `power` that of all sound.
+    `residual` is the reverberation that the prediction leaves, and `power` that of all sound.
     Where talkers `may_overlap`, the signs must be plainer.
     """
-    # With more weak components, each holds less of the leftover, and their mean scatters less.
+    # With more weak components, each holds less of the residual, and their mean scatters less.
     weak, signs = np.sqrt(channels - 1), _CONVERSATION if may_overlap else _ONE_TALKER
-    unexplained = local_mean(background / (1 + _LEFTOVER_MARGIN / weak * leftover), 1, 3)
+    unexplained = local_mean(background / (1 + _RESIDUAL_MARGIN / weak * residual), 1, 3)
     excess_db = weak * decibels(np.quantile(unexplained, _USUALLY, axis=1)).mean()
     swing_db = decibels(local_mean(background, 1, 3)).mean(axis=0).std()
     is_noisy = ramp(decibels(power.mean(axis=1)).mean(), _DEPTH_DB)

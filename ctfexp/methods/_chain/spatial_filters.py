@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Collection
-from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -10,12 +9,13 @@ import numpy as np
 
 from ctfexp.dsp._arrays import Indices
 from ctfexp.dsp.arrays import Complex, Mask, Real
-from ctfexp.methods._chain import noise, restless, spatial
-from ctfexp.methods._chain.covariance import covariance
+from ctfexp.methods._chain import noise, nonstationary, spatial
+from ctfexp.methods._chain.covariance import CovarianceSum, covariance
 from ctfexp.methods._chain.frames import kept_after
 from ctfexp.methods._chain.noise import Noise
 from ctfexp.methods._chain.settings import BATCH
 from ctfexp.methods._chain.spatial import Filtered
+from ctfexp.methods._chain.tracking import frames_by_place
 
 _ROUNDS = 2
 _LEAST_FRAMES = 40
@@ -46,12 +46,7 @@ class Stretch:
 
     @cached_property
     def places(self) -> dict[int, slice | Indices]:
-        """Each one's frames. As a slice where they are one run, which is quicker to index with."""
-        found = {place: np.flatnonzero(self.labels == place) for place in np.unique(self.labels)}
-        return {
-            place: slice(own[0], own[-1] + 1) if own[-1] - own[0] < len(own) else own
-            for place, own in found.items()
-        }
+        return frames_by_place(self.labels)
 
     @cached_property
     def signals(self) -> dict[int, tuple[int, Complex]]:
@@ -68,49 +63,30 @@ class Stretch:
         return Estimate(self.z[:rows], self.power() * floor, BATCH.noise_margin * floor)
 
 
-@dataclass(frozen=True)
-class _Sum:
-    """Of covariances `(bins, channels, channels)`, each weighted by its frames."""
-
-    frames: float = 0.0
-    total: Complex | float = 0.0
-
-    def plus(self, frames: float, mean: Complex) -> "_Sum":
-        return _Sum(self.frames + frames, self.total + frames * mean)
-
-    def faded(self, frames: float, memory_s: float) -> "_Sum":
-        kept = kept_after(frames, memory_s)
-        return _Sum(kept * self.frames, kept * self.total)
-
-    @property
-    def mean(self) -> Complex:
-        return np.asarray(self.total / self.frames)
-
-
 class SpatialFilters:
-    """A place's speech is what its frames hold beyond the noise, steady or restless."""
+    """A place's speech is what its frames hold beyond the noise, steady or not."""
 
-    def __init__(self, *, follows_restless: bool) -> None:
-        self._follows_restless = follows_restless
-        self._over_steady: dict[int, _Sum] = defaultdict(_Sum)
-        self._over_restless: dict[int, _Sum] = defaultdict(_Sum)
-        self._restless = _Sum()
+    def __init__(self, *, follows_nonstationary: bool) -> None:
+        self._follows_nonstationary = follows_nonstationary
+        self._over_steady: dict[int, CovarianceSum] = defaultdict(CovarianceSum)
+        self._over_nonstationary: dict[int, CovarianceSum] = defaultdict(CovarianceSum)
+        self._nonstationary = CovarianceSum()
 
     def learn(self, stretch: Stretch) -> None:
         self._over_steady |= _speech(stretch, stretch.steady, self._over_steady)
 
-    def apply(self, stretch: Stretch, leftover: Real, rows: int) -> Estimate:
-        """To a stretch that was learnt. `leftover` is the reverberation's power in it."""
+    def apply(self, stretch: Stretch, residual: Real, rows: int) -> Estimate:
+        """To a stretch that was learnt. `residual` is the reverberation's power in it."""
         sounding, floor = stretch.sounding, stretch.steady.mean_power
-        self._restless = self._restless.faded(len(sounding), BATCH.noise_s)
-        may_follow = self._follows_restless and sounding.sum() >= _LEAST_FRAMES
-        sound = restless.in_bands(stretch.power())
+        self._nonstationary = self._nonstationary.faded(kept_after(len(sounding), BATCH.noise_s))
+        may_follow = self._follows_nonstationary and sounding.sum() >= _LEAST_FRAMES
+        sound = nonstationary.in_bands(stretch.power())
         filtered = _filtered(stretch, stretch.steady, self._over_steady, rows)
-        background, trust = restless.in_bands(filtered.background), 0.0
+        background, trust = nonstationary.in_bands(filtered.background), 0.0
         if may_follow:
-            trust = restless.trust(
+            trust = nonstationary.trust(
                 noise.only(sounding, background),
-                noise.only(sounding, restless.in_bands(leftover, floor)),
+                noise.only(sounding, nonstationary.in_bands(residual, floor)),
                 noise.only(sounding, sound),
                 len(stretch.z),
                 may_overlap=len(self._over_steady) > 1,
@@ -120,15 +96,17 @@ class SpatialFilters:
         )
         if not trust:
             return steady
-        alone = restless.alone(background, sounding)
+        alone = nonstationary.alone(background, sounding)
         blended = _blend(steady, self._follow(stretch, filtered, alone), trust * alone)
         return blended._replace(trust=trust)
 
     def fade(self, frames: dict[int, int], known: Collection[int]) -> None:
         """A place's past fades by how much it has just spoken. Only the `known` ones are kept."""
-        for sums in (self._over_steady, self._over_restless):
+        for sums in (self._over_steady, self._over_nonstationary):
             for place in list(sums):
-                sums[place] = sums[place].faded(frames.get(place, 0), BATCH.direction_memory_s)
+                sums[place] = sums[place].faded(
+                    kept_after(frames.get(place, 0), BATCH.direction_memory_s)
+                )
                 if place not in known:
                     del sums[place]
 
@@ -136,28 +114,32 @@ class SpatialFilters:
         """A better filter shows better when the talker is silent, which gives a better filter."""
         z, power, rows = np.ascontiguousarray(stretch.z), stretch.power(), len(filtered.output)
         for last in range(1 - _ROUNDS, 1):
-            snr, activity = restless.activity(filtered)
+            snr, activity = nonstationary.activity(filtered)
             activity -= activity.mean(axis=1, keepdims=True)
-            weights = restless.silence(snr, activity) * alone + 1e-6
-            new = restless.sums(z, stretch.steady, power, weights, filtered)
-            summed = self._restless.plus(alone.sum(), new)
-            found = restless.as_noise(summed.mean, stretch.steady)
-            speech = _speech(stretch, found, self._over_restless)
+            weights = nonstationary.silence(snr, activity) * alone + 1e-6
+            new = nonstationary.sums(z, stretch.steady, power, weights, filtered)
+            summed = self._nonstationary.plus(alone.sum(), new)
+            found = nonstationary.as_noise(summed.mean, stretch.steady)
+            speech = _speech(stretch, found, self._over_nonstationary)
             filtered = _filtered(stretch, found, speech, 0 if last else rows)
-        self._restless = summed
-        self._over_restless |= speech
-        mean, level = found.mean_power[:, None], restless.level(filtered, stretch.sounding)
+        self._nonstationary = summed
+        self._over_nonstationary |= speech
+        mean, level = found.mean_power[:, None], nonstationary.level(filtered, stretch.sounding)
         return Estimate(
-            filtered.output, filtered.evidence * mean, restless.NOISE_MARGIN * mean * level
+            filtered.output, filtered.evidence * mean, nonstationary.NOISE_MARGIN * mean * level
         )
 
 
-def _speech(stretch: Stretch, found: Noise, earlier: dict[int, _Sum]) -> dict[int, _Sum]:
+def _speech(
+    stretch: Stretch, found: Noise, earlier: dict[int, CovarianceSum]
+) -> dict[int, CovarianceSum]:
     plain = found.scale * found.coherence
     return {p: earlier[p].plus(n, signal - plain) for p, (n, signal) in stretch.signals.items()}
 
 
-def _filtered(stretch: Stretch, found: Noise, speech: dict[int, _Sum], rows: int) -> Filtered:
+def _filtered(
+    stretch: Stretch, found: Noise, speech: dict[int, CovarianceSum], rows: int
+) -> Filtered:
     def of(place: int) -> Filtered:
         signal = found.coherence + speech[place].mean / found.scale
         parts = spatial.components(found.coherence, signal)
@@ -180,6 +162,6 @@ def _blend(steady: Estimate, other: Estimate, share: Real) -> Estimate:
     observed = steady.observed + 1e-12 * steady.noise
     return Estimate(
         steady.output + share * (other.output - steady.output),
-        restless.between(observed, other.observed, share),
-        restless.between(steady.noise, other.noise, share),
+        nonstationary.between(observed, other.observed, share),
+        nonstationary.between(steady.noise, other.noise, share),
     )

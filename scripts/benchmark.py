@@ -108,14 +108,19 @@ def in_process(rounds: int) -> None:
     for taps in (10, 50, 80):
         contenders[f"wpe_v8, {taps} taps"] = partial(wpe_v8, by_bin, taps=taps)
         contenders[f"Our WPE, {taps} taps"] = partial(wpe_spectra, spectra, taps=taps)
+    eight, wpd = recording(4, 8), partial(dereverberate, fs=FS, method="wpd", threads=1)
+    eight_by_bin = np.ascontiguousarray(stft(eight, 512).transpose(1, 0, 2))
     contenders |= {
+        "wpe_v8, 10 taps, 8 channels": partial(wpe_v8, eight_by_bin, taps=10),
+        "WPD": partial(wpd, stereo),
+        "WPD, 8 channels": partial(wpd, eight),
         "CTF": partial(enhance, stereo),
         "CTF, T60 estimated": partial(enhance, stereo, t60=None),
-        "CTF, 8 channels": partial(enhance, recording(4, 8)),
+        "CTF, 8 channels": partial(enhance, eight),
         "CTF, 40 s": partial(enhance, recording(40, 2)),
         "The channel check": partial(listen, [stereo], stereo.shape[1], FS, [0, 1]),
         "WPE-MWF": partial(mwf, stereo),
-        "WPE-MWF, 8 channels": partial(mwf, recording(4, 8)),
+        "WPE-MWF, 8 channels": partial(mwf, eight),
         "WPE-MWF, babble": partial(mwf, recording(4, 2, crowd=True)),
         "WPE-MWF, babble, 8 channels": partial(mwf, recording(4, 8, crowd=True)),
         "WPE-MWF, 40 s": partial(mwf, recording(40, 2)),
@@ -130,6 +135,8 @@ def in_process(rounds: int) -> None:
         *((f"wpe_v8, {taps} taps", f"Our WPE, {taps} taps") for taps in (10, 50, 80)),
         *itertools.product(("wpe_v8, 10 taps", "wpe_v8, 50 taps"), ("CTF", "WPE-MWF")),
         ("wpe_v8, 50 taps", "WPE-MWF, babble"),
+        ("wpe_v8, 50 taps", "WPD"),
+        ("wpe_v8, 10 taps, 8 channels", "WPD, 8 channels"),
         ("The channel check", "CTF"),
         ("CTF, 40 s", "CTF"),
         ("WPE-MWF, 160 s", "WPE-MWF, 40 s"),
@@ -245,6 +252,7 @@ def commands(rounds: int, *, hour: bool, guide: Path | None) -> None:
             soundfile.write(Path(folder, "1h.wav"), np.tile(meeting(600), 6).T, FS)
             runs["enhance 1h.wav -o out.wav"] = 0
             runs["enhance 1h.wav -o out.wav --method wpe_mwf"] = 0
+            runs["enhance 1h.wav -o out.wav --method wpd"] = 0
         if hour and guide:
             shutil.copy(guide, Path(folder, "gtcrn.onnx"))
             runs["enhance 1h.wav -o out.wav --guide gtcrn.onnx"] = 0

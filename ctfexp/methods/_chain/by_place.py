@@ -50,8 +50,12 @@ class PlacePredictor:
         variances: Real | None = None,
         *,
         learns: bool = True,
+        tap_share: float = 1.0,
     ) -> Complex:
-        """See `remove_late`. A place's runs are gathered, with the frames that ring into them."""
+        """See `remove_late`. A place's runs are gathered, with the frames that ring into them.
+
+        With only a `tap_share` of the taps, the sums of earlier blocks cannot be used.
+        """
         reach, found = (
             self._settings.frames.delay + self._most_taps(len(spectra)),
             np.unique(labels),
@@ -61,8 +65,11 @@ class PlacePredictor:
             own, learnt = labels == place, self._learnt[place]
             needed = np.convolve(own, np.ones(reach))[reach - 1 :] > 0
             gathered = spectra if needed.all() else spectra.compress(needed, axis=2)
+            ridge, earlier = self._ridge(learnt, len(spectra)), learnt.sums
+            if tap_share < 1:
+                ridge, earlier = ridge[: round(tap_share * np.sum(ridge < _NO_TAP))], None
             left, sums = prediction.remove_late(
-                gathered, own[needed], self._ridge(learnt, len(spectra)), cautions, learnt.sums,
+                gathered, own[needed], ridge, cautions, earlier,
                 self._settings, threads=self._threads,
                 variances=None if variances is None else variances.compress(needed, axis=1),
             )  # fmt: skip

@@ -7,6 +7,7 @@ in the room has its own prediction and its own beam.
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,13 +24,37 @@ from ctfexp.methods._chain.smoothing import local_mean
 from ctfexp.methods._chain.tracking import PlaceTracker, Turn, frames_by_place, places_at, turns_of
 from ctfexp.methods.wpe.variance import mean_power
 
-_ROUNDS = 4
+_FIRST_TAPS = 0.4
+_MIDDLE_ROUNDS = (32, 48, 64)
+"""The bins that each takes: up to 1, 1.5 and 2 kHz."""
 _BLOCKED_BINS = 7
 _MODEL_SHARE = 0.5
 """The weight of the modelled interference, in its geometric mean with that which is blocked."""
 _INTERFERENCE, _LEAST_MEAN_GAIN = 0.85, 0.7
 _LEAST_GAIN_IN_NOISE = 0.06
 """Noise that is left is heard in every pause, and reverberation only beside speech."""
+
+
+class _State(NamedTuple):
+    """By bin, and all but the last by frame."""
+
+    speech: Real
+    """Its power."""
+    presence: Real
+    residual: Real
+    cautions: Real
+
+
+class _Round(NamedTuple):
+    """The spectra are `(rows, bins, frames)`, and the powers those of the first row's beam."""
+
+    predicted: Complex
+    """What the prediction leaves of the microphones."""
+    beam: Complex
+    observed: Real
+    interference: Real
+    floor: Real
+    gain: Real
 
 
 class ConvolutionalChain:
@@ -59,36 +84,62 @@ class ConvolutionalChain:
         counts = Counter(labels.tolist())
         self._predictor.begin(counts, spectra.shape, self._places.known if self.remembers else ())
 
-        residual = prediction.residual(spectra, self.t60, WPD)
-        power = mean_power(spectra, 1)
-        gain = np.ones_like(power)
-        cautions = prediction.caution(power.mean(axis=1), noise.usual_floor(spectra[:1], WPD), WPD)
-        for is_last in [False] * (_ROUNDS - (len(x) <= 2) - 1) + [True]:
-            power += WPD.variance_floor * power.mean(axis=1, keepdims=True) + 1e-200
-            z = self._predictor.predict(spectra, labels, cautions, power, learns=is_last)
-            beam = self._beamform(z, labels, gain**2, 1 / power, rows if is_last else 1, is_last)
-            before = z[:rows].copy()
-            del z
-            observed = mean_power(beam.output[:1], 0)
-            floor = noise.floor_by_frame(beam.output[0], WPD) + 1e-14 * observed.mean() + 1e-200
-            interference = _interference(beam.blocked, residual, floor, len(x))
-            gain = postfilter.smoothed_gain(observed / interference, interference, WPD)
-            power = observed * np.maximum(gain, WPD.least_gain) ** 2
-        del spectra, residual, power
-
+        found = self._in_rounds(spectra, labels, rows)
+        del spectra
+        before, beam, observed, interference, floor, gain = found
         gain = _floored(gain, floor, interference)
-        share = safeguard.unexplained(before[0], beam.output[0] * gain, self.t60, WPD.frames)
+        share = safeguard.unexplained(before[0], beam[0] * gain, self.t60, WPD.frames)
         speech = gain**2 * observed
         if self.guide:
-            heard = guidance.Heard(beam.output[0], x.shape[1], fs, WPD.frames, self.threads)
+            heard = guidance.Heard(beam[0], x.shape[1], fs, WPD.frames, self.threads)
             gain_for = partial(_gain, floor=floor)
             gain = guidance.guided(self.guide, heard, observed, interference, gain, gain_for)
-        output = beam.output * _made_up(gain**self.strength, speech)
+        output = beam * _made_up(gain**self.strength, speech)
         output += share * (before - output)
         self._fade(counts)
         if gate is not None:
             output *= gate
         return WPD.frames.synthesise(output, x.shape[1], self.threads)
+
+    def _in_rounds(self, spectra: Complex, labels: Indices, rows: int) -> _Round:
+        """The first round is rough, and those in the middle refine the low band, where most is."""
+        power, residual = mean_power(spectra, 1), prediction.residual(spectra, self.t60, WPD)
+        floor = noise.usual_floor(spectra[:1], WPD)
+        state = _State(
+            power, np.ones_like(power), residual, prediction.caution(power.mean(axis=1), floor, WPD)
+        )
+        self._round(spectra, labels, state, tap_share=_FIRST_TAPS)
+        for bins in _MIDDLE_ROUNDS:
+            low = np.ascontiguousarray(spectra[:, :bins])
+            self._round(low, labels, _State(*(each[:bins] for each in state)))
+        return self._round(spectra, labels, state, rows=rows, learns=True)
+
+    def _round(
+        self,
+        spectra: Complex,
+        labels: Indices,
+        state: _State,
+        *,
+        rows: int = 1,
+        tap_share: float = 1.0,
+        learns: bool = False,
+    ) -> _Round:
+        """It leaves its estimates in `state`, for the next."""
+        variance = (
+            state.speech + WPD.variance_floor * state.speech.mean(axis=1, keepdims=True) + 1e-200
+        )
+        z = self._predictor.predict(
+            spectra, labels, state.cautions, variance, learns=learns, tap_share=tap_share
+        )
+        beam = self._beamform(z, labels, state.presence, 1 / variance, rows, learns)
+        before, observed = z[:rows].copy(), mean_power(beam.output[:1], 0)
+        del z, variance
+        floor = noise.floor_by_frame(beam.output[0], WPD) + (1e-14 * observed.mean() + 1e-200)
+        interference = _interference(beam.blocked, state.residual, floor, len(spectra))
+        gain = postfilter.smoothed_gain(observed / interference, interference, WPD)
+        np.multiply(observed, np.maximum(gain, WPD.least_gain) ** 2, out=state.speech)
+        np.square(gain, out=state.presence)
+        return _Round(before, beam.output, observed, interference, floor, gain)
 
     def _listen(
         self, x: Real, fs: int, frames: int, turns: Sequence[Turn] | None
@@ -109,8 +160,9 @@ class ConvolutionalChain:
         """The beam is steered by the points with speech's `presence`, and fitted with `weights`."""
         if len(z) == 1:
             return mpdr.Beam(z, np.zeros(z.shape[1:]))
+        by_place = frames_by_place(labels)
         whole = mpdr.Beam(np.empty((rows, *z.shape[1:]), complex), np.empty(z.shape[1:]))
-        for place, own in frames_by_place(labels).items():
+        for place, own in by_place.items():
             part = np.ascontiguousarray(z[..., own])
             shares = [np.ascontiguousarray(each[:, own]) for each in (presence, weights)]
             speech = self._speech[place].plus(part.shape[2], covariance(part, shares[0]))
@@ -118,6 +170,8 @@ class ConvolutionalChain:
             if learns:
                 self._speech[place], self._weighted[place] = speech, weighted
             beam = mpdr.beamform(part, mpdr.steering(speech.mean), weighted.mean, rows)
+            if len(by_place) == 1:
+                return beam
             whole.output[..., own], whole.blocked[:, own] = beam
         return whole
 

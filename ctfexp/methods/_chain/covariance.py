@@ -16,7 +16,9 @@ class CovarianceSum:
     total: Complex | float = 0.0
 
     def plus(self, frames: float, mean: Complex) -> "CovarianceSum":
-        return CovarianceSum(self.frames + frames, self.total + frames * mean)
+        """Of as many bins as `mean` has."""
+        earlier = self.total if isinstance(self.total, float) else self.total[: len(mean)]
+        return CovarianceSum(self.frames + frames, earlier + frames * mean)
 
     def faded(self, kept: float) -> "CovarianceSum":
         return CovarianceSum(kept * self.frames, kept * self.total)

@@ -68,7 +68,7 @@ def beamform(z: Complex, direct: Complex, weighted: Complex, rows: int) -> Beam:
     shares = ratio(powers, powers.mean(axis=1, keepdims=True))
     loading = _LOADING * powers + _MISMATCH * (shares + 1e-6)
     factor = np.linalg.cholesky(weighted + loading[..., None] * np.eye(channels))
-    whitening = np.linalg.inv(factor).astype(complex)
+    whitening = np.tril(np.linalg.inv(factor)).astype(complex)
     aim = (whitening @ direct[..., None])[..., 0]
     strength = np.sum(np.abs(aim) ** 2, axis=1, keepdims=True)
     synthesis = direct[:, :rows, None] * (aim.conj() / strength)[:, None, :]

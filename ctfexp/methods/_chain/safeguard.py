@@ -25,10 +25,10 @@ _FULL_TRUST = 0.3
 """With less trust in the noise's estimate, the steady filter keeps the talker."""
 _REGION = 3, 15
 """In short frames: 100 Hz and 120 ms, in which one talker mostly prevails."""
-_USUALLY, _NOISE_MARGIN = 0.2, 3.5
-_WETNESS, _MOST_WETNESS, _MARGIN = 0.3, 1.0, 3.0
-"""The quantile of the frames that shows how much reverberation a talker has; its most; and the
-factor by which a point must pass that."""
+_QUIETEST, _NOISE_MARGIN = 0.05, 9.0
+"""The quantile of the frames that shows the noise, and how far babble rises over it."""
+_REVERBERATION = 1.6
+"""The most that the prediction is taken to leave, in units of the direct sound."""
 _UNEXPLAINED_DB = (0.0, 4.0)
 
 
@@ -50,9 +50,8 @@ def unexplained(before: Complex, after: Complex, t60: float, frames: Frames) -> 
     removed = local_mean(mean_power((before - after)[None], 0), *_REGION)
     said = local_mean(mean_power(after[None], 0), *_REGION)
     _ring_on(said, 10 ** (-6 * frames.hop_s / t60))
-    noise = np.quantile(removed[:, :: _REGION[1]], _USUALLY, axis=1, keepdims=True)
-    wetness = np.quantile(ratio(removed.sum(axis=0), said.sum(axis=0)), _WETNESS)
-    said *= _MARGIN * min(wetness, _MOST_WETNESS)
+    noise = np.quantile(removed[:, :: _REGION[1]], _QUIETEST, axis=1, keepdims=True)
+    said *= _REVERBERATION
     said += _NOISE_MARGIN * noise
     return ramp(decibels(removed) - decibels(said), _UNEXPLAINED_DB)
 

@@ -146,7 +146,7 @@ def apply_components(
             component[:] = 0
             for m in range(channels):
                 weight, row = analysis[k, i, m], spectra[m, k]
-                for t in range(frames):
+                for t in range(frames if weight else 0):  # Half of a triangular matrix is zero.
                     component[t] += weight * row[t]
             for t in range(frames):
                 power = component[t].real ** 2 + component[t].imag ** 2

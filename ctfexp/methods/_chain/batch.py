@@ -81,16 +81,13 @@ class Chain:
         z, observed, interference, guesses = self._beamform(z, labels, residual, level, rows)
         gain_for = partial(self._gain, level=level)
         gain = gain_for(observed / interference, interference)
-        shares = [
-            safeguard.share_of(g.before, z[..., g.frames] * gain[:, g.frames], *g[2:])
-            for g in guesses
-        ]
         if self.guide and settings.least_gain < 1:
             heard = guidance.Heard(z[0], x.shape[1], fs, frames, self.threads)
             gain = guidance.guided(self.guide, heard, observed, interference, gain, gain_for)
         z *= gain
-        for guess, share in zip(guesses, shares, strict=True):
-            z[..., guess.frames] += share * (guess.before - z[..., guess.frames])
+        for part, before, sounding, trust in guesses:
+            after = z[..., part]
+            after += safeguard.share_of(before, after, sounding, trust) * (before - after)
 
         self._predictor.fade(counts, self._places.known)
         self._spatial.fade(counts, self._places.known)

@@ -120,6 +120,15 @@ def test_the_table_has_ours_and_beneath_them_the_published_systems(cli):
     assert "ublished" not in cli(*words, "reference=dry", "output=dry").out
 
 
+def test_a_filter_length_that_follows_a_drawn_t60_is_one_row(cli):
+    words = [*BRIEF, "draw.t60=[0.2,0.7]", "utterances=3", "methods=[ctf]", "metrics=[si_sdr]"]
+    cli("run", *words, "output=out")
+    scores = scores_of("out/direct_path").query("method == 'ctf'")
+    table = pd.read_csv("out/direct_path/tables/summary.csv").set_index("Method")
+    assert scores["filter_ms"].nunique() > 1
+    assert table["SI-SDR (dB)"]["CTF"] == pytest.approx(scores["value"].mean(), abs=1e-3)
+
+
 def test_an_export_adds_up_and_is_a_test_set(cli):
     cli("export", *BRIEF, "output=set")
     folder = Path("set/direct_path/audio")

@@ -31,18 +31,17 @@ def direct(dry, seat):
 
 def test_the_beam_is_the_textbooks_and_passes_its_direction(monkeypatch):
     monkeypatch.setattr(mpdr, "_LOADING", 0)
-    monkeypatch.setattr(mpdr, "_MISMATCH", 0)
     rng = np.random.default_rng(0)
     z, aim = random_complex(rng, 4, 3, 900), random_complex(rng, 3, 4)
     weighted = covariance(z, np.ones((3, 900)))
-    beam = mpdr.beamform(z, aim, weighted, 4)
+    beam = mpdr.beamform(z, aim, weighted, np.zeros(3), 4)
     for k in range(3):
         solved = np.linalg.solve(weighted[k], aim[k])
         source = solved.conj() @ z[:, k] / np.vdot(solved, aim[k])
         np.testing.assert_allclose(beam.output[:, k], np.outer(aim[k], source))
     assert beam.blocked.mean(axis=1) == pytest.approx(np.mean(abs(beam.output[0]) ** 2, axis=1))
     talker = aim.T[:, :, None] * random_complex(rng, 3, 50)
-    passed = mpdr.beamform(np.ascontiguousarray(talker), aim, weighted, 4)
+    passed = mpdr.beamform(np.ascontiguousarray(talker), aim, weighted, np.zeros(3), 4)
     np.testing.assert_allclose(passed.output, talker)
     assert passed.blocked.max() < 1e-12
 

@@ -41,11 +41,6 @@ class Draw:
     def of_the_room(self) -> list[str]:
         return [f.name for f in fields(self) if f.name != "snr_db" and getattr(self, f.name)]
 
-    @property
-    def conditions(self) -> list[str]:
-        """The columns of the scores whose values differ from scene to scene."""
-        return [key for key in ("t60", "snr_db") if getattr(self, key)]
-
 
 def read_draw(config: Config) -> Draw:
     given = {key: v for key, v in values.section(config, "draw").items() if v is not None}

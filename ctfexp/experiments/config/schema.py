@@ -66,6 +66,13 @@ class Case:
     unasked: tuple[str, ...] = ()
     """Those of its metrics that are only optional."""
 
+    @property
+    def drawn(self) -> list[str]:
+        """The columns of the scores whose values differ from scene to scene."""
+        draw, is_by_rule = self.scenes.draw, isinstance(self.filter_ms, str)
+        keys = {"t60": draw.t60, "snr_db": draw.snr_db, "filter_ms": draw.t60 and is_by_rule}
+        return [key for key, is_drawn in keys.items() if is_drawn]
+
 
 @dataclass(frozen=True, kw_only=True)
 class EngineSettings:
@@ -226,6 +233,11 @@ def _case(name: str, config: Config, plugins: "_Plugins", optional: _Optional) -
         require_choice("filter_ms rule (or give a list, as [128,256])", rule, _FILTER_RULES)
     else:
         rule = tuple(values.numbers("filter_ms", rule, 1, 2048))
+    scenes = read_scene_settings(config)
+    if scenes.draw.t60 and rule == "up_to_t60":
+        raise InputError(
+            "with draw.t60, each scene would have other lengths; give filter_ms a list"
+        )
     names = values.as_list("metrics", config["metrics"], may_be_empty=True)
     methods = {method.name: method for method in (*plugins.methods(config), *optional.methods)}
     for system in read_systems(config):
@@ -238,7 +250,7 @@ def _case(name: str, config: Config, plugins: "_Plugins", optional: _Optional) -
         mirrors=read_mirrors(f"cases.{name}.mirrors", config.get("mirrors") if name else None),
         methods=tuple(methods.values()),
         metrics=(*map(plugins.metric, names), *unasked),
-        scenes=read_scene_settings(config),
+        scenes=scenes,
         filter_ms=rule,
         unasked=tuple(metric.name for metric in unasked),
     )

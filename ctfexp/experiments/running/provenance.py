@@ -31,7 +31,7 @@ def describe_run(plan: Plan) -> dict[str, Any]:
         "notices": list(plan.notices),
         "departures": departures(plan.config, plan.report.get("mirrors")),
         "scoring": asdict(scoring_of(plan.methods, plan.settings)),
-        "drawn": {c.name: c.scenes.draw.conditions for c in cases if c.scenes.draw.conditions},
+        "drawn": {c.name: c.drawn for c in cases if c.drawn},
         "methods": {
             m.name: {
                 "label": m.label,

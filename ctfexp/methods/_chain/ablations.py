@@ -6,7 +6,7 @@ from typing import Any
 from ctfexp.methods._chain.settings import BATCH, Settings
 
 _CHANGES: dict[str, dict[str, Any]] = {
-    "prediction": {"span": 0.0},
+    "prediction": {"span": 0.0, "mono_span": 0.0},
     "prior": {"ridge": 0.0, "caution_exponent": 0.0},
     "residual": {"leak": 0.0, "mono_leak": 0.0},
     "spatial": {"has_beamformer": False},

@@ -20,13 +20,16 @@ from ctfexp.methods._chain.frames import LONG
 from ctfexp.methods._chain.gate import ungate
 from ctfexp.methods._chain.guidance import Guide
 from ctfexp.methods._chain.settings import WPD
-from ctfexp.methods._chain.smoothing import local_mean
+from ctfexp.methods._chain.smoothing import decibels, local_mean
 from ctfexp.methods._chain.tracking import PlaceTracker, Turn, frames_by_place, places_at, turns_of
 from ctfexp.methods.wpe.variance import mean_power
 
 _FIRST_TAPS = 0.4
 _MIDDLE_ROUNDS = (32, 48, 64)
 """The bins that each takes: up to 1, 1.5 and 2 kHz."""
+_MISMATCH, _CLEAN_DB = (0.05, 0.4), (22.0, 32.0)
+"""The beam's loading in noisy bins and in clean ones. Where little else is left, a beam that points
+a little off would spend itself on cancelling the talker."""
 _BLOCKED_BINS = 7
 _MODEL_SHARE = 0.5
 """The weight of the modelled interference, in its geometric mean with that which is blocked."""
@@ -36,13 +39,14 @@ _LEAST_GAIN_IN_NOISE = 0.06
 
 
 class _State(NamedTuple):
-    """By bin, and all but the last by frame."""
+    """By bin, and the first three by frame too."""
 
     speech: Real
     """Its power."""
     presence: Real
     residual: Real
     cautions: Real
+    mismatch: Real
 
 
 class _Round(NamedTuple):
@@ -105,9 +109,10 @@ class ConvolutionalChain:
         """The first round is rough, and those in the middle refine the low band, where most is."""
         power, residual = mean_power(spectra, 1), prediction.residual(spectra, self.t60, WPD)
         floor = noise.usual_floor(spectra[:1], WPD)
-        state = _State(
-            power, np.ones_like(power), residual, prediction.caution(power.mean(axis=1), floor, WPD)
-        )
+        usual = power.mean(axis=1)
+        mismatch = np.interp(decibels(usual) - decibels(floor), _CLEAN_DB, _MISMATCH)
+        cautions = prediction.caution(usual, floor, WPD)
+        state = _State(power, np.ones_like(power), residual, cautions, mismatch)
         self._round(spectra, labels, state, tap_share=_FIRST_TAPS)
         for bins in _MIDDLE_ROUNDS:
             low = np.ascontiguousarray(spectra[:, :bins])
@@ -131,7 +136,7 @@ class ConvolutionalChain:
         z = self._predictor.predict(
             spectra, labels, state.cautions, variance, learns=learns, tap_share=tap_share
         )
-        beam = self._beamform(z, labels, state.presence, 1 / variance, rows, learns)
+        beam = self._beamform(z, labels, state, 1 / variance, rows, learns)
         before, observed = z[:rows].copy(), mean_power(beam.output[:1], 0)
         del z, variance
         floor = noise.floor_by_frame(beam.output[0], WPD) + (1e-14 * observed.mean() + 1e-200)
@@ -155,21 +160,23 @@ class ConvolutionalChain:
         return places_at(turns, seconds), gate
 
     def _beamform(
-        self, z: Complex, labels: Indices, presence: Real, weights: Real, rows: int, learns: bool
+        self, z: Complex, labels: Indices, state: _State, weights: Real, rows: int, learns: bool
     ) -> mpdr.Beam:
-        """The beam is steered by the points with speech's `presence`, and fitted with `weights`."""
+        """The beam is steered by the points with speech in them, and fitted with `weights`."""
         if len(z) == 1:
             return mpdr.Beam(z, np.zeros(z.shape[1:]))
         by_place = frames_by_place(labels)
         whole = mpdr.Beam(np.empty((rows, *z.shape[1:]), complex), np.empty(z.shape[1:]))
         for place, own in by_place.items():
             part = np.ascontiguousarray(z[..., own])
-            shares = [np.ascontiguousarray(each[:, own]) for each in (presence, weights)]
+            shares = [np.ascontiguousarray(each[:, own]) for each in (state.presence, weights)]
             speech = self._speech[place].plus(part.shape[2], covariance(part, shares[0]))
             weighted = self._weighted[place].plus(part.shape[2], covariance(part, shares[1]))
             if learns:
                 self._speech[place], self._weighted[place] = speech, weighted
-            beam = mpdr.beamform(part, mpdr.steering(speech.mean), weighted.mean, rows)
+            beam = mpdr.beamform(
+                part, mpdr.steering(speech.mean), weighted.mean, state.mismatch, rows
+            )
             if len(by_place) == 1:
                 return beam
             whole.output[..., own], whole.blocked[:, own] = beam
@@ -189,7 +196,7 @@ def _interference(blocked: Real, residual: Real, floor: Real, channels: int) -> 
     """What is blocked follows it closely but scatters. The model is smooth but rough."""
     modelled = WPD.noise_margin * floor + residual
     if channels == 1:
-        return modelled
+        return _INTERFERENCE * modelled
     measured = np.maximum(local_mean(blocked, _BLOCKED_BINS, 1), floor)
     return np.asarray(_INTERFERENCE * measured * (modelled / measured) ** _MODEL_SHARE)
 

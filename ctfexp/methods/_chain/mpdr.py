@@ -17,9 +17,6 @@ _LOWEST_BIN, _MOST_BINS = 3, 257
 _SMOOTHED_BINS = 65
 _ITERATIONS = 4
 _LOADING = 0.003
-_MISMATCH = 0.2
-"""More loading, in units of the speech's own part in the weighted covariance. Where little else is
-left, a beam that points a little off would spend itself on cancelling the talker."""
 
 
 class Beam(NamedTuple):
@@ -58,15 +55,17 @@ def _delays(speech: Complex) -> Real:
     return np.asarray(lags[fft.irfft(coherence, length, axis=0)[lags].argmax(axis=0)] / length)
 
 
-def beamform(z: Complex, direct: Complex, weighted: Complex, rows: int) -> Beam:
+def beamform(z: Complex, direct: Complex, weighted: Complex, mismatch: Real, rows: int) -> Beam:
     """Of `(channels, bins, frames)`, toward `direct`, with their `weighted` covariance.
 
     Whitened by that covariance, interference is equally strong in every direction. So the other
     directions show how much of it is in the beam (Kuklasinski et al., 2016).
+
+    `mismatch` `(bins,)` is more loading, in units of the speech's own part in that covariance.
     """
     channels, powers = len(z), np.einsum("kmm->km", weighted).real
     shares = ratio(powers, powers.mean(axis=1, keepdims=True))
-    loading = _LOADING * powers + _MISMATCH * (shares + 1e-6)
+    loading = _LOADING * powers + mismatch[:, None] * (shares + 1e-6)
     factor = np.linalg.cholesky(weighted + loading[..., None] * np.eye(channels))
     whitening = np.tril(np.linalg.inv(factor)).astype(complex)
     aim = (whitening @ direct[..., None])[..., 0]

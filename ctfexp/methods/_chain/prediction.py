@@ -17,10 +17,10 @@ _DOUBLING_SNR, _LEAST_SNR, _SNR_BINS = 300.0, 0.01, 9
 
 def tap_count(t60: float, channels: int, seconds: float, settings: Settings = BATCH) -> int:
     """Taps over a share of T60, fewer for more channels; at most one unknown for four frames."""
-    hop_s = settings.frames.hop_s
-    wanted = round(settings.span * t60 / hop_s / max(1, channels - 1) ** settings.tap_sharing)
+    hop_s, span = settings.frames.hop_s, settings.span if channels > 1 else settings.mono_span
+    wanted = round(span * t60 / hop_s / max(1, channels - 1) ** settings.tap_sharing)
     most = int(seconds / hop_s / _FRAMES_PER_UNKNOWN / channels)
-    return min(max(1, wanted), most) if settings.span else 0
+    return min(max(1, wanted), most) if span else 0
 
 
 def tap_ridge(t60: float, taps: int, settings: Settings) -> Real:

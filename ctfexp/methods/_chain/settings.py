@@ -16,6 +16,7 @@ class Settings:
     # Step 1, the prediction.
     span: float = 0.4
     """Of the taps with two microphones, as a share of T60."""
+    mono_span: float = 0.4
     tap_sharing: float = 0.85
     """More microphones divide that by their count less one, to this power."""
     ridge: float = 0.002
@@ -116,6 +117,7 @@ WPD = replace(
     BATCH,
     frames=SHORT,
     span=0.3,
+    mono_span=0.6,
     tap_sharing=0.7,
     ridge=0.5,
     caution_exponent=0.7,
@@ -124,7 +126,7 @@ WPD = replace(
     variance_floor=5e-4,
     leak=0.035,
     leak_sharing=0.8,
-    mono_leak=0.15,
+    mono_leak=0.12,
     noise_margin=1.2,
     envelope_s=0.0006,
     prior_memory=0.7,

@@ -62,6 +62,12 @@ class Composer:
     def options(self, group: str) -> list[str]:
         return list(dict.fromkeys(_options(_BUILT_IN, group) + self._own_options(group)))
 
+    def says_on_request(self, experiment: str) -> bool:
+        """From its own file, as composing an experiment takes a fifth of a second."""
+        name = Path("experiment", f"{experiment}.yaml")
+        text = self._texts.get(name) or (_BUILT_IN / name).read_text("utf-8")
+        return bool(re.search(r"^on_request: true\s*$", text, re.MULTILINE))
+
     def expand(
         self, words: Sequence[str], *, multirun: bool
     ) -> list[tuple[list[str], dict[str, str]]]:

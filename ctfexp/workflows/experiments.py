@@ -77,6 +77,8 @@ def _settings_of(
 
     None for an experiment that is run only on request.
     """
+    if composer.says_on_request(name) and "on_request" not in map(key_of, overrides):
+        return None
     choice = f"experiment={name}"
     replaced = {key_of(word) for word in last}
     overrides = [word for word in overrides if key_of(word).partition(".")[0] not in replaced]

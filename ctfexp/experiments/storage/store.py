@@ -20,8 +20,9 @@ from ctfexp.files.atomic import write_text
 from ctfexp.files.tables import read_csv, write_csv
 from ctfexp.files.text import read_text
 
-# The compiled one, where PyYAML has it, is ten times as fast.
+# The compiled ones, where PyYAML has them, are ten times as fast.
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+_DUMPER = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
 
 FORMAT_VERSION = 3
 CONFIG, RECORD, SCORES, SKIPPED = "config.yaml", "run.json", "scores.csv", "skipped.json"
@@ -170,7 +171,11 @@ def load_skipped(root: Path) -> dict[str, str]:
 
 
 def format_config(config: Config) -> str:
-    return str(yaml.safe_dump(config, sort_keys=False, default_flow_style=None, allow_unicode=True))
+    layout = {"sort_keys": False, "default_flow_style": None, "allow_unicode": True}
+    try:
+        return str(yaml.dump(config, Dumper=_DUMPER, **layout))
+    except UnicodeEncodeError:  # A path that is not UTF-8, which only the slow one can escape.
+        return str(yaml.safe_dump(config, **layout))
 
 
 def _write_description(folder: Path, config: Config, record: dict[str, Any]) -> None:

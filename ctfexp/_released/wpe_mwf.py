@@ -12,9 +12,12 @@ from ctfexp.methods.wpe.variance import mean_power
 FRAME_MS, DELAY, TRADE_OFF = frames.FRAME_MS, frames.DELAY, spatial.TRADE_OFF
 MEMORY, CEPSTRAL_SHARE = BATCH.prior_memory, BATCH.cepstral_share
 LEAST_PRIOR, CEPSTRAL_BINS = postfilter.LEAST_PRIOR, postfilter.CEPSTRAL_BINS
-tap_count = prediction.tap_count
 covariance = covariances.covariance
 log_spectral_gain = postfilter.log_spectral_gain
+
+
+def tap_count(t60: float, channels: int, seconds: float) -> int:
+    return prediction.tap_count(t60, channels, seconds, BATCH)
 
 
 def tap_ridge(t60: float, taps: int) -> Real:
@@ -33,9 +36,8 @@ def remove_late(spectra: Complex, t60: float, *, prior: bool = True, threads: in
     channels, bins, count = spectra.shape
     ridge = tap_ridge(t60, tap_count(t60, channels, count * frames.HOP_S)) * prior
     cautions, counted = noise_caution(spectra) if prior else np.ones(bins), np.ones(count, bool)
-    return prediction.remove_late(spectra, counted, ridge, cautions, None, BATCH, threads=threads)[
-        0
-    ]
+    z, _ = prediction.remove_late(spectra, counted, ridge, cautions, None, BATCH, threads=threads)
+    return z
 
 
 def residual_power(spectra: Complex, t60: float) -> Real:

@@ -68,7 +68,7 @@ def call_or_podcast(seed, voices=None, longest_s=90, own_noise=False):
     """1 to 4 talkers with a microphone each, or at an array; bleed, levels and pace at random.
 
     Returns the channels, and for each turn its samples and the channel that has it loudest. With
-    `own_noise`, each channel gets a hiss or a fan, and turns that it hides are left out.
+    `own_noise`, each channel gets a hiss or a fan, and turns that it hides are left out; never all.
     """
     rng, voices = np.random.default_rng(seed), voices or bundled_voices()
     talkers, seconds = rng.integers(1, 5), np.exp(rng.uniform(np.log(5), np.log(longest_s)))
@@ -97,6 +97,8 @@ def call_or_podcast(seed, voices=None, longest_s=90, own_noise=False):
             spans.append((alone, 0 if is_array else seats[talker]))
     if own_noise:
         noise = np.array([hiss_or_fan(rng, x.shape[1]) for _ in x])
+        while spans and max(level_db(x[m, at], noise[m, at]) for at, m in spans) <= 12:
+            noise /= 2
         spans = [(at, m) for at, m in spans if level_db(x[m, at], noise[m, at]) > 12]
         x += noise
     return 0.05 * gains * x, spans

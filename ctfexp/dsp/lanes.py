@@ -1,4 +1,4 @@
-"""Four doubles that numba keeps in one vector register.
+"""Four doubles, or eight singles, that numba keeps in one vector register.
 
 A recursion written once on `Lanes` values advances four independent problems: the interleaved
 parts of a bin, or four bands of a filter bank. numba's own vectoriser leaves loops this short
@@ -17,7 +17,7 @@ from numba.extending import intrinsic, models, overload, register_model
 from ctfexp.dsp.arrays import Real
 
 LANES = 4
-_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+"""Of doubles."""
 
 
 class Lanes(Protocol):
@@ -35,37 +35,46 @@ class Rows(Protocol):
 
 
 class _LanesType(types.Type):  # type: ignore[misc]
-    pass
+    def __init__(self, number: Any, element: Any, count: int) -> None:
+        super().__init__(f"Lanes({number})")
+        self.number, self.vector = number, ir.VectorType(element, count)
 
 
 class _RowsType(types.Type):  # type: ignore[misc]
-    pass
+    def __init__(self, lanes: _LanesType) -> None:
+        super().__init__(f"Rows({lanes.number})")
+        self.lanes = lanes
 
 
-_LANES, _ROWS = _LanesType("Lanes"), _RowsType("Rows")
-register_model(_LanesType)(lambda known, kind: models.PrimitiveModel(known, kind, _VECTOR))
+_DOUBLES = _LanesType(types.float64, ir.DoubleType(), LANES)
+_SINGLES = _LanesType(types.float32, ir.FloatType(), 2 * LANES)
+register_model(_LanesType)(lambda known, kind: models.PrimitiveModel(known, kind, kind.vector))
 register_model(_RowsType)(
-    lambda known, kind: models.PrimitiveModel(known, kind, _VECTOR.as_pointer())
+    lambda known, kind: models.PrimitiveModel(known, kind, kind.lanes.vector.as_pointer())
 )
 
 
-def _instruction(signature: Any, emit: Callable[..., Any]) -> Any:
-    """A function for kernels that compiles to `emit(builder, *arguments)`."""
+def _instruction(signature_of: Callable[[Any], Any], emit: Callable[..., Any]) -> Any:
+    """A function for kernels that compiles to `emit(builder, *arguments)`.
 
-    def typed() -> Any:
-        return signature, lambda context, builder, _, arguments: emit(builder, *arguments)
+    Its signature follows from the type of its first argument.
+    """
+
+    def typed(first: Any) -> Any:
+        return signature_of(first), lambda context, builder, _, values: emit(builder, *values)
 
     by_arity = [
-        lambda context, a: typed(),
-        lambda context, a, b: typed(),
-        lambda context, a, b, c: typed(),
+        lambda context, a: typed(a),
+        lambda context, a, b: typed(a),
+        lambda context, a, b, c: typed(a),
     ]
-    return intrinsic(by_arity[len(signature.args) - 1])
+    return intrinsic(by_arity[emit.__code__.co_argcount - 2])
 
 
 def _spread(builder: Any, value: Any) -> Any:
-    vector = ir.Constant(_VECTOR, None)
-    for lane in range(LANES):
+    lanes = _SINGLES if value.type == ir.FloatType() else _DOUBLES
+    vector = ir.Constant(lanes.vector, None)
+    for lane in range(lanes.vector.count):
         vector = builder.insert_element(vector, value, ir.IntType(32)(lane))
     return vector
 
@@ -76,61 +85,76 @@ def _total(builder: Any, vector: Any) -> Any:
 
 
 def _above(builder: Any, a: Any, b: Any) -> Any:
-    return builder.select(builder.fcmp_ordered(">", a, b), _VECTOR([1.0] * LANES), _VECTOR(None))
+    ones, zeros = a.type([1.0] * a.type.count), a.type(None)
+    return builder.select(builder.fcmp_ordered(">", a, b), ones, zeros)
 
 
 def _root(builder: Any, vector: Any) -> Any:
-    kind = ir.FunctionType(_VECTOR, [_VECTOR])
-    root = cgutils.get_or_insert_function(builder.module, kind, f"llvm.sqrt.v{LANES}f64")
+    kind = vector.type
+    name = f"llvm.sqrt.v{kind.count}{kind.element.intrinsic_name}"
+    root = cgutils.get_or_insert_function(builder.module, ir.FunctionType(kind, [kind]), name)
     return builder.call(root, [vector])
 
 
 def _store(builder: Any, start: Any, row: Any, value: Any) -> Any:
-    builder.store(value, builder.gep(start, [row]), align=8)
+    builder.store(value, builder.gep(start, [row]), align=4)
     return ir.Constant(ir.IntType(8).as_pointer(), None)
 
 
 def _rows(context: Any, array: Any) -> Any:
+    lanes = {kind.number: kind for kind in (_DOUBLES, _SINGLES)}.get(array.dtype)
+    if lanes is None or array.layout != "C":
+        return None
+
     def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         data = context.make_array(array)(context, builder, arguments[0]).data
-        return builder.bitcast(data, _VECTOR.as_pointer())
+        return builder.bitcast(data, lanes.vector.as_pointer())
 
-    return (_ROWS(array), emit) if array.layout == "C" and array.dtype == types.float64 else None
+    return _RowsType(lanes)(array), emit
 
 
-def _define_operator(symbols: list[Any], signature: Any, emit: Callable[..., Any]) -> None:
-    run = _instruction(signature, emit)
-    owner = signature.args[0]
+def _binary(lanes: _LanesType) -> Any:
+    return lanes(lanes, lanes)
+
+
+def _define_arithmetic(symbols: list[Any], emit: Callable[..., Any]) -> None:
+    run = _instruction(_binary, emit)
     for symbol in symbols:
-        if len(signature.args) == 2:
-            overload(symbol)(lambda a, b: (lambda a, b: run(a, b)) if a == owner else None)
-        else:
-            overload(symbol)(lambda a, b, c: (lambda a, b, c: run(a, b, c)) if a == owner else None)
+        overload(symbol)(
+            lambda a, b: (lambda a, b: run(a, b)) if isinstance(a, _LanesType) else None
+        )
 
 
-_BINARY = _LANES(_LANES, _LANES)
 _FUSED = ["contract"]
-_define_operator([operator.add, operator.iadd], _BINARY, lambda ir, a, b: ir.fadd(a, b, "", _FUSED))
-_define_operator([operator.sub, operator.isub], _BINARY, lambda ir, a, b: ir.fsub(a, b, "", _FUSED))
-_define_operator([operator.mul], _BINARY, lambda ir, a, b: ir.fmul(a, b, "", _FUSED))
-_define_operator([operator.truediv], _BINARY, lambda ir, a, b: ir.fdiv(a, b))
-_define_operator(
-    [operator.getitem],
-    _LANES(_ROWS, types.intp),
-    lambda ir, start, row: ir.load(ir.gep(start, [row]), align=8),
+_define_arithmetic([operator.add, operator.iadd], lambda ir, a, b: ir.fadd(a, b, "", _FUSED))
+_define_arithmetic([operator.sub, operator.isub], lambda ir, a, b: ir.fsub(a, b, "", _FUSED))
+_define_arithmetic([operator.mul], lambda ir, a, b: ir.fmul(a, b, "", _FUSED))
+_define_arithmetic([operator.truediv], lambda ir, a, b: ir.fdiv(a, b))
+_get = _instruction(
+    lambda rows: rows.lanes(rows, types.intp),
+    lambda ir, start, row: ir.load(ir.gep(start, [row]), align=4),
 )
-_define_operator([operator.setitem], types.none(_ROWS, types.intp, _LANES), _store)
+_set = _instruction(lambda rows: types.none(rows, types.intp, rows.lanes), _store)
+overload(operator.getitem)(
+    lambda a, b: (lambda a, b: _get(a, b)) if isinstance(a, _RowsType) else None
+)
+overload(operator.setitem)(
+    lambda a, b, c: (lambda a, b, c: _set(a, b, c)) if isinstance(a, _RowsType) else None
+)
 
 if TYPE_CHECKING:
 
     def rows(array: Real) -> Rows:
-        """View an array as rows of four."""
+        """View an array as rows of four doubles, or of eight singles."""
 
     def spread(value: float) -> Lanes:
-        """The value in every lane."""
+        """The value in every lane, as a double."""
+
+    def spread_like(rows: Rows, value: float) -> Lanes:
+        """The same in the precision of those rows."""
 
     def total(value: Lanes) -> float:
-        """The sum over lanes."""
+        """The sum over four doubles."""
 
     def above(a: Lanes, b: Lanes) -> Lanes:
         """One where a > b, else zero."""
@@ -140,7 +164,10 @@ if TYPE_CHECKING:
 
 else:
     rows = intrinsic(_rows)
-    spread = _instruction(_LANES(types.float64), _spread)
-    total = _instruction(types.float64(_LANES), _total)
-    above = _instruction(_BINARY, _above)
-    root = _instruction(_LANES(_LANES), _root)
+    spread = _instruction(lambda _: _DOUBLES(types.float64), _spread)
+    spread_like = _instruction(
+        lambda rows: rows.lanes(rows, rows.lanes.number), lambda ir, _, value: _spread(ir, value)
+    )
+    total = _instruction(lambda _: types.float64(_DOUBLES), _total)
+    above = _instruction(_binary, _above)
+    root = _instruction(lambda lanes: lanes(lanes), _root)

@@ -41,6 +41,8 @@ def without_false_echoes(heard: Heard, source: Source) -> Heard:
         return 2 * sum(findings[talker, other]) > len(findings[talker, other])
 
     late = {m for m in leads for n in partners[m] if is_heard(m, n) and is_heard(n, m)}
+    # A shorter lag is in line as it is, and may be the sound's way between the microphones.
+    late = {m for m in late if abs(heard.lags.get(m, 0)) > _IN_LINE_S * source.fs}
     return replace(heard, echoed=[m for m in heard.echoed if m not in late])
 
 

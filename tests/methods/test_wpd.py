@@ -11,8 +11,11 @@ from ctfexp.dsp.resampling import resample
 from ctfexp.errors import InputError, InputWarning
 from ctfexp.methods._chain import mpdr
 from ctfexp.methods._chain.covariance import covariance
+from ctfexp.methods._chain.prediction import remove_late
+from ctfexp.methods._chain.settings import WPD
 from ctfexp.methods.wpd import wpd
 from ctfexp.methods.wpe import wpe
+from ctfexp.methods.wpe._least_squares import empty_sums
 from ctfexp.methods.wpe_mwf import wpe_mwf
 from ctfexp.metrics.estoi import estoi
 from ctfexp.metrics.pesq import pesq
@@ -29,8 +32,7 @@ def direct(dry, seat):
     return heard(dry, seat.direct_taps(FS)[None])[0]
 
 
-def test_the_beam_is_the_textbooks_and_passes_its_direction(monkeypatch):
-    monkeypatch.setattr(mpdr, "_LOADING", 0)
+def test_the_beam_is_the_textbooks_and_passes_its_direction():
     rng = np.random.default_rng(0)
     z, aim = random_complex(rng, 4, 3, 900), random_complex(rng, 3, 4)
     weighted = covariance(z, np.ones((3, 900)))
@@ -44,6 +46,31 @@ def test_the_beam_is_the_textbooks_and_passes_its_direction(monkeypatch):
     passed = mpdr.beamform(np.ascontiguousarray(talker), aim, weighted, np.zeros(3), 4)
     np.testing.assert_allclose(passed.output, talker)
     assert passed.blocked.max() < 1e-12
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_single_precision_over_two_blocks_is_the_least_squares_of_both(seed):
+    rng, ridge = np.random.default_rng(seed), np.linspace(1, 5, 10)
+    blocks, variances = random_complex(rng, 2, 3, 141, 200), rng.uniform(0.1, 9, (2, 141, 200))
+    sums, counted = empty_sums(3, 141, 10, WPD.precision), np.ones(200, bool)
+    for y, variance in zip(blocks, variances, strict=True):
+        options = {"variances": variance.copy()}
+        z, sums = remove_late(y, counted, ridge, np.ones(141), sums, WPD, **options)
+    for k, taps in [(0, 10), (63, 10), (64, 8), (127, 8), (128, 5), (140, 5)]:
+        shifts = [np.eye(200, k=2 + tap) for tap in range(taps)]
+        past = np.hstack([np.vstack([y[:, k] @ shift for shift in shifts]) for y in blocks])
+        weighted, now = past / variances[:, k].ravel(), np.hstack(blocks[:, :, k])
+        loaded = weighted @ past.conj().T + np.diag(np.repeat(ridge[:taps], 3))
+        left = now - np.linalg.solve(loaded, weighted @ now.conj().T).conj().T @ past
+        np.testing.assert_allclose(z[:, k], left[:, 200:], atol=1e-4)
+
+
+def test_loading_does_not_lower_the_interference_that_is_measured():
+    rng = np.random.default_rng(0)
+    z = random_complex(rng, 8, 2) @ random_complex(rng, 2, 900)  # Two directions hold all of it.
+    z, aim = np.ascontiguousarray(z[:, None]), z[None, :, 0]
+    beam = mpdr.beamform(z, aim, covariance(z, np.ones((1, 900))), np.full(1, 0.05), 1)
+    assert beam.blocked.mean() == pytest.approx(np.mean(abs(beam.output) ** 2))
 
 
 def test_the_steering_finds_the_direct_sound_among_reflections():
@@ -107,7 +134,7 @@ def test_two_at_once_are_both_kept(channels, seconds):
     y = wpd(x + hiss_for(x), FS)
     wanted = np.array([direct(first, seats[0]), direct(remark, seats[1])])
     before, after = (np.linalg.lstsq(wanted[:, both].T, each[both])[0] for each in (x[0], y))
-    assert (after / before).min() > (0.5 if seconds == 1 else 0.33)
+    assert (after / before).min() > 0.5
 
 
 @pytest.mark.parametrize(
@@ -144,15 +171,29 @@ def test_other_rates(fs):
     )
 
 
-def test_32_channels_dead_and_twin_channels_silence_and_threads():
+def test_32_channels_dead_and_twin_channels_and_threads():
     mixture = scene(0.3, source=speech()[: 2 * FS])
     x = np.tile(mixture.microphones, (16, 1))
     x += hiss_for(x, 10)
-    x[5], x[7], x[:, -FS // 2 :] = 0, x[6], 0
+    x[5], x[7] = 0, x[6]
     y, wanted = wpd(x, FS, threads=1), mixture.references["direct"]
     np.testing.assert_array_equal(wpd(x, FS, threads=3), y)
-    assert estoi(y, wanted, FS) > estoi(x[0], wanted, FS) + 0.05
-    assert np.abs(y[-FS // 8 :]).max() < 1e-3 * y.std()
+    assert estoi(y, wanted, FS) > estoi(x[0], wanted, FS) + 0.1
+
+
+@pytest.mark.parametrize(("t60", "snr_db"), [(0.3, 10), (0.7, 30)])
+def test_zeros_after_a_cut_cost_nothing_and_stay_zeros(t60, snr_db):
+    mixture, cut = scene(t60, snr_db), 5 * FS // 2
+    x, wanted = mixture.microphones[:, :cut], mixture.references["direct"][:cut]
+    padded = wpd(np.pad(x, [(0, 0), (0, FS)]), FS, t60=t60)
+    assert estoi(padded[:cut], wanted, FS) > estoi(wpd(x, FS, t60=t60), wanted, FS) - 0.02
+    assert not padded[cut + FS // 10 :].any()
+
+
+@pytest.mark.parametrize("gain", [1e-30, 1e30])
+def test_the_level_changes_nothing(gain):
+    x = scene(0.3, 20).microphones[:, : 2 * FS]
+    assert error_db(wpd(gain * x, FS) / gain, wpd(x, FS)) < -50
 
 
 def test_dry_speech_is_left_nearly_alone():

@@ -188,3 +188,11 @@ def test_the_summary_of_several_microphones_is_one_sentence(cli, tmp_path):
         "a.wav: WPE-MWF on each of 2 talkers' microphones for the given T60 of 0.30 s, with 2 "
         "places found"
     )
+
+
+def test_the_way_between_distant_microphones_is_no_late_start():
+    _, dry, turns = podcast()
+    x = dry + 0.1 * np.roll(dry[::-1], 180, axis=1)
+    y = clean(x + 0.003 * np.random.default_rng(0).standard_normal(x.shape))
+    for start, stop, talker in turns:
+        assert delay(y[start:stop], dry[talker, start:stop]) == 0

@@ -40,7 +40,9 @@ class PlacePredictor:
             learnt = self._learnt[place]
             learnt.frames += frames
             if learnt.sums is None and place in kept:
-                learnt.sums = empty_sums(channels, bins, self._most_taps(channels))
+                learnt.sums = empty_sums(
+                    channels, bins, self._most_taps(channels), self._settings.precision
+                )
 
     def predict(
         self,

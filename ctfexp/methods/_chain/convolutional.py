@@ -13,40 +13,30 @@ import numpy as np
 
 from ctfexp.dsp._arrays import Indices
 from ctfexp.dsp.arrays import Complex, Real
-from ctfexp.methods._chain import guidance, mpdr, noise, postfilter, prediction, safeguard
+from ctfexp.methods._chain import guidance, mpdr, noise, postfilter, safeguard
 from ctfexp.methods._chain.by_place import PlacePredictor
 from ctfexp.methods._chain.covariance import CovarianceSum, covariance
 from ctfexp.methods._chain.frames import LONG
 from ctfexp.methods._chain.gate import ungate
 from ctfexp.methods._chain.guidance import Guide
+from ctfexp.methods._chain.round_state import SILENCE, State, first_state
 from ctfexp.methods._chain.settings import WPD
-from ctfexp.methods._chain.smoothing import decibels, local_mean
+from ctfexp.methods._chain.smoothing import local_mean
 from ctfexp.methods._chain.tracking import PlaceTracker, Turn, frames_by_place, places_at, turns_of
 from ctfexp.methods.wpe.variance import mean_power
 
 _FIRST_TAPS = 0.4
-_MIDDLE_ROUNDS = (32, 48, 64)
-"""The bins that each takes: up to 1, 1.5 and 2 kHz."""
-_MISMATCH, _CLEAN_DB = (0.05, 0.4), (22.0, 32.0)
-"""The beam's loading in noisy bins and in clean ones. Where little else is left, a beam that points
-a little off would spend itself on cancelling the talker."""
+_MIDDLE_ROUNDS = (24, 40, 72)
+"""The bins that each takes: up to 0.75, 1.25 and 2.25 kHz."""
 _BLOCKED_BINS = 7
-_MODEL_SHARE = 0.5
+_MODEL_SHARE = 0.7
 """The weight of the modelled interference, in its geometric mean with that which is blocked."""
-_INTERFERENCE, _LEAST_MEAN_GAIN = 0.85, 0.7
-_LEAST_GAIN_IN_NOISE = 0.06
+_INTERFERENCE, _LEAST_MEAN_GAIN = 0.7, 0.7
+_LEAST_GAIN_IN_NOISE = 0.04
 """Noise that is left is heard in every pause, and reverberation only beside speech."""
-
-
-class _State(NamedTuple):
-    """By bin, and the first three by frame too."""
-
-    speech: Real
-    """Its power."""
-    presence: Real
-    residual: Real
-    cautions: Real
-    mismatch: Real
+_PUT_BACK_IN_QUIET, _SPEECH_BINS = 0.4, 128
+"""Of what the beam and the postfilter take, if all bins up to 4 kHz are clean. There they
+distort more than they remove."""
 
 
 class _Round(NamedTuple):
@@ -76,6 +66,8 @@ class ConvolutionalChain:
         self.t60, self.strength, self.threads, self.remembers = t60, strength, threads, remembers
         self.guide = guide
         self.turns: list[Turn] = []
+        self._level = 1.0
+        """The unit of this block's spectra, which keeps them in the range of single precision."""
         self._places, self._predictor = PlaceTracker(WPD), PlacePredictor(t60, WPD, threads)
         self._speech: dict[int, CovarianceSum] = defaultdict(CovarianceSum)
         self._weighted: dict[int, CovarianceSum] = defaultdict(CovarianceSum)
@@ -83,99 +75,98 @@ class ConvolutionalChain:
     def process(self, x: Real, fs: int, rows: int, turns: Sequence[Turn] | None = None) -> Real:
         spectra = WPD.frames.analyse(x, fs, self.threads)
         labels, gate = self._listen(x, fs, spectra.shape[2], turns)
-        if gate is not None:
-            spectra /= gate
+        self._level = np.sqrt(np.vdot(spectra, spectra).real / spectra.size) or 1.0
+        spectra *= 1 / (self._level * gate)
         counts = Counter(labels.tolist())
         self._predictor.begin(counts, spectra.shape, self._places.known if self.remembers else ())
 
-        found = self._in_rounds(spectra, labels, rows)
-        del spectra
+        state = first_state(spectra, self.t60)
+        found = self._in_rounds(spectra, labels, state, rows)
+        clean, sounding = state.clean, state.sounding
+        del spectra, state
         before, beam, observed, interference, floor, gain = found
         gain = _floored(gain, floor, interference)
-        share = safeguard.unexplained(before[0], beam[0] * gain, self.t60, WPD.frames)
+        share = safeguard.unexplained(before[0], beam[0] * gain, sounding, self.t60)
+        np.maximum(
+            share, _PUT_BACK_IN_QUIET * clean[:, None] * clean[:_SPEECH_BINS].mean() ** 2, out=share
+        )
         speech = gain**2 * observed
         if self.guide:
             heard = guidance.Heard(beam[0], x.shape[1], fs, WPD.frames, self.threads)
             gain_for = partial(_gain, floor=floor)
             gain = guidance.guided(self.guide, heard, observed, interference, gain, gain_for)
-        output = beam * _made_up(gain**self.strength, speech)
-        output += share * (before - output)
+        unit = self._level * gate
+        beam *= unit * (1 - share) * _made_up(gain**self.strength, speech)
+        beam += unit * share * before
         self._fade(counts)
-        if gate is not None:
-            output *= gate
-        return WPD.frames.synthesise(output, x.shape[1], self.threads)
+        return WPD.frames.synthesise(beam, x.shape[1], self.threads)
 
-    def _in_rounds(self, spectra: Complex, labels: Indices, rows: int) -> _Round:
+    def _in_rounds(self, spectra: Complex, labels: Indices, state: State, rows: int) -> _Round:
         """The first round is rough, and those in the middle refine the low band, where most is."""
-        power, residual = mean_power(spectra, 1), prediction.residual(spectra, self.t60, WPD)
-        floor = noise.usual_floor(spectra[:1], WPD)
-        usual = power.mean(axis=1)
-        mismatch = np.interp(decibels(usual) - decibels(floor), _CLEAN_DB, _MISMATCH)
-        cautions = prediction.caution(usual, floor, WPD)
-        state = _State(power, np.ones_like(power), residual, cautions, mismatch)
         self._round(spectra, labels, state, tap_share=_FIRST_TAPS)
         for bins in _MIDDLE_ROUNDS:
             low = np.ascontiguousarray(spectra[:, :bins])
-            self._round(low, labels, _State(*(each[:bins] for each in state)))
+            self._round(low, labels, state.below(bins))
         return self._round(spectra, labels, state, rows=rows, learns=True)
 
     def _round(
         self,
         spectra: Complex,
         labels: Indices,
-        state: _State,
+        state: State,
         *,
         rows: int = 1,
         tap_share: float = 1.0,
         learns: bool = False,
     ) -> _Round:
-        """It leaves its estimates in `state`, for the next."""
-        variance = (
-            state.speech + WPD.variance_floor * state.speech.mean(axis=1, keepdims=True) + 1e-200
-        )
+        """Each but the last, which `learns`, leaves its estimates in `state` for the next."""
+        variance = state.variance()
         z = self._predictor.predict(
             spectra, labels, state.cautions, variance, learns=learns, tap_share=tap_share
         )
+        z[..., ~state.sounding] = spectra[..., ~state.sounding]
         beam = self._beamform(z, labels, state, 1 / variance, rows, learns)
         before, observed = z[:rows].copy(), mean_power(beam.output[:1], 0)
         del z, variance
-        floor = noise.floor_by_frame(beam.output[0], WPD) + (1e-14 * observed.mean() + 1e-200)
+        floor = noise.floor_by_frame(beam.output[0], WPD) + SILENCE
         interference = _interference(beam.blocked, state.residual, floor, len(spectra))
         gain = postfilter.smoothed_gain(observed / interference, interference, WPD)
-        np.multiply(observed, np.maximum(gain, WPD.least_gain) ** 2, out=state.speech)
-        np.square(gain, out=state.presence)
+        if not learns:
+            state.update(observed, interference, floor, gain)
         return _Round(before, beam.output, observed, interference, floor, gain)
 
     def _listen(
         self, x: Real, fs: int, frames: int, turns: Sequence[Turn] | None
-    ) -> tuple[Indices, Real | None]:
+    ) -> tuple[Indices, Real]:
         """Each frame's place, and the gain of any noise gate. Both show best in long frames."""
         spectra = LONG.analyse(x[:2], fs, self.threads)
         gate, floor, _ = ungate(spectra)
         if turns is None:
             turns = turns_of(self._places.labels(spectra, floor), LONG.exact_hop_s(fs))
         self.turns, seconds = list(turns), WPD.frames.centres_s(np.arange(frames), fs)
-        if gate is not None:
-            gate = np.interp(seconds, LONG.centres_s(np.arange(len(gate)), fs), gate)
-        return places_at(turns, seconds), gate
+        if gate is None:
+            return places_at(turns, seconds), np.ones(frames)
+        at = LONG.centres_s(np.arange(len(gate)), fs)
+        return places_at(turns, seconds), np.interp(seconds, at, gate)
 
     def _beamform(
-        self, z: Complex, labels: Indices, state: _State, weights: Real, rows: int, learns: bool
+        self, z: Complex, labels: Indices, state: State, weights: Real, rows: int, learns: bool
     ) -> mpdr.Beam:
-        """The beam is steered by the points with speech in them, and fitted with `weights`."""
+        """The beam is steered by the speech's onsets, and fitted with `weights`."""
         if len(z) == 1:
             return mpdr.Beam(z, np.zeros(z.shape[1:]))
         by_place = frames_by_place(labels)
         whole = mpdr.Beam(np.empty((rows, *z.shape[1:]), complex), np.empty(z.shape[1:]))
         for place, own in by_place.items():
             part = np.ascontiguousarray(z[..., own])
-            shares = [np.ascontiguousarray(each[:, own]) for each in (state.presence, weights)]
-            speech = self._speech[place].plus(part.shape[2], covariance(part, shares[0]))
+            shares = [np.ascontiguousarray(each[:, own]) for each in (state.onsets, weights)]
+            heard = self._level**2 * covariance(part, shares[0])
+            speech = self._speech[place].plus(part.shape[2], heard)
             weighted = self._weighted[place].plus(part.shape[2], covariance(part, shares[1]))
             if learns:
                 self._speech[place], self._weighted[place] = speech, weighted
             beam = mpdr.beamform(
-                part, mpdr.steering(speech.mean), weighted.mean, state.mismatch, rows
+                part, mpdr.steering(speech.mean), weighted.mean, state.loading(), rows
             )
             if len(by_place) == 1:
                 return beam
@@ -198,7 +189,8 @@ def _interference(blocked: Real, residual: Real, floor: Real, channels: int) -> 
     if channels == 1:
         return _INTERFERENCE * modelled
     measured = np.maximum(local_mean(blocked, _BLOCKED_BINS, 1), floor)
-    return np.asarray(_INTERFERENCE * measured * (modelled / measured) ** _MODEL_SHARE)
+    logs = np.log((modelled / measured).astype(np.float32))  # Quicker than a power of doubles.
+    return np.asarray(_INTERFERENCE * measured * np.exp(_MODEL_SHARE * logs))
 
 
 def _made_up(gain: Real, speech: Real) -> Real:

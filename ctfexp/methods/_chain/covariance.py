@@ -33,14 +33,17 @@ def covariance(spectra: Complex, weights: Real) -> Complex:
     """The mean over frames of w z z', `(bins, channels, channels)`."""
     channels, bins, frames = spectra.shape
     out = np.empty((bins, channels, channels), np.complex128)
+    real, imaginary = np.empty((channels, frames)), np.empty((channels, frames))
     for k in range(bins):
-        for m in range(channels):
+        for m in range(channels):  # Parts that are stored apart are summed in vectors.
+            row, ar, ai, w = spectra[m, k], real[m], imaginary[m], weights[k]
+            for t in range(frames):
+                ar[t], ai[t] = row[t].real, row[t].imag
             for n in range(m + 1):
-                a, b, w = spectra[m, k], spectra[n, k], weights[k]
-                real = imaginary = 0.0
+                br, bi = real[n], imaginary[n]
+                re = im = 0.0
                 for t in range(frames):
-                    real += w[t] * (a[t].real * b[t].real + a[t].imag * b[t].imag)
-                    imaginary += w[t] * (a[t].imag * b[t].real - a[t].real * b[t].imag)
-                out[k, m, n] = complex(real, imaginary) / frames
-                out[k, n, m] = complex(real, -imaginary) / frames
+                    re += w[t] * (ar[t] * br[t] + ai[t] * bi[t])
+                    im += w[t] * (ai[t] * br[t] - ar[t] * bi[t])
+                out[k, m, n], out[k, n, m] = complex(re, im) / frames, complex(re, -im) / frames
     return out

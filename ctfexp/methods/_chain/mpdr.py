@@ -14,9 +14,9 @@ from ctfexp.methods._chain.spatial import apply_components
 _FINER = 16
 """Delays are found to this fraction of a sample at 16 kHz."""
 _LOWEST_BIN, _MOST_BINS = 3, 257
-_SMOOTHED_BINS = 65
-_ITERATIONS = 4
-_LOADING = 0.003
+_REACH, _LEVEL_BINS = 64, 16
+_ITERATIONS = 5
+_FEWEST = 1e-3
 
 
 class Beam(NamedTuple):
@@ -30,15 +30,18 @@ def steering(speech: Complex) -> Complex:
     """The direct path's transfer `(bins, channels)`, of unit length, from the speech's covariance.
 
     Once each microphone's delay is taken out, the direct sound is alike in neighbouring bins, and
-    reflections are not. So they average out over 2 kHz.
+    reflections are not. So they average out over 2 kHz to each side. Below the lowest bin, where
+    a room's sound is coherent and does not average out, a free field stands in.
     """
     bins = len(speech)
     phases = np.exp(-2j * np.pi * np.outer(np.arange(bins), _delays(speech)))
     aligned = speech * phases.conj()[:, :, None] * phases[:, None, :]
     aligned = ratio(aligned, np.einsum("kmm->k", aligned).real[:, None, None])
-    smooth = ndimage.uniform_filter1d(aligned.view(float), _SMOOTHED_BINS, 0, mode="nearest")
+    levels = np.sqrt(np.median(np.abs(np.einsum("kmm->km", aligned[:_LEVEL_BINS])), axis=0))
+    aligned[0] = np.outer(levels, levels)
+    smooth = ndimage.uniform_filter1d(aligned.view(float), 2 * _REACH + 1, 0, mode="nearest")
     vector = np.ones(phases.shape, complex)
-    for _ in range(1 + _ITERATIONS):  # The power method, from the vector of a free field.
+    for _ in range(_ITERATIONS):  # The power method, from the vector of a free field.
         vector = (smooth.view(complex) @ vector[..., None])[..., 0] + 1e-9
         vector /= np.linalg.norm(vector, axis=1, keepdims=True)
     return np.asarray(vector * phases)
@@ -55,18 +58,17 @@ def _delays(speech: Complex) -> Real:
     return np.asarray(lags[fft.irfft(coherence, length, axis=0)[lags].argmax(axis=0)] / length)
 
 
-def beamform(z: Complex, direct: Complex, weighted: Complex, mismatch: Real, rows: int) -> Beam:
+def beamform(z: Complex, direct: Complex, weighted: Complex, loading: Real, rows: int) -> Beam:
     """Of `(channels, bins, frames)`, toward `direct`, with their `weighted` covariance.
 
     Whitened by that covariance, interference is equally strong in every direction. So the other
     directions show how much of it is in the beam (Kuklasinski et al., 2016).
 
-    `mismatch` `(bins,)` is more loading, in units of the speech's own part in that covariance.
+    `loading` `(bins,)` is the share of that covariance's diagonal that is added to it.
     """
     channels, powers = len(z), np.einsum("kmm->km", weighted).real
-    shares = ratio(powers, powers.mean(axis=1, keepdims=True))
-    loading = _LOADING * powers + mismatch[:, None] * (shares + 1e-6)
-    factor = np.linalg.cholesky(weighted + loading[..., None] * np.eye(channels))
+    added = loading[:, None] * (powers + 1e-6 * powers.mean(axis=1, keepdims=True)) + 1e-12
+    factor = np.linalg.cholesky(weighted + added[..., None] * np.eye(channels))
     whitening = np.tril(np.linalg.inv(factor)).astype(complex)
     aim = (whitening @ direct[..., None])[..., 0]
     strength = np.sum(np.abs(aim) ** 2, axis=1, keepdims=True)
@@ -74,4 +76,16 @@ def beamform(z: Complex, direct: Complex, weighted: Complex, mismatch: Real, row
     weights = np.repeat(np.abs(direct[:, :1]) ** 2 / strength, channels, axis=1)
     output, total, _ = apply_components(z, whitening, synthesis, weights, weights)
     total -= output[0].real ** 2 + output[0].imag ** 2
-    return Beam(output, np.maximum(total, 0, out=total) / (channels - 1))
+    total /= _directions(whitening, added, aim / np.sqrt(strength))[:, None]
+    return Beam(output, np.maximum(total, 0, out=total))
+
+
+def _directions(whitening: Complex, loading: Real, aim: Complex) -> Real:
+    """`(bins,)`: the interference outside the beam over that in it.
+
+    Without loading it is the count of channels less one. But close microphones hear a low bin
+    alike, and then most directions hold nothing but loading.
+    """
+    in_all = np.sum(1 - np.sum(np.abs(whitening) ** 2, axis=1) * loading, axis=1)
+    in_beam = 1 - np.sum(np.abs(aim.conj()[:, None] @ whitening)[:, 0] ** 2 * loading, axis=1)
+    return np.asarray(np.maximum(in_all - in_beam, _FEWEST) / np.maximum(in_beam, _FEWEST))

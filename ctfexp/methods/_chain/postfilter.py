@@ -18,8 +18,7 @@ from ctfexp.methods._chain.settings import Settings
 _HARMONICS_HZ = 8000
 CEPSTRAL_BINS = bins_up_to(_HARMONICS_HZ)
 LEAST_PRIOR = 1e-3
-_DETAIL_MEMORY = 0.9
-_LEAST_SPEECH, _BIAS = 0.005, 0.8
+_BIAS = 0.8
 _SINGLE_RANGE = 1e30
 _CLEAN_DB = (27, 35)
 _TABLE_END, _TABLE_STEPS = 12, 128
@@ -67,13 +66,16 @@ class NextGain:
         """From the powers `(bins,)`. The result is overwritten by the next call."""
         settings, logs, is_first = self._settings, self._logs, not self._unit
         arrays = self._snr, self._prior, self._last, self._table
-        unit = _begin_frame(observed, interference, *arrays, settings.prior_memory, logs)
+        numbers = settings.prior_memory, settings.least_speech
+        unit = _begin_frame(observed, interference, *arrays, *numbers, logs)
         np.log(logs, out=logs)
         if is_first:
             self._smoothed[:], self._unit = logs[0], unit
         shift, self._unit = math.log(self._unit / unit), unit
-        memory, share = settings.envelope_memory, settings.cepstral_share
-        _smooth_forward(logs, self._smoothed, shift, self._cosines, memory, share)
+        memories = settings.envelope_memory, settings.detail_memory
+        _smooth_forward(
+            logs, self._smoothed, shift, self._cosines, memories, settings.cepstral_share
+        )
         _end_frame(np.exp(logs[1]), self._prior, self._snr, self._table, floor, self._gain)
         return self._gain
 
@@ -103,15 +105,14 @@ def cepstral_prior(snr: Real, interference: Real, settings: Settings) -> Real:
     noise's random peaks go (after Breithaupt, Gerkmann and Martin, 2008).
     """
     scale = interference / interference.mean()
-    cepstra = fft.dct(np.log(_speech(snr, scale).astype(np.float32)), 1, axis=0)
+    speech = np.maximum(snr - 1, settings.least_speech) * scale
+    cepstra = fft.dct(np.log(speech.astype(np.float32)), 1, axis=0)
     quefrency_s = np.arange(len(snr)) * settings.frames.frame_s / (2 * (len(snr) - 1))
-    memory = np.where(quefrency_s < settings.envelope_s, settings.envelope_memory, _DETAIL_MEMORY)
+    memory = np.where(
+        quefrency_s < settings.envelope_s, settings.envelope_memory, settings.detail_memory
+    )
     _smooth_both_ways(cepstra, memory)
     return np.asarray(_BIAS * np.exp(fft.idct(cepstra, 1, axis=0)) / scale)
-
-
-def _speech(snr: Real, interference: Real) -> Real:
-    return np.asarray(np.maximum(snr - 1, _LEAST_SPEECH) * interference)
 
 
 @cache
@@ -186,6 +187,7 @@ def _begin_frame(
     last: Real,
     table: Real,
     memory: float,
+    least_speech: float,
     powers: Real,
 ) -> float:
     """Fill `snr`, the decision-directed `prior` and the `powers`, and return the powers' unit."""
@@ -198,28 +200,34 @@ def _begin_frame(
         last[k] = _estimated_snr(prior[k], snr[k], table)
     for k in range(powers.shape[1]):
         relative = max(interference[k] * (1 / total), 1 / _SINGLE_RANGE)
-        powers[0, k] = min(max(snr[k] - 1, _LEAST_SPEECH) * relative, _SINGLE_RANGE)
+        powers[0, k] = min(max(snr[k] - 1, least_speech) * relative, _SINGLE_RANGE)
         powers[1, k], powers[2, k] = min(prior[k], _SINGLE_RANGE), relative
     return total
 
 
 @kernel
 def _smooth_forward(
-    logs: Real, smoothed: Real, shift: float, cosines: Real, envelope_memory: float, share: float
+    logs: Real,
+    smoothed: Real,
+    shift: float,
+    cosines: Real,
+    memories: tuple[float, float],
+    share: float,
 ) -> None:
     """All of `smoothed` follows slowly, and then the envelope catches up. That needs no whole DCT.
 
     `shift` takes it to this frame's unit. The second row of `logs` becomes the mean of both priors.
     """
     change, count = logs[0], len(smoothed)
+    envelope_memory, detail_memory = memories
     for k in range(count):
         change[k] -= smoothed[k] + np.float32(shift)
-        smoothed[k] += np.float32(shift) + np.float32(1 - _DETAIL_MEMORY) * change[k]
+        smoothed[k] += np.float32(shift) + np.float32(1 - detail_memory) * change[k]
     for q in range(len(cosines)):
         part = np.float32(0)
         for k in range(count):
             part += cosines[q, k] * change[k]
-        part *= np.float32(_DETAIL_MEMORY - envelope_memory)
+        part *= np.float32(detail_memory - envelope_memory)
         for k in range(count):
             smoothed[k] += part * cosines[q, k]
     for k in range(count):

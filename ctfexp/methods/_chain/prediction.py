@@ -1,5 +1,8 @@
 """Step 1: predict the late reverberation away, and estimate what is left of it."""
 
+import math
+from collections.abc import Iterator
+
 import numpy as np
 from scipy import ndimage
 
@@ -75,25 +78,38 @@ def remove_late(
     """
     if not len(ridge):
         return spectra.copy(), earlier
-    lags, ridges = (len(ridge), settings.frames.delay, 1), np.tile(ridge, (spectra.shape[1], 1))
-    z, total = np.empty_like(spectra), None if earlier is None else np.empty_like(earlier)
+    z, precision = np.empty_like(spectra), settings.precision
+    total = None if earlier is None else np.zeros(earlier.shape, precision)
 
-    def fit(band: slice) -> None:
-        y = least_squares.in_lanes(spectra, band)
-        sums = least_squares.normal_equations(y, used[band], counted, lags)
-        if earlier is not None and total is not None:
-            groups = least_squares.groups_of(band)
-            remembered = sums[: len(earlier[groups])]
-            remembered += earlier[groups]
-            total[groups] = remembered
-        least_squares.subtract(y, least_squares.solve(sums, ridges[band]), lags, z, band)
+    def fit(whole: slice) -> None:
+        for band, taps in _by_taps(whole, len(ridge), settings):
+            lags = taps, settings.frames.delay, 1
+            y = least_squares.in_lanes(spectra, band, precision)
+            sums = least_squares.normal_equations(y, used[band], counted, lags)
+            if earlier is not None and total is not None:
+                groups = least_squares.groups_of(band, precision)
+                corner = groups, slice(sums.shape[1]), slice(sums.shape[2])
+                remembered = sums[: len(earlier[groups])]
+                remembered += earlier[corner]
+                total[corner] = remembered
+            filters = least_squares.solve(sums, ridge[None, :taps])
+            least_squares.subtract(y, filters, lags, z, band)
 
     for iteration in range(_ITERATIONS if variances is None else 1):
         estimate = z if iteration else spectra
         used = variance(estimate, None, counted, settings) if variances is None else variances
         used *= cautions[:, None]  # As that factor on the ridge, and it stays with the sums.
-        least_squares.for_each_band(fit, spectra, len(ridge), threads)
+        least_squares.for_each_band(fit, spectra, len(ridge), threads, precision)
     return z, total
+
+
+def _by_taps(band: slice, taps: int, settings: Settings) -> Iterator[tuple[slice, int]]:
+    """The parts of a band, with the taps of each."""
+    stop = band.stop
+    for start, share in reversed(settings.tap_shares):
+        if max(start, band.start) < stop:
+            yield slice(max(start, band.start), stop), math.ceil(share * taps)
+            stop = start
 
 
 def learn(spectra: Complex, variances: Real, counted: Mask, sums: Real, kept: float) -> None:

@@ -12,8 +12,7 @@ from scipy import ndimage
 
 from ctfexp.dsp.arrays import Complex, Mask, Real, ratio
 from ctfexp.dsp.jit import kernel
-from ctfexp.methods._chain.frames import Frames
-from ctfexp.methods._chain.settings import BATCH, LIVE, Settings
+from ctfexp.methods._chain.settings import BATCH, LIVE, WPD, Settings
 from ctfexp.methods._chain.smoothing import decibels, local_mean, ramp
 from ctfexp.methods.wpe.variance import mean_power
 
@@ -27,9 +26,13 @@ _REGION = 3, 15
 """In short frames: 100 Hz and 120 ms, in which one talker mostly prevails."""
 _QUIETEST, _NOISE_MARGIN = 0.05, 9.0
 """The quantile of the frames that shows the noise, and how far babble rises over it."""
-_REVERBERATION = 1.6
+_REVERBERATION = 2.0
 """The most that the prediction is taken to leave, in units of the direct sound."""
-_UNEXPLAINED_DB = (0.0, 4.0)
+_UNEXPLAINED = (1.0, 2.2)
+_OVERLAP_S, _OVERLAP = 0.5, (0.03, 0.12)
+"""The share of the sound in that time that shows a second talker, if it is unexplained."""
+_IN_OVERLAP = 0.1
+"""Then reverberation is taken to be this much weaker, as most of their speech is no louder."""
 
 
 def share_of(before: Complex, after: Complex, sounding: Mask, trust: float) -> Real:
@@ -41,19 +44,36 @@ def share_of(before: Complex, after: Complex, sounding: Mask, trust: float) -> R
     return _share(least, _mean(left, _PHRASE), _mean(heard, _PHRASE))
 
 
-def unexplained(before: Complex, after: Complex, t60: float, frames: Frames) -> Real:
+def unexplained(before: Complex, after: Complex, sounding: Mask, t60: float) -> Real:
     """The same for each point of `(bins, frames)`, after a beam at the direct sound.
 
     Reverberation follows speech that is in the output, and noise is there most of the time. What
-    is removed beyond those two is somebody at whom the beam does not point.
+    is removed beyond those two is somebody at whom the beam does not point. Where a phrase shows
+    such a person, less is put down to reverberation.
     """
+    frames = WPD.frames
     removed = local_mean(mean_power((before - after)[None], 0), *_REGION)
     said = local_mean(mean_power(after[None], 0), *_REGION)
     _ring_on(said, 10 ** (-6 * frames.hop_s / t60))
-    noise = np.quantile(removed[:, :: _REGION[1]], _QUIETEST, axis=1, keepdims=True)
-    said *= _REVERBERATION
-    said += _NOISE_MARGIN * noise
-    return ramp(decibels(removed) - decibels(said), _UNEXPLAINED_DB)
+    noise = _NOISE_MARGIN * _quietest(removed, sounding)
+
+    def beyond(reverberation: Real | float) -> Real:
+        return ramp(ratio(removed, reverberation * said + noise), _UNEXPLAINED)
+
+    phrase = frames.odd_count(_OVERLAP_S)
+    sure = _mean(np.einsum("kt,kt->t", beyond(_REVERBERATION), removed), phrase)
+    evidence = ratio(sure, _mean(removed.sum(axis=0) + said.sum(axis=0), phrase))
+    overlap = ramp(_mean(ndimage.maximum_filter1d(evidence, phrase), phrase // 2), _OVERLAP)
+    return beyond(_REVERBERATION * _IN_OVERLAP**overlap)
+
+
+def _quietest(power: Real, sounding: Mask) -> Real:
+    """Each bin's low quantile, in each stretch of steady noise. Digital silence has none."""
+    quietest = np.zeros_like(power)
+    for part in WPD.frames.stretches(len(sounding), WPD.noise_s):
+        if len(heard := np.flatnonzero(sounding[part])[:: _REGION[1]]):
+            quietest[:, part] = np.quantile(power[:, part][:, heard], _QUIETEST, 1, keepdims=True)
+    return quietest
 
 
 @kernel

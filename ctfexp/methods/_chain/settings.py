@@ -6,7 +6,10 @@ that they were not fitted to, and its gain cannot look ahead, so most of its val
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from ctfexp.methods._chain.frames import LONG, SHORT, Frames
+from ctfexp.methods.wpe._least_squares import Precision
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,6 +22,9 @@ class Settings:
     mono_span: float = 0.4
     tap_sharing: float = 0.85
     """More microphones divide that by their count less one, to this power."""
+    tap_shares: tuple[tuple[int, float], ...] = ((0, 1),)
+    """From each of these bins on, this share of the taps is used. They are multiples of eight."""
+    precision: Precision = np.float64
     ridge: float = 0.002
     ridge_decades: float = 11.0
     """The ridge at no lag, and how it grows over a lag of T60."""
@@ -60,6 +66,10 @@ class Settings:
     """The highest quefrency of the spectral envelope."""
     envelope_memory: float
     """The neighbouring frame's weight in the smoothed spectral envelope."""
+    detail_memory: float = 0.9
+    """The same in the fine structure."""
+    least_speech: float = 0.005
+    """Over the interference, in the cepstral prior."""
     cepstral_share: float
     """The cepstral prior's weight in the geometric mean of the two priors."""
     least_gain: float
@@ -116,20 +126,22 @@ LIVE = Settings(
 WPD = replace(
     BATCH,
     frames=SHORT,
-    span=0.3,
+    span=0.42,
+    tap_shares=((0, 1), (64, 0.8), (128, 0.45)),
     mono_span=0.6,
     tap_sharing=0.7,
+    precision=np.float32,
     ridge=0.5,
-    caution_exponent=0.7,
     ridge_decades=6.0,
     late_hops=range(2, 7),
-    variance_floor=5e-4,
     leak=0.035,
     leak_sharing=0.8,
     mono_leak=0.12,
-    noise_margin=1.2,
+    noise_margin=1.35,
     envelope_s=0.0006,
-    prior_memory=0.7,
+    prior_memory=0.8,
     cepstral_share=0.85,
-    least_gain=0.2,
+    detail_memory=0.85,
+    least_speech=0.002,
+    least_gain=0.25,
 )

@@ -140,22 +140,29 @@ def apply_components(
     channels, bins, frames = spectra.shape
     out = np.zeros((synthesis.shape[1], bins, frames), np.complex128)
     evidence, background = np.zeros((bins, frames)), np.zeros((bins, frames))
-    component = np.empty(frames, np.complex128)
+    real, imaginary = np.empty((channels, frames)), np.empty((channels, frames))
+    re, im = np.empty(frames), np.empty(frames)
     for k in range(bins):
-        for i in range(channels):
-            component[:] = 0
-            for m in range(channels):
-                weight, row = analysis[k, i, m], spectra[m, k]
-                for t in range(frames if weight else 0):  # Half of a triangular matrix is zero.
-                    component[t] += weight * row[t]
+        for m in range(channels):  # Parts that are stored apart are summed in vectors.
+            row, zr, zi = spectra[m, k], real[m], imaginary[m]
             for t in range(frames):
-                power = component[t].real ** 2 + component[t].imag ** 2
-                evidence[k, t] += strong[k, i] * power
-                background[k, t] += weak[k, i] * power
+                zr[t], zi[t] = row[t].real, row[t].imag
+        for i in range(channels):
+            re[:] = im[:] = 0
+            for m in range(channels):
+                weight, zr, zi = analysis[k, i, m], real[m], imaginary[m]
+                for t in range(frames if weight else 0):  # Half of a triangular matrix is zero.
+                    re[t] += weight.real * zr[t] - weight.imag * zi[t]
+                    im[t] += weight.real * zi[t] + weight.imag * zr[t]
+            first, second, a, b = evidence[k], background[k], strong[k, i], weak[k, i]
+            for t in range(frames):
+                power = re[t] ** 2 + im[t] ** 2
+                first[t] += a * power
+                second[t] += b * power
             for m in range(len(out)):
                 weight, row = synthesis[k, m, i], out[m, k]
                 for t in range(frames):
-                    row[t] += weight * component[t]
+                    row[t] += weight * complex(re[t], im[t])
     return out, evidence, background
 
 

@@ -6,9 +6,10 @@
 
 The sums of two stretches of frames add up to those of both, so a caller may keep them.
 
-Four bins, a group, travel through every step together, one in each lane of a vector register. A
-complex series is stored as rows that alternate between its real and imaginary parts. `size` is the
-number of unknowns for one output channel: channels times taps.
+A group of bins travels through every step together, one in each lane of a vector register. It has
+four, or eight in single precision, which is twice as fast but needs a ridge and a level near one.
+A complex series is stored as rows that alternate between its real and imaginary parts. `size` is
+the number of unknowns for one output channel: channels times taps.
 """
 
 from collections.abc import Callable
@@ -18,11 +19,12 @@ import numpy as np
 
 from ctfexp.dsp.arrays import Complex, Mask, Real
 from ctfexp.dsp.jit import kernel
-from ctfexp.dsp.lanes import LANES, Lanes, Rows, above, root, rows, spread
+from ctfexp.dsp.lanes import LANES, Lanes, Rows, above, root, rows, spread_like
 from ctfexp.dsp.threads import for_each_slice
 
 Lags: TypeAlias = tuple[int, int, int]
 """The count of taps, the delay of the first, and the stride between them, in hops."""
+Precision: TypeAlias = type[np.float64] | type[np.float32]
 _Number: TypeAlias = tuple[Lanes, Lanes]
 """A real and an imaginary part."""
 
@@ -32,36 +34,47 @@ _MOST_GROUPS, _CACHE_BYTES = 8, 1 << 20
 # A pivot under this share of its regressor's energy is rounding, as with nearly equal channels, and
 # would make the filter explode. That bin is solved again with a share added to its diagonal. The
 # last share is far above any rounding, so no pivot is left over.
-_ROUNDING = 1e-14
-_REMEDIES = (0.0, 1e-13, 1e-11, 1e-8, 1e-3)
+_ROUNDING, _SINGLE_ROUNDING = 1e-14, 2e-6
+_REMEDIES, _SINGLE_REMEDIES = (0.0, 1e-13, 1e-11, 1e-8, 1e-3), (3e-6, 3e-5, 3e-4, 1e-2, 1.0)
 _VARIANCE_FLOOR = 1e-10
 
 
-def for_each_band(work: Callable[[slice], None], spectra: Complex, taps: int, threads: int) -> None:
+def for_each_band(
+    work: Callable[[slice], None],
+    spectra: Complex,
+    taps: int,
+    threads: int,
+    precision: Precision = np.float64,
+) -> None:
     """Call `work` on bands of whole groups, whose frames and sums fit in the processor's cache."""
-    channels, bins, frames = spectra.shape
+    (channels, bins, frames), lanes = spectra.shape, _lanes(precision)
     group_bytes = 16 * LANES * channels * (frames + channels * taps * (taps + 1))
     at_once = min(_MOST_GROUPS, max(1, _CACHE_BYTES // group_bytes))
 
     def in_bins(groups: slice) -> None:
-        work(slice(LANES * groups.start, min(LANES * groups.stop, bins)))
+        work(slice(lanes * groups.start, min(lanes * groups.stop, bins)))
 
-    for_each_slice(in_bins, -(-bins // LANES), at_once, threads)
+    for_each_slice(in_bins, -(-bins // lanes), at_once, threads)
 
 
-def groups_of(band: slice) -> slice:
+def groups_of(band: slice, precision: Precision = np.float64) -> slice:
     """Where a band of bins lies in sums and filters."""
-    return slice(band.start // LANES, -(-band.stop // LANES))
+    lanes = _lanes(precision)
+    return slice(band.start // lanes, -(-band.stop // lanes))
 
 
-def empty_sums(channels: int, bins: int, taps: int) -> Real:
-    size = channels * taps
-    return np.zeros((-(-bins // LANES), size + channels, 2 * size, LANES))
+def empty_sums(channels: int, bins: int, taps: int, precision: Precision = np.float64) -> Real:
+    size, lanes = channels * taps, _lanes(precision)
+    return np.zeros((-(-bins // lanes), size + channels, 2 * size, lanes), precision)
 
 
-def in_lanes(spectra: Complex, band: slice) -> Real:
+def in_lanes(spectra: Complex, band: slice, precision: Precision = np.float64) -> Real:
     """`(groups, channels, 2 frames, lanes)` from a band of `(channels, bins, frames)`."""
-    return _in_lanes(spectra, band.start, band.stop)
+    return _in_lanes(spectra, band.start, band.stop, np.empty(0, precision))
+
+
+def _lanes(precision: Precision) -> int:
+    return 2 * LANES if precision is np.float32 else LANES
 
 
 def normal_equations(y: Real, variance: Real, counted: Mask, lags: Lags) -> Real:
@@ -72,7 +85,7 @@ def normal_equations(y: Real, variance: Real, counted: Mask, lags: Lags) -> Real
     which is floored 100 dB below each bin's peak.
     """
     size = y.shape[1] * lags[0]
-    sums = _aligned(len(y), size + y.shape[1], 2 * size)
+    sums = _aligned(y, len(y), size + y.shape[1], 2 * size)
     add_to(sums, 0.0, y, variance, counted, lags)
     return sums
 
@@ -81,15 +94,15 @@ def normal_equations(y: Real, variance: Real, counted: Mask, lags: Lags) -> Real
 def add_to(sums: Real, kept: float, y: Real, variance: Real, counted: Mask, lags: Lags) -> None:
     """Add the `normal_equations` to earlier `sums`, of which the share `kept` stays."""
     groups, frames, first = len(y), len(counted), int(np.argmax(counted))
-    stride = lags[2]
+    stride, lanes = lags[2], y.shape[3]
     size = sums.shape[2] // 2
     # New sums are made along diagonals, and then added row by row, as memory is read quickest.
-    added = _aligned(1 if kept else 0, sums.shape[1], 2 * size)
-    scratch = _aligned(1, 1, 2 * frames)[0, 0]
-    weights = _aligned(1, 1, frames + _SHIFTS * stride)[0, 0]
+    added = _aligned(y, 1 if kept else 0, sums.shape[1], 2 * size)
+    scratch = _aligned(y, 1, 1, 2 * frames)[0, 0]
+    weights = _aligned(y, 1, 1, frames + _SHIFTS * stride)[0, 0]
     for group in range(groups):
-        for lane in range(LANES):
-            row, peak = variance[min(group * LANES + lane, len(variance) - 1)], 0.0
+        for lane in range(lanes):
+            row, peak = variance[min(group * lanes + lane, len(variance) - 1)], 0.0
             for t in range(frames):
                 peak = max(peak, row[t])
             for t in range(first, frames):
@@ -101,20 +114,21 @@ def add_to(sums: Real, kept: float, y: Real, variance: Real, counted: Mask, lags
         total, part = rows(sums[group]), rows(new)
         for i in range(len(new) if kept else 0):
             for j in range(2 * size * i, 2 * size * i + 2 * min(i + 1, size)):
-                total[j] = spread(kept) * total[j] + part[j]
+                total[j] = spread_like(total, kept) * total[j] + part[j]
 
 
 @kernel
 def solve(sums: Real, ridge: Real) -> Real:
     """The filters `(groups, channels, 2 size, lanes)`. `ridge` is `(bins, taps)`."""
-    size = sums.shape[2] // 2
+    size, lanes = sums.shape[2] // 2, sums.shape[3]
     channels = sums.shape[1] - size
-    filters = _aligned(len(sums), channels, 2 * size)
-    system, loading = _aligned(1, size + channels, 2 * size)[0], np.empty((size, LANES))
+    filters = _aligned(sums, len(sums), channels, 2 * size)
+    system = _aligned(sums, 1, size + channels, 2 * size)[0]
+    loading = np.empty((size, lanes), sums.dtype)
     for group in range(len(sums)):
-        for lane in range(LANES):
+        for lane in range(lanes):
             for i in range(size):
-                loading[i, lane] = ridge[min(group * LANES + lane, len(ridge) - 1), i // channels]
+                loading[i, lane] = ridge[min(group * lanes + lane, len(ridge) - 1), i // channels]
         _factorise_safely(sums[group], loading, system)
         for n in range(channels):
             _back_substitute(system, size, system[size + n])
@@ -128,23 +142,25 @@ def subtract(y: Real, filters: Real, lags: Lags, out: Complex, band: slice) -> N
 
 
 @kernel
-def _aligned(groups: int, count: int, length: int) -> Real:
+def _aligned(like: Real, groups: int, count: int, length: int) -> Real:
     """Zeros `(groups, count, length, lanes)` in which no row straddles two cache lines."""
-    values = groups * count * length * LANES
-    raw = np.zeros(values + 8)
-    skip = (8 - np.int64(raw.ctypes.data) // 8 % 8) % 8
-    return raw[skip : skip + values].reshape(groups, count, length, LANES)
+    lanes = 8 * LANES // like.itemsize
+    values = groups * count * length * lanes
+    raw = np.zeros(values + 2 * lanes, like.dtype)
+    skip = -np.int64(raw.ctypes.data) % 64 // like.itemsize
+    return raw[skip : skip + values].reshape(groups, count, length, lanes)
 
 
 @kernel
-def _in_lanes(spectra: Complex, low: int, high: int) -> Real:
+def _in_lanes(spectra: Complex, low: int, high: int, like: Real) -> Real:
     channels, _, frames = spectra.shape
-    y = _aligned(-((low - high) // LANES), channels, 2 * frames)
+    lanes = 8 * LANES // like.itemsize
+    y = _aligned(like, -((low - high) // lanes), channels, 2 * frames)
     for group in range(len(y)):
         for m in range(channels):
             series = y[group, m]
-            for lane in range(LANES):  # The last bin fills the lanes that are left over.
-                row = spectra[m, min(low + group * LANES + lane, high - 1)]
+            for lane in range(lanes):  # The last bin fills the lanes that are left over.
+                row = spectra[m, min(low + group * lanes + lane, high - 1)]
                 for t in range(frames):
                     series[2 * t, lane], series[2 * t + 1, lane] = row[t].real, row[t].imag
     return y
@@ -160,14 +176,16 @@ def _copy(source: Real, target: Real, count: int) -> None:
 @kernel
 def _factorise_safely(sums: Real, loading: Real, system: Real) -> None:
     """Try again with more on the diagonal, in the lanes that fail."""
-    size = len(loading)
-    added, failures = np.zeros(LANES), np.ones(LANES)
-    for remedy in _REMEDIES:
-        for lane in range(LANES):
+    size, lanes = loading.shape
+    is_double = lanes == LANES
+    rounding = _ROUNDING if is_double else _SINGLE_ROUNDING
+    added, failures = np.zeros(lanes, sums.dtype), np.ones(lanes, sums.dtype)
+    for remedy in _REMEDIES if is_double else _SINGLE_REMEDIES:
+        for lane in range(lanes):
             added[lane] = remedy if failures[lane] else added[lane]
         for i in range(len(sums)):
             _copy(sums[i], system[i], 2 * min(i + 1, size))
-        rows(failures)[0] = _factorise(system, size, rows(loading), rows(added)[0])
+        rows(failures)[0] = _factorise(system, size, rows(loading), rows(added)[0], rounding)
         if not failures.any():
             break
 
@@ -213,7 +231,7 @@ def _shifted_sums(
     wanted: int,
 ) -> None:
     """out[at + j step] = sum_u p[u] w[u + shift + j stride], for the first `wanted` j."""
-    r0 = i0 = r1 = i1 = r2 = i2 = r3 = i3 = r4 = i4 = r5 = i5 = spread(0.0)
+    r0 = i0 = r1 = i1 = r2 = i2 = r3 = i3 = r4 = i4 = r5 = i5 = spread_like(p, 0.0)
     if wanted <= _SHIFTS // 2:
         for u in range(*span):
             re, im, t = p[2 * u], p[2 * u + 1], u + shift
@@ -256,7 +274,7 @@ def _correlation(
 @kernel
 def _dot(a: Rows, start: int, b: Rows, count: int) -> _Number:
     """sum_k a[k] conj(b[k]), with `a` read from row `start`. Eight sums hide the adder's delay."""
-    rr = ii = ir = ri = rr2 = ii2 = ir2 = ri2 = spread(0.0)
+    rr = ii = ir = ri = rr2 = ii2 = ir2 = ri2 = spread_like(a, 0.0)
     for k in range(0, 2 * count - 2, 4):
         ar, ai, br, bi = a[start + k], a[start + k + 1], b[k], b[k + 1]
         rr, ii, ir, ri = rr + ar * br, ii + ai * bi, ir + ai * br, ri + ar * bi
@@ -270,13 +288,13 @@ def _dot(a: Rows, start: int, b: Rows, count: int) -> _Number:
 
 
 @kernel
-def _factorise(system: Real, size: int, loading: Rows, added: Lanes) -> Lanes:
+def _factorise(system: Real, size: int, loading: Rows, added: Lanes, rounding: float) -> Lanes:
     """Cholesky's factor in place, with the inverse of each pivot's root on its diagonal.
 
     The rows below `size` come out forward-substituted. A silent column gets a zero there.
     Returns the count of other columns whose pivot is lost in rounding.
     """
-    one, zero = spread(1.0), spread(0.0)
+    one, zero = spread_like(loading, 1.0), spread_like(loading, 0.0)
     failures = zero
     done = 0
     for i in range(len(system)):
@@ -292,7 +310,7 @@ def _factorise(system: Real, size: int, loading: Rows, added: Lanes) -> Lanes:
         if i < size:
             energy = row[2 * i] * (one + added) + loading[i]
             pivot = energy - _dot(row, 0, row, i)[0]
-            usable = above(pivot, spread(_ROUNDING) * energy)
+            usable = above(pivot, spread_like(loading, rounding) * energy)
             row[2 * i] = usable / root(usable * pivot + (one - usable))
             failures += above(energy, zero) * (one - usable)
     return failures
@@ -303,11 +321,12 @@ def _substitute_four(system: Real, first: int, columns: int) -> None:
     """The factor's first `columns` in four rows at once, so that the rows above are read once."""
     matrix, width = rows(system), system.shape[1]
     a, b, c, d = first * width, (first + 1) * width, (first + 2) * width, (first + 3) * width
+    zero = spread_like(matrix, 0.0)
     for j in range(columns):
         earlier = rows(system[j])
-        sa = sb = sc = sd = (spread(0.0), spread(0.0))
+        sa = sb = sc = sd = (zero, zero)
         for k in range(0, 2 * j, 2):
-            re, im = earlier[k], spread(0.0) - earlier[k + 1]
+            re, im = earlier[k], zero - earlier[k + 1]
             sa, sb = _plus(sa, matrix, a + k, re, im), _plus(sb, matrix, b + k, re, im)
             sc, sd = _plus(sc, matrix, c + k, re, im), _plus(sd, matrix, d + k, re, im)
         for start, summed in ((a, sa), (b, sb), (c, sc), (d, sd)):
@@ -340,11 +359,11 @@ def _back_substitute(system: Real, size: int, side: Real) -> None:
 def _subtract(y: Real, filters: Real, lags: Lags, out: Complex, low: int) -> None:
     """z = y[n] - sum_i filters[n, i] y~[i], for each channel n."""
     channels, bins, frames = out.shape
-    taps, delay, stride = lags
+    (taps, delay, stride), lanes = lags, y.shape[3]
     # Zeros on both sides spare the prediction any test of where the frames end.
     reach = delay + (taps - 1) * stride
     width = 2 * (reach + frames + 3)
-    padded, left = _aligned(1, channels, width)[0], _aligned(1, 1, width)[0, 0]
+    padded, left = _aligned(y, 1, channels, width)[0], _aligned(y, 1, 1, width)[0, 0]
     for group in range(len(y)):
         for m in range(channels):
             _copy(y[group, m], padded[m, 2 * reach :], 2 * frames)
@@ -353,8 +372,8 @@ def _subtract(y: Real, filters: Real, lags: Lags, out: Complex, low: int) -> Non
             now, z = rows(y[group, n]), rows(left)
             for k in range(2 * frames):
                 z[k] = now[k] - z[k]
-            first = low + group * LANES
-            for lane in range(min(LANES, bins - first)):
+            first = low + group * lanes
+            for lane in range(min(lanes, bins - first)):
                 row = out[n, first + lane]
                 for t in range(frames):
                     row[t] = complex(left[2 * t, lane], left[2 * t + 1, lane])
@@ -364,9 +383,9 @@ def _subtract(y: Real, filters: Real, lags: Lags, out: Complex, low: int) -> Non
 def _predict(padded: Real, g: Rows, lags: Lags, frames: int, out: Rows) -> None:
     """out[t] = sum_i g[i] y~[i, t]. Four frames at a time stay in the registers."""
     channels, width, past = len(padded), padded.shape[1], rows(padded)
-    taps, _, stride = lags
+    (taps, _, stride), zero = lags, spread_like(past, 0.0)
     for t in range(0, frames, 4):
-        s0 = s1 = s2 = s3 = (spread(0.0), spread(0.0))
+        s0 = s1 = s2 = s3 = (zero, zero)
         for m in range(channels):
             for tap in range(taps):
                 i = 2 * (tap * channels + m)

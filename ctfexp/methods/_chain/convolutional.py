@@ -76,7 +76,8 @@ class ConvolutionalChain:
         spectra = WPD.frames.analyse(x, fs, self.threads)
         labels, gate = self._listen(x, fs, spectra.shape[2], turns)
         self._level = np.sqrt(np.vdot(spectra, spectra).real / spectra.size) or 1.0
-        spectra *= 1 / (self._level * gate)
+        unit = self._level * gate
+        spectra = np.multiply(spectra, 1 / unit, out=np.empty(spectra.shape, np.complex64))
         counts = Counter(labels.tolist())
         self._predictor.begin(counts, spectra.shape, self._places.known if self.remembers else ())
 
@@ -95,11 +96,10 @@ class ConvolutionalChain:
             heard = guidance.Heard(beam[0], x.shape[1], fs, WPD.frames, self.threads)
             gain_for = partial(_gain, floor=floor)
             gain = guidance.guided(self.guide, heard, observed, interference, gain, gain_for)
-        unit = self._level * gate
-        beam *= unit * (1 - share) * _made_up(gain**self.strength, speech)
-        beam += unit * share * before
+        beam *= (1 - share) * _made_up(gain**self.strength, speech)
+        beam += share * before
         self._fade(counts)
-        return WPD.frames.synthesise(beam, x.shape[1], self.threads)
+        return WPD.frames.synthesise(beam * unit, x.shape[1], self.threads)
 
     def _in_rounds(self, spectra: Complex, labels: Indices, state: State, rows: int) -> _Round:
         """The first round is rough, and those in the middle refine the low band, where most is."""
@@ -156,7 +156,7 @@ class ConvolutionalChain:
         if len(z) == 1:
             return mpdr.Beam(z, np.zeros(z.shape[1:]))
         by_place = frames_by_place(labels)
-        whole = mpdr.Beam(np.empty((rows, *z.shape[1:]), complex), np.empty(z.shape[1:]))
+        whole = mpdr.Beam(np.empty((rows, *z.shape[1:]), z.dtype), np.empty(z.shape[1:]))
         for place, own in by_place.items():
             part = np.ascontiguousarray(z[..., own])
             shares = [np.ascontiguousarray(each[:, own]) for each in (state.onsets, weights)]

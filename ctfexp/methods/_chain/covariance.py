@@ -33,17 +33,23 @@ def covariance(spectra: Complex, weights: Real) -> Complex:
     """The mean over frames of w z z', `(bins, channels, channels)`."""
     channels, bins, frames = spectra.shape
     out = np.empty((bins, channels, channels), np.complex128)
-    real, imaginary = np.empty((channels, frames)), np.empty((channels, frames))
+    precision = spectra.real.dtype
+    real = np.empty((channels, frames), precision)
+    imaginary = np.empty_like(real)
+    weighted_real, weighted_imaginary = np.empty(frames, precision), np.empty(frames, precision)
     for k in range(bins):
         for m in range(channels):  # Parts that are stored apart are summed in vectors.
-            row, ar, ai, w = spectra[m, k], real[m], imaginary[m], weights[k]
+            row, w, ar, ai = spectra[m, k], weights[k], real[m], imaginary[m]
             for t in range(frames):
                 ar[t], ai[t] = row[t].real, row[t].imag
+            for t in range(frames):
+                weighted_real[t], weighted_imaginary[t] = w[t] * ar[t], w[t] * ai[t]
             for n in range(m + 1):
                 br, bi = real[n], imaginary[n]
-                re = im = 0.0
+                re = im = precision.type(0)
                 for t in range(frames):
-                    re += w[t] * (ar[t] * br[t] + ai[t] * bi[t])
-                    im += w[t] * (ai[t] * br[t] - ar[t] * bi[t])
+                    re += weighted_real[t] * br[t] + weighted_imaginary[t] * bi[t]
+                    im += weighted_imaginary[t] * br[t] - weighted_real[t] * bi[t]
                 out[k, m, n], out[k, n, m] = complex(re, im) / frames, complex(re, -im) / frames
+            out[k, m, m] = out[k, m, m].real
     return out

@@ -74,7 +74,11 @@ def beamform(z: Complex, direct: Complex, weighted: Complex, loading: Real, rows
     strength = np.sum(np.abs(aim) ** 2, axis=1, keepdims=True)
     synthesis = direct[:, :rows, None] * (aim.conj() / strength)[:, None, :]
     weights = np.repeat(np.abs(direct[:, :1]) ** 2 / strength, channels, axis=1)
-    output, total, _ = apply_components(z, whitening, synthesis, weights, weights)
+    filters, weights = (
+        (whitening.astype(z.dtype), synthesis.astype(z.dtype)),
+        weights.astype(z.real.dtype),
+    )
+    output, total, _ = apply_components(z, *filters, weights, weights)
     total -= output[0].real ** 2 + output[0].imag ** 2
     total /= _directions(whitening, added, aim / np.sqrt(strength))[:, None]
     return Beam(output, np.maximum(total, 0, out=total))

@@ -18,7 +18,7 @@ _CLEAN_DB = (24.0, 34.0)
 _LOADING = (0.002, 0.15)
 """Where little else is left, a beam that points a little off would cancel the talker."""
 _VARIANCE_FLOOR = (1.2e-3, 5e-5)
-_LEAK = (1.0, 0.3)
+_LEAK = (1.0, 0.5)
 """Factors on the reverberation that the prediction is taken to leave."""
 _DOUBT = 0.25
 """The share of the estimate's own variance that counts as speech."""

@@ -26,7 +26,7 @@ _REGION = 3, 15
 """In short frames: 100 Hz and 120 ms, in which one talker mostly prevails."""
 _QUIETEST, _NOISE_MARGIN = 0.05, 9.0
 """The quantile of the frames that shows the noise, and how far babble rises over it."""
-_REVERBERATION = 2.0
+_REVERBERATION = 1.7
 """The most that the prediction is taken to leave, in units of the direct sound."""
 _UNEXPLAINED = (1.0, 2.2)
 _OVERLAP_S, _OVERLAP = 0.5, (0.03, 0.12)

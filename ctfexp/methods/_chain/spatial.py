@@ -138,10 +138,11 @@ def apply_components(
 ) -> tuple[Complex, Real, Real]:
     """The synthesis of the components, and two weighted sums of their powers."""
     channels, bins, frames = spectra.shape
-    out = np.zeros((synthesis.shape[1], bins, frames), np.complex128)
-    evidence, background = np.zeros((bins, frames)), np.zeros((bins, frames))
-    real, imaginary = np.empty((channels, frames)), np.empty((channels, frames))
-    re, im = np.empty(frames), np.empty(frames)
+    precision = spectra.real.dtype
+    out = np.zeros((synthesis.shape[1], bins, frames), spectra.dtype)
+    evidence, background = np.zeros((bins, frames), precision), np.zeros((bins, frames), precision)
+    real = np.empty((channels, frames), precision)
+    imaginary, re, im = np.empty_like(real), np.empty_like(real[0]), np.empty_like(real[0])
     for k in range(bins):
         for m in range(channels):  # Parts that are stored apart are summed in vectors.
             row, zr, zi = spectra[m, k], real[m], imaginary[m]
@@ -156,7 +157,7 @@ def apply_components(
                     im[t] += weight.real * zi[t] + weight.imag * zr[t]
             first, second, a, b = evidence[k], background[k], strong[k, i], weak[k, i]
             for t in range(frames):
-                power = re[t] ** 2 + im[t] ** 2
+                power = re[t] * re[t] + im[t] * im[t]
                 first[t] += a * power
                 second[t] += b * power
             for m in range(len(out)):

@@ -56,7 +56,7 @@ def test_single_precision_over_two_blocks_is_the_least_squares_of_both(seed):
     for y, variance in zip(blocks, variances, strict=True):
         options = {"variances": variance.copy()}
         z, sums = remove_late(y, counted, ridge, np.ones(141), sums, WPD, **options)
-    for k, taps in [(0, 10), (63, 10), (64, 8), (127, 8), (128, 5), (140, 5)]:
+    for k, taps in [(0, 10), (95, 10), (96, 8), (127, 8), (128, 5), (140, 5)]:
         shifts = [np.eye(200, k=2 + tap) for tap in range(taps)]
         past = np.hstack([np.vstack([y[:, k] @ shift for shift in shifts]) for y in blocks])
         weighted, now = past / variances[:, k].ravel(), np.hstack(blocks[:, :, k])

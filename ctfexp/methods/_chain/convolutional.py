@@ -34,7 +34,7 @@ _MODEL_SHARE = 0.7
 _INTERFERENCE, _LEAST_MEAN_GAIN = 0.7, 0.7
 _LEAST_GAIN_IN_NOISE = 0.04
 """Noise that is left is heard in every pause, and reverberation only beside speech."""
-_PUT_BACK_IN_QUIET, _SPEECH_BINS = 0.4, 128
+_PUT_BACK_IN_QUIET, _SPEECH_BINS = 0.5, 128
 """Of what the beam and the postfilter take, if all bins up to 4 kHz are clean. There they
 distort more than they remove."""
 

@@ -15,7 +15,7 @@ SILENCE = 1e-16
 """Of a block's mean power. Single precision can hold its inverse."""
 _CLEAN_DB = (24.0, 34.0)
 """The SNRs from which a bin is noisy and clean. The next three have a value for each."""
-_LOADING = (0.002, 0.15)
+_LOADING = (0.002, 0.3)
 """Where little else is left, a beam that points a little off would cancel the talker."""
 _VARIANCE_FLOOR = (1.2e-3, 5e-5)
 _LEAK = (1.0, 0.5)

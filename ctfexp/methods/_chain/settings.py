@@ -127,7 +127,7 @@ WPD = replace(
     BATCH,
     frames=SHORT,
     span=0.42,
-    tap_shares=((0, 1), (64, 0.8), (128, 0.45)),
+    tap_shares=((0, 1), (96, 0.8), (128, 0.45)),
     mono_span=0.9,
     tap_sharing=0.7,
     precision=np.float32,

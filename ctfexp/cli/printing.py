@@ -36,10 +36,18 @@ def print_answer(report: Report, *, with_table: bool = True) -> None:
     tables = (table for section in report.sections for table in section.tables)
     if with_table and (headline := report.headline or next(tables, None)):
         _print(headline, _WIDTH, gap="")
-    skipped = [f"Skipped {name}: {reason}" for name, reason in report.skipped.items()]
-    for line in filter(None, (report.tally, *skipped, *_without_repeats(report.notices))):
+    for line in filter(None, (report.tally, _what_is_missing(report))):
         print(textwrap.fill(line, _WIDTH, subsequent_indent="  "))
     print(f"Report: {report.page}")
+
+
+def _what_is_missing(report: Report) -> str:
+    """By name alone, as the page has the reasons."""
+    noted = dict.fromkeys(notice.partition(": ")[0] for notice in report.notices)
+    sentences = [f"Skipped {', '.join(report.skipped)}."] if report.skipped else []
+    if noted:
+        sentences.append(f"Something is left out or stands in: {', '.join(noted)}.")
+    return " ".join([*sentences, "The page says what, and how to supply it."]) if sentences else ""
 
 
 def _without_repeats(notices: list[str]) -> list[str]:

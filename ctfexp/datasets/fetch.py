@@ -26,6 +26,8 @@ class Download:
     terms: str
     file: str | None = None
     """Its name, if it is one file and no archive."""
+    named_by: str = "speech.root=DIR"
+    """How a copy that was got by hand is used."""
 
 
 DOWNLOADS = {
@@ -44,6 +46,7 @@ DOWNLOADS = {
         "Impulse_response_Acoustic_Lab_Bar-Ilan_University__Reverberation_0.610s__8-8-8-8-8-8-8.zip",
         "sha256:fe3c6aaab951e35776af0bb9fd3187fe0c237b623ea9c0455c2ed06f7141f3f6",
         "Multichannel impulse responses at T60 0.61 s (Hadad, Heese, Vary and Gannot)",
+        named_by="rir.root=DIR",
     ),
     "gtcrn": Download(
         "https://raw.githubusercontent.com/Xiaobin-Rong/gtcrn/"
@@ -51,6 +54,7 @@ DOWNLOADS = {
         "sha256:b4718df6228e7bdf1a8a435cf98f838636eb2fd331acabf86ba87c5192ebcb87",
         "The denoising network GTCRN, 0.5 MB (Rong et al., ICASSP 2024; MIT)",
         "gtcrn_simple.onnx",
+        named_by="--guide FILE, or method.wpe_mwf_guided.guide=FILE",
     ),
 }
 
@@ -74,11 +78,10 @@ def fetch(download: Download, folder: Path, *, progress: Any = False) -> None:
                 download.url, download.checksum, "archive", scratch, downloader=downloader
             )
         except OSError as error:  # First, as a bad address is a ValueError too.
-            raise InputError(f"cannot download {download.url}: {error}. Try again") from None
+            raise _failure(download, f"cannot download {download.url}: {error}") from None
         except ValueError:
-            raise InputError(
-                f"{download.url} does not have the checksum {download.checksum}; nothing was kept"
-            ) from None
+            cause = f"{download.url} does not have the checksum {download.checksum}"
+            raise _failure(download, f"{cause}, so it may be a web page or cut short") from None
         unpacked = Path(scratch, "unpacked")
         unpacked.mkdir()
         try:
@@ -87,8 +90,15 @@ def fetch(download: Download, folder: Path, *, progress: Any = False) -> None:
             else:
                 _unpack(Path(archive), unpacked)
         except _DAMAGED as error:
-            raise InputError(f"{download.url} is not a whole archive: {error}") from None
+            raise _failure(download, f"{download.url} is not a whole archive: {error}") from None
         unpacked.replace(folder)
+
+
+def _failure(download: Download, cause: str) -> InputError:
+    by_hand = "save it from a browser" if download.file else "download and unpack it yourself"
+    return InputError(
+        f"{cause}. Nothing was kept. Try again, or {by_hand} and name it with {download.named_by}"
+    )
 
 
 def _unpack(archive: Path, folder: Path) -> None:

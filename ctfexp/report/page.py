@@ -20,7 +20,7 @@ from ctfexp.report.panels import Picture
 from ctfexp.report.table import Table
 
 _LISTEN = "listen"
-_SOUNDS = {"Before": "before.flac", "After": "after.flac"}
+_SOUNDS = {"Before": "before.flac", "After WPE-MWF": "after.flac", "After WPD": "after_wpd.flac"}
 """The published run has these, from examples/meeting."""
 
 

@@ -40,6 +40,7 @@ write_audio(meeting, [0.7 * x / np.abs(x).max()], FS, channels=2, bits=16)
 lines = [find_transcript(bundled("speech", name)) for name, _, _ in TURNS]
 meeting.with_suffix(".txt").write_text("".join(f"{line}\n" for line in lines))
 main(["enhance", str(meeting), "-o", str(clean), "--method", "wpe_mwf", "--bits", "16", "--plot"])
+main(["enhance", str(meeting), "-o", str(HERE / "dry.flac"), "--method", "wpd", "--bits", "16"])
 # Fewer pixels and a palette make the picture small enough to ship.
 picture = Image.open(clean.with_suffix(".png")).convert("RGB")
 picture.thumbnail((820, 820))

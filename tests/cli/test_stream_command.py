@@ -87,7 +87,7 @@ def test_it_answers_each_chunk_before_the_next_comes(x):
 
 def test_the_readmes_lines_run_as_typed_on_the_meeting_that_ships(tmp_path):
     folder = shutil.copytree(ROOT / "examples" / "meeting", tmp_path / "examples" / "meeting")
-    assert sum(path.stat().st_size for path in folder.glob("[mc]*.*")) < 1e6
+    assert sum(path.stat().st_size for path in folder.glob("*.*")) < 1.25e6
     lines = re.findall(
         r"^ctfexp (?:enhance|score|stream) .*", (ROOT / "README.md").read_text(), re.M
     )
@@ -97,6 +97,7 @@ def test_the_readmes_lines_run_as_typed_on_the_meeting_that_ships(tmp_path):
         ["bash", "-ec", "\n".join(lines)], cwd=tmp_path, env=os.environ | path, check=True
     )
     assert error_db(read(tmp_path / "clean.wav"), read(folder / "clean.flac")) < -40
+    assert error_db(read(tmp_path / "dry.wav"), read(folder / "dry.flac")) < -40
     before, live, clean = (
         ctfexp.score(read(file)[0], FS)["srmr"]
         for file in (folder / "meeting.wav", tmp_path / "live.wav", tmp_path / "clean.wav")

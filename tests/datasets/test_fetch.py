@@ -82,9 +82,20 @@ def test_the_command_verifies_and_unpacks_once(serve, cli, tmp_path, monkeypatch
     ],
 )
 def test_a_bad_download_leaves_nothing(serve, tmp_path, reply, checksum, message):
-    with pytest.raises(InputError, match=message):
+    with pytest.raises(InputError, match=message) as raised:
         fetch(Download(serve(**reply), checksum, ""), tmp_path / "set")
+    assert ("yourself and name it with speech.root" in str(raised.value)) != ("outside" in message)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("name", "key"), [("timit", "speech.root"), ("mird", "rir.root"), ("gtcrn", "--guide FILE")]
+)
+def test_a_page_in_place_of_the_data_names_the_way_by_hand(
+    serve, refused, tmp_path, monkeypatch, name, key
+):
+    monkeypatch.setenv("CTFEXP_DATA", str(tmp_path))
+    assert f"name it with {key}" in refused("fetch", name, "--url", serve(b"<html>Log in</html>"))
 
 
 def test_an_unknown_name_lists_the_choices(refused):

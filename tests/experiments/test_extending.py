@@ -28,8 +28,9 @@ def test_reproduce_with_the_worked_example(cli, tmp_path):
     ).out  # fmt: skip
     root = Path("my run, [1]")
     assert "Table III" in out
-    assert "Skipped real_recordings" in out
-    assert "Skipped readings" in out
+    closing = out[out.index("Skipped ") :].splitlines()[:-1]
+    assert len(closing) <= 3
+    assert all(name in " ".join(closing) for name in ("real_recordings", "readings", "robustness"))
     assert out.splitlines()[-1] == f"Report: {root / 'index.html'}"
     assert set(scores_of(root / "noise_free")["snr_db"]) == {np.inf}
     for name in (
@@ -46,6 +47,7 @@ def test_reproduce_with_the_worked_example(cli, tmp_path):
 
     page = (root / "index.html").read_text()
     assert "Late subtraction<audio" in page
+    assert all(remedy in page for remedy in ("ctfexp fetch timit", "recordings.root", "noise.root"))
     links = [unquote(link) for link in re.findall(r'(?:src|href)="(?!#|data:)([^"]+)', page)]
     assert len(links) > 50
     assert all((root / link).is_file() for link in links)

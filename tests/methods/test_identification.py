@@ -1,8 +1,9 @@
 import itertools
+import runpy
 
 import numpy as np
 import pytest
-from helpers import CLIPS, random_complex
+from helpers import CLIPS, ROOT, random_complex
 
 from ctfexp.errors import InputError
 from ctfexp.methods.ctf import identify
@@ -58,3 +59,12 @@ def test_a_silent_bin_gets_the_filter_that_changes_nothing():
 def test_too_few_frames_are_refused():
     with pytest.raises(InputError, match="10 frames cannot identify 4 taps"):
         identify(np.ones((2, 1, 10), complex), taps=4)
+
+
+def test_the_example_identifies_the_true_decay(tmp_path, monkeypatch):
+    monkeypatch.setattr("sys.argv", ["example", str(tmp_path / "ctf.png")])
+    levels = runpy.run_path(str(ROOT / "examples" / "identified_ctf.py"))["levels"]
+    true, identified = (np.median(levels[name], axis=0) for name in ("True", "Identified"))
+    assert true[-1] < -15
+    np.testing.assert_allclose(identified, true, atol=3)
+    assert (tmp_path / "ctf.png").stat().st_size > 10_000

@@ -37,10 +37,26 @@ def test_one_channel_beats_wpe_and_dry_speech_is_left_alone():
     assert error_db(wpe_mwf(dry, FS), dry[0]) < -25
 
 
+EARNED = {
+    "prediction": (0.6, 30, 0.5),
+    "prior": (0.14, np.inf, 0.1),
+    "residual": (0.6, 30, 0.015),
+    "spatial": (0.6, 5, 0.05),
+    "postfilter": (0.6, 10, 0.2),
+    "cepstral": (0.6, 10, 0.03),
+    "restraint": (0.14, 35, 0.02),
+}
+"""The T60 and SNR at which a part works, and the least PESQ that it earns there."""
+
+
 @pytest.mark.parametrize("part", [part for part in PARTS if part not in ("places", "restless")])
-def test_each_part_can_be_left_out(part):
-    x = scene(*((0.14, 35) if part == "restraint" else (0.6, 10))).microphones[:, : 2 * FS]
-    assert -70 < error_db(wpe_mwf(x, FS, without=part), wpe_mwf(x, FS)) < 3
+def test_leaving_a_part_out_loses_what_it_earns_and_no_more(part):
+    t60, snr_db, least = EARNED[part]
+    mixture = scene(t60, snr_db)
+    x, early = mixture.microphones[:, : 2 * FS], mixture.references["early64"][: 2 * FS]
+    whole, without = wpe_mwf(x, FS), wpe_mwf(x, FS, without=part)
+    assert least < pesq(whole, early, FS) - pesq(without, early, FS) < 3 * least
+    assert error_db(whole, early) < error_db(without, early)
 
 
 def test_32_channels_dead_channels_and_threads():

@@ -240,7 +240,7 @@ class _Chained(Recipe):
         shortened = _shortened(used, wanted, "taps", channels, seconds) if 2 * used < wanted else ""
         name = self.options.method.upper().replace("_", "-")
         guided = " and a guide" if self.options.guide else ""
-        return Description(f"{name} with {used} taps{guided}", shortened)
+        return Description(f"{name} with up to {used} taps{guided}", shortened)
 
     def settings(self, x: Real, fs: int, noise: Real | None) -> dict[str, Any]:
         return super().settings(x, fs, noise) | {"guide": self.options.guide}

@@ -42,12 +42,14 @@ def draw_gains(results: Results, entries: Sequence[Entry], stem: Path) -> Pictur
     bands, conditions = _bands(entries), list(results.by_condition(entries).values())
     systems = [list(grouped(shown, lambda e: labels.system(e.at))) for shown in conditions]
     heights = [0.3 + 0.14 * len(names) for names in systems]
-    height = 0.5 + len(bands) * (0.45 + sum(heights))
+    height = 0.5 + sum(0.3 + _label_inches(results, band, 15) + sum(heights) for band in bands)
     if height > PAGE_HEIGHT_INCHES:
         return _draw_overview(results, entries, stem)
     longest = max(len(name) for names in systems for name in names)
     width = max(COLUMN_INCHES, 0.06 * min(longest, 30) + 0.95 * len(bands[0]))
-    style, legend = looks(list({entry.method for entry in entries})), {}
+    # Folders of outputs with one label are one system on several arrays.
+    namesake = {labels.tick("method", entry.method): entry.method for entry in reversed(entries)}
+    style, legend = looks(list(namesake.values())), {}
     with canvas(both_formats(stem), width, height, note=results.footer) as figure:
         outer = figure.add_gridspec(len(bands))
         for band, metrics in enumerate(bands):
@@ -56,7 +58,9 @@ def draw_gains(results: Results, entries: Sequence[Entry], stem: Path) -> Pictur
             for (row, column), panel in np.ndenumerate(axes[:, : len(metrics)]):
                 for entry in select(conditions[row], metric=metrics[column]):
                     y = systems[row].index(labels.system(entry.at))
-                    _draw_gain(panel, entry, y, style[entry.method])
+                    _draw_gain(
+                        panel, entry, y, style[namesake[labels.tick("method", entry.method)]]
+                    )
                     for cell in results.cells_beside(entry).values():
                         marks = panel.plot(
                             cell.values.gain, y, linestyle="", zorder=1.9, **PAPER_LOOK
@@ -93,7 +97,10 @@ def _draw_overview(results: Results, entries: Sequence[Entry], stem: Path) -> Pi
     ]
     width = max(COLUMN_INCHES, 0.04 * max(map(len, conditions)) + 1.3 * len(bands[0]))
     row_height = max(0.25, 0.075 * (max(map(len, rivals)) + 1))
-    height = min(PAGE_HEIGHT_INCHES, 0.3 + len(bands) * (0.6 + len(conditions) * row_height))
+    titles = sum(0.35 + _label_inches(results, band, 13) for band in bands)
+    legend_and_axis = 0.4 + 0.05 * len(set(look_of.values()))
+    rows = len(bands) * len(conditions) * row_height
+    height = min(PAGE_HEIGHT_INCHES, legend_and_axis + titles + rows)
     with canvas(both_formats(stem), width, height, note=results.footer) as figure:
         legend = {}
         grid = figure.subplots(len(bands), len(bands[0]), sharey=True, squeeze=False)
@@ -128,6 +135,11 @@ def _bands(entries: Sequence[Entry]) -> list[list[str]]:
     """The metrics, in rows of nearly equal length."""
     metrics = list(dict.fromkeys(entry.metric for entry in entries))
     return [part.tolist() for part in np.array_split(metrics, -(-len(metrics) // _MOST_MEASURES))]
+
+
+def _label_inches(results: Results, metrics: Sequence[str], width: int) -> float:
+    """The height of their tallest label."""
+    return 0.135 * max(len(_fill(results.metric_label(m), width).splitlines()) for m in metrics)
 
 
 def _draw_gain(panel: Any, entry: Entry, y: float, style: dict[str, Any]) -> Any:

@@ -103,3 +103,15 @@ def test_a_failing_function_of_ones_own_costs_no_other_table(cli):
     parts = "report.tables=[comparison,{_target_:faulty_parts.broken}]"
     assert "broken failed: KeyError" in cli("run", *QUICK, parts, status=1).err
     assert len(table("noise_free")) == 2
+
+
+@pytest.mark.parametrize("kind", ["overview", "gains"])
+def test_one_condition_with_a_long_label_leaves_room_for_its_panel(cli, kind):
+    label = "metric.srmr.label='Errors of facebook/wav2vec2-base-960h in percent'"
+    words = ["methods=[ctf,cdr]", "metrics=[srmr]", "t60=[0.3]", f"report.figures=[{kind}]", label]
+    cli("run", *SMALL, *words, "output=out")
+    figure = ctfexp.figures("out")[f"noise_free/{kind}"]
+    figure.draw_without_rendering()
+    (panel,), (legend,) = figure.axes, figure.legends
+    assert panel.get_window_extent().height > 0.25 * figure.dpi
+    assert 0 < panel.get_tightbbox().y0 < panel.get_tightbbox().y1 < legend.get_window_extent().y0

@@ -9,6 +9,7 @@ postfilter.py        one gain for each time and frequency
 guidance.py          the same, with a guide
 safeguard.py         what is put back where a talker may have been taken for noise
 places.py            which place in the room the speech comes from
+round_state.py       what each of WPD's rounds hands to the next
 
 `batch.py` drives WPE-MWF over whole blocks, and `convolutional.py` drives WPD. Both keep their
 places in `tracking.py`, and each place's prediction in `by_place.py`. The package `_live` drives

@@ -88,9 +88,8 @@ class ConvolutionalChain:
         before, beam, observed, interference, floor, gain = found
         gain = _floored(gain, floor, interference)
         share = safeguard.unexplained(before[0], beam[0] * gain, sounding, self.t60)
-        np.maximum(
-            share, _PUT_BACK_IN_QUIET * clean[:, None] * clean[:_SPEECH_BINS].mean() ** 2, out=share
-        )
+        in_quiet = _PUT_BACK_IN_QUIET * clean[:_SPEECH_BINS].mean() ** 2
+        np.maximum(share, in_quiet * clean[:, None], out=share)
         speech = gain**2 * observed
         if self.guide:
             heard = guidance.Heard(beam[0], x.shape[1], fs, WPD.frames, self.threads)

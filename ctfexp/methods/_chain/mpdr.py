@@ -17,6 +17,7 @@ _LOWEST_BIN, _MOST_BINS = 3, 257
 _REACH, _LEVEL_BINS = 64, 16
 _ITERATIONS = 5
 _FEWEST = 1e-3
+"""Of the directions that hold any sound, as a silent bin has none."""
 
 
 class Beam(NamedTuple):
@@ -73,11 +74,9 @@ def beamform(z: Complex, direct: Complex, weighted: Complex, loading: Real, rows
     aim = (whitening @ direct[..., None])[..., 0]
     strength = np.sum(np.abs(aim) ** 2, axis=1, keepdims=True)
     synthesis = direct[:, :rows, None] * (aim.conj() / strength)[:, None, :]
-    weights = np.repeat(np.abs(direct[:, :1]) ** 2 / strength, channels, axis=1)
-    filters, weights = (
-        (whitening.astype(z.dtype), synthesis.astype(z.dtype)),
-        weights.astype(z.real.dtype),
-    )
+    in_first = np.abs(direct[:, :1]) ** 2 / strength
+    weights = np.repeat(in_first, channels, axis=1).astype(z.real.dtype)
+    filters = whitening.astype(z.dtype), synthesis.astype(z.dtype)
     output, total, _ = apply_components(z, *filters, weights, weights)
     total -= output[0].real ** 2 + output[0].imag ** 2
     total /= _directions(whitening, added, aim / np.sqrt(strength))[:, None]

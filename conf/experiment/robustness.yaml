@@ -1,5 +1,5 @@
 # @package _global_
-# Beyond the paper: one reference for all, realistic noise, and a recogniser as a judge.
+# Beyond the paper: one reference for all, realistic noise, and a recogniser's errors.
 methods: [ctf, wpe_early, cdr_early, wpe_mwf]
 optional_methods: [wpe_mwf_guided]
 metrics: [pesq, stoi, srmr]
@@ -50,7 +50,7 @@ cases:
     channels: [4]
     label: "Measured, ambience at 5 dB, 4 microphones"
 report:
-  title: "Beyond the paper: rooms, noise and judges"
+  title: "Beyond the paper: rooms, noises and word errors"
   place: 6
   headline: [pesq, stoi, srmr, wer, dnsmos]
   tables: [comparison, { kind: differences, of: wpe_mwf }, intervals]

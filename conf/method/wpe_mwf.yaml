@@ -4,4 +4,4 @@ label: WPE-MWF
 reference: early64
 only_common: true
 t60: null
-without: null # A part to leave out; see docs/beyond.md.
+without: null # A part to leave out, such as prediction, spatial or postfilter.

@@ -1,4 +1,4 @@
-# What each part of WPE-MWF earns: the chain without it. See docs/beyond.md.
+# What each part of WPE-MWF earns: the chain without it.
 methods: [wpe_mwf]
 metrics: [pesq, stoi]
 t60: [0.5]

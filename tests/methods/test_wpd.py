@@ -138,11 +138,15 @@ def test_two_at_once_are_both_kept(channels, seconds):
 
 
 @pytest.mark.parametrize(
-    "seed", [0, 1, *(pytest.param(n, marks=pytest.mark.slow) for n in range(2, 16))]
+    "seed", [532, 536, *(pytest.param(n, marks=pytest.mark.slow) for n in range(16))]
 )
 def test_a_short_turn_in_babble_is_kept(seed):
+    """With the first two seeds, the beam points at somebody else."""
     x, wanted, turn = short_turn_in_babble(seed, seconds=9, early_ms=3)
-    assert level_db(wpd(x, FS)[turn], wanted[turn]) > -6
+    y, wanted = wpd(x, FS)[turn], wanted[turn]
+    at_microphone = min(0, kept_db(x[0, turn], wanted))  # Reflections may cancel some of it.
+    assert level_db(y, wanted) > -6
+    assert kept_db(y, wanted) > at_microphone - 6
 
 
 def test_a_beam_that_points_wrongly_costs_no_talker(monkeypatch):

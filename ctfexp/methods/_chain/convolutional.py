@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ctfexp.dsp._arrays import Indices
-from ctfexp.dsp.arrays import Complex, Real
+from ctfexp.dsp.arrays import Complex, Mask, Real
 from ctfexp.methods._chain import guidance, mpdr, noise, postfilter, safeguard
 from ctfexp.methods._chain.by_place import PlacePredictor
 from ctfexp.methods._chain.covariance import CovarianceSum, covariance
@@ -84,12 +84,11 @@ class ConvolutionalChain:
         state = first_state(spectra, self.t60)
         found = self._in_rounds(spectra, labels, state, rows)
         clean, sounding = state.clean, state.sounding
+        microphone = spectra[0].copy()
         del spectra, state
         before, beam, observed, interference, floor, gain = found
         gain = _floored(gain, floor, interference)
-        share = safeguard.unexplained(before[0], beam[0] * gain, sounding, self.t60)
-        in_quiet = _PUT_BACK_IN_QUIET * clean[:_SPEECH_BINS].mean() ** 2
-        np.maximum(share, in_quiet * clean[:, None], out=share)
+        share = self._put_back(microphone, before[0], beam[0] * gain, sounding, clean)
         speech = gain**2 * observed
         if self.guide:
             heard = guidance.Heard(beam[0], x.shape[1], fs, WPD.frames, self.threads)
@@ -99,6 +98,17 @@ class ConvolutionalChain:
         beam += share * before
         self._fade(counts)
         return WPD.frames.synthesise(beam * unit, x.shape[1], self.threads)
+
+    def _put_back(
+        self, microphone: Complex, before: Complex, after: Complex, sounding: Mask, clean: Real
+    ) -> Real:
+        """Each point's share of what the beam and the postfilter took."""
+        share = safeguard.unexplained(before, after, sounding, self.t60)
+        in_turns = safeguard.lost_turns(microphone, before, after, sounding, self.t60)
+        in_quiet = _PUT_BACK_IN_QUIET * clean[:_SPEECH_BINS].mean() ** 2 * clean[:, None]
+        for least in (in_turns, in_quiet):
+            np.maximum(share, least, out=share)
+        return share
 
     def _in_rounds(self, spectra: Complex, labels: Indices, state: State, rows: int) -> _Round:
         """The first round is rough, and those in the middle refine the low band, where most is."""

@@ -33,6 +33,9 @@ _OVERLAP_S, _OVERLAP = 0.5, (0.03, 0.12)
 """The share of the sound in that time that shows a second talker, if it is unexplained."""
 _IN_OVERLAP = 0.1
 """Then reverberation is taken to be this much weaker, as most of their speech is no louder."""
+_SYLLABLE_S, _TURN_S, _PAUSES = 0.12, 0.3, 0.03
+"""The last is the quantile of the syllables that shows the noise, even if someone talks on."""
+_OVER_PAUSES_DB, _LEFT_DB, _MOST_PUT_BACK = (1.5, 3.5), (-3.0, -7.0), 0.85
 
 
 def share_of(before: Complex, after: Complex, sounding: Mask, trust: float) -> Real:
@@ -54,8 +57,8 @@ def unexplained(before: Complex, after: Complex, sounding: Mask, t60: float) -> 
     frames = WPD.frames
     removed = local_mean(mean_power((before - after)[None], 0), *_REGION)
     said = local_mean(mean_power(after[None], 0), *_REGION)
-    _ring_on(said, 10 ** (-6 * frames.hop_s / t60))
-    noise = _NOISE_MARGIN * _quietest(removed, sounding)
+    _ring_on(said, _decay(t60))
+    noise = _NOISE_MARGIN * _quietest(removed, sounding, _QUIETEST, _REGION[1])
 
     def beyond(reverberation: Real | float) -> Real:
         return ramp(ratio(removed, reverberation * said + noise), _UNEXPLAINED)
@@ -67,13 +70,36 @@ def unexplained(before: Complex, after: Complex, sounding: Mask, t60: float) -> 
     return beyond(_REVERBERATION * _IN_OVERLAP**overlap)
 
 
-def _quietest(power: Real, sounding: Mask) -> Real:
-    """Each bin's low quantile, in each stretch of steady noise. Digital silence has none."""
+def lost_turns(heard: Complex, before: Complex, after: Complex, sounding: Mask, t60: float) -> Real:
+    """`(frames,)`: the share for a turn so near the noise that no single point shows it.
+
+    Such a turn stands out of the pauses at the microphone, where it is `heard`, and yet little of
+    what stands out is left.
+    """
+    frames = WPD.frames
+    energy, predicted, said = (_energy(z[None]).astype(float) for z in (heard, before, after))
+    turn, syllables = frames.odd_count(_TURN_S), _mean(energy, frames.odd_count(_SYLLABLE_S))
+    pauses = _quietest(syllables[None], sounding, _PAUSES)[0]
+    level = _mean(energy, turn)
+    _ring_on(said[None], _decay(t60))
+    speech = _mean(predicted, turn) * np.maximum(1 - ratio(pauses, level), 0)
+    stands_out = ramp(decibels(level) - decibels(pauses), _OVER_PAUSES_DB)
+    is_lost = stands_out * ramp(decibels(_mean(said, turn)) - decibels(speech), _LEFT_DB)
+    return _MOST_PUT_BACK * _mean(ndimage.maximum_filter1d(is_lost, turn), turn // 2)
+
+
+def _quietest(power: Real, sounding: Mask, quantile: float, step: int = 1) -> Real:
+    """Each row's low quantile, in each stretch of steady noise. Digital silence has none."""
     quietest = np.zeros_like(power)
     for part in WPD.frames.stretches(len(sounding), WPD.noise_s):
-        if len(heard := np.flatnonzero(sounding[part])[:: _REGION[1]]):
-            quietest[:, part] = np.quantile(power[:, part][:, heard], _QUIETEST, 1, keepdims=True)
+        if len(heard := np.flatnonzero(sounding[part])[::step]):
+            quietest[:, part] = np.quantile(power[:, part][:, heard], quantile, 1, keepdims=True)
     return quietest
+
+
+def _decay(t60: float) -> float:
+    """Of a room's power, in one of WPD's hops."""
+    return float(10 ** (-6 * WPD.frames.hop_s / t60))
 
 
 @kernel

@@ -1,14 +1,17 @@
 import os
 import sys
+from contextlib import closing
 from importlib import util
 from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
 from threadpoolctl import threadpool_limits
+from warm_workers import WarmEngine
 
 from ctfexp.cli.main import main
 from ctfexp.experiments.running.plan import make_plan
+from ctfexp.report import _saving
 from ctfexp.workflows.compose import Composer
 
 
@@ -27,6 +30,15 @@ def _isolated(tmp_path_factory):
     if not os.environ.get("CTFEXP_TEST_HUB"):
         os.environ["HF_HUB_OFFLINE"] = "1"
     with threadpool_limits(1):
+        yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _quick():
+    """In this process, runs share their workers, and PDFs get fonts that are quick to embed."""
+    with pytest.MonkeyPatch.context() as patch, closing(WarmEngine.shared):
+        patch.setattr("ctfexp.experiments.running.engines.LocalEngine", WarmEngine)
+        patch.setitem(_saving._SETTINGS, "pdf.fonttype", 3)
         yield
 
 

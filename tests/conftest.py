@@ -1,3 +1,4 @@
+import gc
 import os
 import sys
 from contextlib import closing
@@ -36,6 +37,8 @@ def _isolated(tmp_path_factory):
 @pytest.fixture(scope="session", autouse=True)
 def _quick():
     """In this process, runs share their workers, and PDFs get fonts that are quick to embed."""
+    gc.freeze()  # What was imported need not be walked again and again.
+    gc.set_threshold(20_000, 20, 50)
     with pytest.MonkeyPatch.context() as patch, closing(WarmEngine.shared):
         patch.setattr("ctfexp.experiments.running.engines.LocalEngine", WarmEngine)
         patch.setitem(_saving._SETTINGS, "pdf.fonttype", 3)

@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pytest
 import soundfile
 
 from ctfexp.acoustics.mixing import mix
@@ -23,6 +24,13 @@ CLIPS = ["binaural_clean", "binaural_5db", "array4_20db"]
 COMMAND = [sys.executable, "-m", "ctfexp"]
 # Overrides that make an experiment take a second or two.
 SMALL = ["workers=1", "utterances=2", "speech.max_s=2", "t60=[0.3]", "room=array", "channels=[2]"]
+
+
+def quick_first(count, cases):
+    """Parameters of which only so many are quick tests. The others are left to `.ci/run`."""
+    cases = [each if isinstance(each, tuple) else (each,) for each in cases]
+    marks = [() if index < count else pytest.mark.slow for index in range(len(cases))]
+    return [pytest.param(*each, marks=mark) for each, mark in zip(cases, marks, strict=True)]
 
 
 @functools.cache

@@ -8,7 +8,7 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from helpers import COMMAND, FS, error_db, read, run_process, scene, write
+from helpers import COMMAND, FS, error_db, quick_first, read, run_process, scene, write
 
 import ctfexp
 from ctfexp.dsp.resampling import resample
@@ -116,7 +116,7 @@ def test_memory_does_not_grow_with_the_length(cli, tmp_path, x):
     assert peaks[1] < 1.2 * peaks[0]
 
 
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("stop", quick_first(1, [signal.SIGINT, signal.SIGTERM]))
 def test_an_interrupted_run_leaves_no_file(tmp_path, x, stop):
     write(tmp_path / "in.wav", np.tile(x, 30))
     words = [*COMMAND, "enhance", "in.wav", "-o", "out/clean.wav", "--method", "wpe"]
@@ -167,6 +167,7 @@ def test_help_has_examples_and_imports_nothing_heavy():
     assert run_process("--version").stdout == f"ctfexp {ctfexp.__version__}\n"
 
 
+@pytest.mark.slow
 def test_compiled_code_is_cached_where_the_install_cannot_be_written(tmp_path):
     source = "from ctfexp.dsp.jit import kernel\n@kernel\ndef twice(x):\n    return 2 * x\n"
     (tmp_path / "install").mkdir()

@@ -4,7 +4,7 @@ import subprocess
 import sys
 
 import pytest
-from helpers import SMALL, scene, write
+from helpers import SMALL, quick_first, scene, write
 
 # The n-th thread that the main thread starts is interrupted, before or after it has begun.
 PROGRAM = """
@@ -35,12 +35,15 @@ def finish(folder, program, *words):
 
 @pytest.mark.parametrize(
     ("nth", "has_begun", "words"),
-    [
-        (1, 1, ["enhance", "in.wav", "-o", "out.wav", "--threads", 2]),
-        (1, 0, RUN),
-        (2, 1, RUN),
-        (1, 1, [*RUN, "engine=dask"]),
-    ],
+    quick_first(
+        2,
+        [
+            (1, 1, ["enhance", "in.wav", "-o", "out.wav", "--threads", 2]),
+            (1, 0, RUN),
+            (2, 1, RUN),
+            (1, 1, [*RUN, "engine=dask"]),
+        ],
+    ),
 )
 def test_a_command_exits_with_130(tmp_path, nth, has_begun, words):
     write(tmp_path / "in.wav", scene().microphones)
@@ -51,10 +54,13 @@ def test_a_command_exits_with_130(tmp_path, nth, has_begun, words):
 
 @pytest.mark.parametrize(
     "call",
-    [
-        "dereverberate(numpy.random.rand(2, 99999), 16000, threads=3)",
-        f"run('noise_free', *{SMALL})",
-    ],
+    quick_first(
+        1,
+        [
+            "dereverberate(numpy.random.rand(2, 99999), 16000, threads=3)",
+            f"run('noise_free', *{SMALL})",
+        ],
+    ),
 )
 def test_a_program_gets_the_interrupt_and_can_end(tmp_path, call):
     done = finish(tmp_path, f"{PROGRAM}import ctfexp, numpy\nctfexp.{call}", 1, 1)

@@ -85,6 +85,7 @@ def test_it_answers_each_chunk_before_the_next_comes(x):
     assert error_db(np.frombuffer(received, "<i2") / 32768, expected(x)) < -50
 
 
+@pytest.mark.slow
 def test_the_readmes_lines_run_as_typed_on_the_meeting_that_ships(tmp_path):
     folder = shutil.copytree(ROOT / "examples" / "meeting", tmp_path / "examples" / "meeting")
     assert sum(path.stat().st_size for path in folder.glob("*.*")) < 1.25e6

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import FS, SMALL, error_db, level_db, read, scores_of, speech, write
+from helpers import FS, SMALL, error_db, level_db, quick_first, read, scores_of, speech, write
 from scipy import signal, stats
 
 import ctfexp
@@ -175,6 +175,7 @@ def test_an_export_adds_up_and_is_a_test_set(cli):
     assert "systems.halved" in cli(*words, "overwrite=true", status=2).err
 
 
+@pytest.mark.slow
 def test_a_time_is_neither_the_caches_nor_that_of_a_first_call(cli, tmp_path):
     def slow_at_first(x, fs):
         if not (marker := tmp_path / "compiled").exists():
@@ -191,7 +192,7 @@ def test_a_time_is_neither_the_caches_nor_that_of_a_first_call(cli, tmp_path):
     assert 0 < first["cdr_early"] != second["cdr_early"] > 0
 
 
-@pytest.mark.parametrize("where", ["override", "experiment", "file"])
+@pytest.mark.parametrize("where", quick_first(1, ["override", "experiment", "file"]))
 def test_a_users_function_keeps_a_name_that_became_built_in(cli, where):
     Path("names_of_mine.py").write_text("def seven(estimate, fs):\n    return 7.0\n")
     text = {

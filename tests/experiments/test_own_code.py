@@ -100,9 +100,8 @@ print(json.dumps([before, *rounds, fresh]))
 """
 
 
-@pytest.mark.parametrize(
-    ("engine", "seed"), [("joblib", 0), pytest.param("dask", 1, marks=pytest.mark.slow)]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize(("engine", "seed"), [("joblib", 0), ("dask", 1)])
 def test_after_any_edit_a_cached_run_equals_a_fresh_one(tmp_path, engine, seed):
     pytest.importorskip("distributed" if engine == "dask" else "joblib")
     for name, text in (FILES | {"program.py": PROGRAM % SMALL[1:]}).items():
@@ -131,6 +130,7 @@ for _ in range(2):
 """
 
 
+@pytest.mark.slow
 def test_an_edited_file_counts_though_the_program_holds_the_old_module(tmp_path):
     (tmp_path / "mine.py").write_text("GAIN = 2\ndef scale(x, fs):\n    return GAIN * x[0]\n")
     (tmp_path / "cells.py").write_text(EDITED_IN_A_NOTEBOOK % SMALL)

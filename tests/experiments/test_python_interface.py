@@ -73,6 +73,7 @@ def test_functions_are_methods_and_metrics(cli):
     assert ratios(scale, method={"scale": {"factor": 3}}) == pytest.approx({"scale": 18})
 
 
+@pytest.mark.slow
 def test_a_metric_may_ask_for_the_transcript_and_be_pooled(cli):
     def words(estimate, fs, *, transcript):
         return Pooled(len(transcript.split()), len(transcript.split()))
@@ -111,6 +112,7 @@ def test_mistakes_are_named(cli):
             ctfexp.run(**keys)
 
 
+@pytest.mark.slow
 def test_a_function_with_a_built_in_name_takes_its_place(cli):
     def wpe_swept(x, fs):
         return 0.5 * x[0]

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from helpers import COMMAND, SMALL, scores_of
+from helpers import COMMAND, SMALL, quick_first, scores_of
 
 from ctfexp.experiments.running import upkeep
 from ctfexp.experiments.storage.cache import Cache, StorageError
@@ -63,7 +63,8 @@ def test_own_code_runs_again_and_built_in_scores_follow_its_output(cli, probes):
 
 
 @pytest.mark.parametrize(
-    ("fault", "status"), [("crash", "crashed"), ("void", "NaN"), ("short", "expected")]
+    ("fault", "status"),
+    quick_first(1, [("crash", "crashed"), ("void", "NaN"), ("short", "expected")]),
 )
 def test_a_failing_method_becomes_rows(cli, probes, fault, status):
     words = [

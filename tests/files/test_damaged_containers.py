@@ -5,7 +5,7 @@ import warnings
 
 import numpy as np
 import pytest
-from helpers import FS, encode, error_db, scene, write
+from helpers import FS, encode, error_db, quick_first, scene, write
 
 from ctfexp.errors import InputError, InputWarning
 from ctfexp.files.reader import read_audio
@@ -66,7 +66,7 @@ def test_media_files_are_read_by_content(tmp_path, x, name):
     assert error_db(found[:, :: fs // FS], x) < (-10 if name in LOSSY else -200)
 
 
-@pytest.mark.parametrize("name", PLAIN | CODED | MEDIA)
+@pytest.mark.parametrize("name", quick_first(6, PLAIN | CODED | MEDIA))
 def test_cut_extended_and_garbled_files(tmp_path, x, name):
     path, rng = make(tmp_path, name, x), np.random.default_rng(0)
     (right, fs), content = read_audio(path), path.read_bytes()

@@ -11,7 +11,7 @@ from pathlib import Path
 import av
 import numpy as np
 import pytest
-from helpers import FS, error_db, write
+from helpers import FS, error_db, quick_first, write
 
 from ctfexp.cli.main import main
 from ctfexp.files.reader import read_audio
@@ -102,17 +102,20 @@ BOXES = {
 
 @pytest.mark.parametrize(
     ("coding", "name", "change", "targets"),
-    [
-        (HEVC, "a.mov", "", "mov mp4 mkv"),
-        ("-c:v prores_ks -profile:v 1", "a.mov", "", "mov mkv"),
-        (H264, "a.mp4", "-aspect 16:9", "mp4 mov mkv"),
-        (H264, "a.mkv", "-aspect 21:9 -metadata:s:v title=Wide", "mp4 mkv"),
-        (VP9, "a.webm", "-aspect 16:9", "webm mkv mp4"),
-        (f"{H264} -vf setsar=2", "a.mp4", "-aspect 4:3", "mp4 mkv"),
-        (H264, "a.ts", "-output_ts_offset 3600", "mp4 mkv"),
-        (H264, "a.mkv", "-output_ts_offset 100", "mp4 mkv"),
-        (H264, "a.mov", "-metadata:s:v rotate=90 -timecode 01:00:00:00", "mov"),
-    ],
+    quick_first(
+        2,
+        [
+            (HEVC, "a.mov", "", "mov mp4 mkv"),
+            ("-c:v prores_ks -profile:v 1", "a.mov", "", "mov mkv"),
+            (H264, "a.mp4", "-aspect 16:9", "mp4 mov mkv"),
+            (H264, "a.mkv", "-aspect 21:9 -metadata:s:v title=Wide", "mp4 mkv"),
+            (VP9, "a.webm", "-aspect 16:9", "webm mkv mp4"),
+            (f"{H264} -vf setsar=2", "a.mp4", "-aspect 4:3", "mp4 mkv"),
+            (H264, "a.ts", "-output_ts_offset 3600", "mp4 mkv"),
+            (H264, "a.mkv", "-output_ts_offset 100", "mp4 mkv"),
+            (H264, "a.mov", "-metadata:s:v rotate=90 -timecode 01:00:00:00", "mov"),
+        ],
+    ),
 )
 def test_a_copy_says_what_ffmpegs_says(cli, coding, name, change, targets):
     ffmpeg(f"{PICTURE} -i a.wav {coding} first{Path(name).suffix}")
@@ -128,7 +131,7 @@ def test_a_copy_says_what_ffmpegs_says(cli, coding, name, change, targets):
         ffmpeg(f"-xerror -i ours.{suffix} -f null -")
 
 
-@pytest.mark.parametrize("name", BOXES)
+@pytest.mark.parametrize("name", quick_first(1, BOXES))
 @pytest.mark.parametrize("suffix", ["mp4", "mov", "mkv"])
 def test_the_boxes_of_hdr_3d_and_360_degrees_stay(cli, name, suffix):
     ffmpeg(f"{PICTURE} -i a.wav {HEVC} a.mov")
@@ -193,7 +196,7 @@ def pieces_of_advice(message, target, options):
 
 
 @pytest.mark.parametrize("suffix", ["mp4", "mov", "mkv", "webm"])
-@pytest.mark.parametrize("channels", [3, 4, 5, 6, 7, 8, 9])
+@pytest.mark.parametrize("channels", quick_first(1, [3, 4, 5, 6, 7, 8, 9]))
 def test_every_microphone_comes_out_whole_or_is_refused_with_advice_that_works(
     cli, channels, suffix
 ):

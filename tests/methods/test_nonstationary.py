@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from conversations import bundled_voices, heard, in_babble, kept_db, meeting, short_turn_in_babble
-from helpers import FS, error_db, level_db, random_complex, response, scene
+from helpers import FS, error_db, level_db, quick_first, random_complex, response, scene
 from scipy import ndimage
 
 import ctfexp
@@ -114,7 +114,7 @@ METHODS = {
     "guided": lambda x, fs: wpe_mwf(x, fs, guide=deaf_guide),
     "stream": streamed,
 }
-SEEDS = [*range(3), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(3, 24))]
+SEEDS = quick_first(3, range(24))
 
 
 @pytest.mark.parametrize("seed", SEEDS)

@@ -6,7 +6,7 @@ import sys
 import numpy as np
 import pytest
 from conversations import bundled_voices, call_or_podcast, losses_db, meeting
-from helpers import FS, error_db, level_db
+from helpers import FS, error_db, level_db, quick_first
 from scipy import signal
 
 from ctfexp import Stream
@@ -80,7 +80,7 @@ def test_rates_and_counts_out_of_range_are_refused(arguments):
         Stream(*arguments)
 
 
-@pytest.mark.parametrize(("talkers", "share"), [(1, 0.75), (3, 0.45)])
+@pytest.mark.parametrize(("talkers", "share"), quick_first(1, [(1, 0.75), (3, 0.45)]))
 def test_it_gets_most_of_the_batch_chains_gain_and_harms_no_turn(talkers, share):
     x, early, turns = meeting(2, talkers, seconds=24, snr_db=25)
     y = in_one_piece(x, FS)
@@ -91,7 +91,10 @@ def test_it_gets_most_of_the_batch_chains_gain_and_harms_no_turn(talkers, share)
 
 
 @pytest.mark.parametrize(
-    "event", ["mute", "hiss", "clipping", "bang", "louder", "quieter", "twin", "dead", "offset"]
+    "event",
+    quick_first(
+        2, ["mute", "hiss", "clipping", "bang", "louder", "quieter", "twin", "dead", "offset"]
+    ),
 )
 def test_nothing_does_lasting_harm(event):
     # No sample comes twice, as a young filter can foresee even the noise of a repeat.
@@ -128,7 +131,7 @@ def check_turns(seed, longest_s):
     assert all(-3 < loss < 6 for loss in losses_db(through(x), x, spans)), seed
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", quick_first(4, range(12)))
 def test_no_turn_of_a_random_set_up_is_lost(seed):
     check_turns(seed, 10)
 

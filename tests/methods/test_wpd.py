@@ -3,7 +3,18 @@
 import numpy as np
 import pytest
 from conversations import bundled_voices, heard, kept_db, short_turn_in_babble, take_turns
-from helpers import FS, error_db, level_db, random_complex, read, response, scene, speech, write
+from helpers import (
+    FS,
+    error_db,
+    level_db,
+    quick_first,
+    random_complex,
+    read,
+    response,
+    scene,
+    speech,
+    write,
+)
 
 import ctfexp
 from ctfexp.dsp.alignment import delay
@@ -137,9 +148,7 @@ def test_two_at_once_are_both_kept(channels, seconds):
     assert (after / before).min() > 0.5
 
 
-@pytest.mark.parametrize(
-    "seed", [532, 536, *(pytest.param(n, marks=pytest.mark.slow) for n in range(16))]
-)
+@pytest.mark.parametrize("seed", quick_first(2, [532, 536, *range(16)]))
 def test_a_short_turn_in_babble_is_kept(seed):
     """With the first two seeds, the beam points at somebody else."""
     x, wanted, turn = short_turn_in_babble(seed, seconds=9, early_ms=3)

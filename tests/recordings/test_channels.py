@@ -70,6 +70,7 @@ def test_simulated_arrays_up_to_3_m_are_left_alone(seed):
         assert all(is_left_alone(noisy(room, index, snr_db)) for snr_db in (np.inf, 10, 0))
 
 
+@pytest.mark.slow
 def test_measured_rooms_and_real_recordings_are_left_alone(shared):
     for folder, layout in (("air_stairway", "air"), ("surrey", "sofa"), ("reverb_8ch", "folder")):
         for index, found in enumerate(list_responses(shared / "data" / "rir" / folder, layout)):

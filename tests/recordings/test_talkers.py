@@ -5,7 +5,18 @@ import warnings
 import numpy as np
 import pytest
 from conversations import bundled_voices, call_or_podcast, heard, losses_db, meeting, take_turns
-from helpers import FS, encode, error_db, level_db, read, response, scene, speech, write
+from helpers import (
+    FS,
+    encode,
+    error_db,
+    level_db,
+    quick_first,
+    read,
+    response,
+    scene,
+    speech,
+    write,
+)
 
 from ctfexp import dereverberate
 from ctfexp.dsp.alignment import delay
@@ -30,12 +41,12 @@ def check(seed, longest_s, method="wpe_mwf"):
         assert abs(delay(y[turn], x[channel, turn])) <= 0.01 * FS, seed
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", quick_first(6, range(16)))
 def test_no_turn_of_a_random_set_up_is_lost(seed):
     check(seed, 15)
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", quick_first(4, range(16)))
 def test_wpd_loses_no_turn_either(seed):
     check(seed, 15, "wpd")
 

@@ -47,6 +47,7 @@ def test_the_published_tables(tmp_path):
     compile_tables(shutil.copytree(ROOT / "results", tmp_path / "results", ignore=only_tables))
 
 
+@pytest.mark.slow
 @needs_tex
 def test_tables_that_are_too_long_and_too_wide_for_a_page(tmp_path):
     axes = {"snr_db": range(0, 45, 5), "t60": [0.3, 0.6], "filter_ms": range(64, 1000, 64)}

@@ -51,6 +51,15 @@ class _Round(NamedTuple):
     gain: Real
 
 
+class _Microphone(NamedTuple):
+    """What the safeguards need of the first one, once the block's spectra are freed."""
+
+    spectra: Complex
+    sounding: Mask
+    clean: Real
+    floor_energy: float
+
+
 class ConvolutionalChain:
     """`strength` is the exponent of the last round's gain. See `Chain` for the rest."""
 
@@ -83,12 +92,11 @@ class ConvolutionalChain:
 
         state = first_state(spectra, self.t60)
         found = self._in_rounds(spectra, labels, state, rows)
-        clean, sounding = state.clean, state.sounding
-        microphone = spectra[0].copy()
+        microphone = _Microphone(spectra[0].copy(), state.sounding, state.clean, state.floor_energy)
         del spectra, state
         before, beam, observed, interference, floor, gain = found
         gain = _floored(gain, floor, interference)
-        share = self._put_back(microphone, before[0], beam[0] * gain, sounding, clean)
+        share = self._put_back(microphone, before[0], beam[0] * gain)
         speech = gain**2 * observed
         if self.guide:
             heard = guidance.Heard(beam[0], x.shape[1], fs, WPD.frames, self.threads)
@@ -99,12 +107,11 @@ class ConvolutionalChain:
         self._fade(counts)
         return WPD.frames.synthesise(beam * unit, x.shape[1], self.threads)
 
-    def _put_back(
-        self, microphone: Complex, before: Complex, after: Complex, sounding: Mask, clean: Real
-    ) -> Real:
+    def _put_back(self, microphone: _Microphone, before: Complex, after: Complex) -> Real:
         """Each point's share of what the beam and the postfilter took."""
+        heard, sounding, clean, floor_energy = microphone
         share = safeguard.unexplained(before, after, sounding, self.t60)
-        in_turns = safeguard.lost_turns(microphone, before, after, sounding, self.t60)
+        in_turns = safeguard.lost_turns(heard, before, after, sounding, floor_energy, self.t60)
         in_quiet = _PUT_BACK_IN_QUIET * clean[:_SPEECH_BINS].mean() ** 2 * clean[:, None]
         for least in (in_turns, in_quiet):
             np.maximum(share, least, out=share)

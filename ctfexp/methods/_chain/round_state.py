@@ -40,11 +40,13 @@ class State(NamedTuple):
     """From zero in a noisy bin to one in a clean one."""
     sounding: Mask
     """`(frames,)`: all but digital silence."""
+    floor_energy: float
+    """Of the first microphone's steady noise, in a frame."""
 
     def below(self, bins: int) -> "State":
         """A view, so that its updates are this state's too."""
-        speech, onsets, residual, cautions, clean = (each[:bins] for each in self[:-1])
-        return State(speech, onsets, residual, cautions, clean, self.sounding)
+        speech, onsets, residual, cautions, clean = (each[:bins] for each in self[:-2])
+        return State(speech, onsets, residual, cautions, clean, self.sounding, self.floor_energy)
 
     def variance(self) -> Real:
         """Where the sound was cut off, the room does not ring on. Those frames must not count."""
@@ -76,6 +78,7 @@ def first_state(spectra: Complex, t60: float) -> State:
         prediction.caution(usual, floor, WPD),
         clean,
         noise.sounding_frames(np.sqrt(power)[None]),
+        float(floor.sum()),
     )
 
 

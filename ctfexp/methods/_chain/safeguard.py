@@ -35,6 +35,9 @@ _IN_OVERLAP = 0.1
 """Then reverberation is taken to be this much weaker, as most of their speech is no louder."""
 _SYLLABLE_S, _TURN_S, _PAUSES = 0.12, 0.3, 0.03
 """The last is the quantile of the syllables that shows the noise, even if someone talks on."""
+_OVER_FLOOR = 1.8
+"""Babble's pauses lie about this far over its floor. In steady noise, such weak speech is rightly
+attenuated, and would pass for a lost turn."""
 _OVER_PAUSES_DB, _LEFT_DB, _MOST_PUT_BACK = (1.5, 3.5), (-3.0, -7.0), 0.85
 
 
@@ -70,16 +73,18 @@ def unexplained(before: Complex, after: Complex, sounding: Mask, t60: float) -> 
     return beyond(_REVERBERATION * _IN_OVERLAP**overlap)
 
 
-def lost_turns(heard: Complex, before: Complex, after: Complex, sounding: Mask, t60: float) -> Real:
+def lost_turns(
+    heard: Complex, before: Complex, after: Complex, sounding: Mask, floor: float, t60: float
+) -> Real:
     """`(frames,)`: the share for a turn so near the noise that no single point shows it.
 
     Such a turn stands out of the pauses at the microphone, where it is `heard`, and yet little of
-    what stands out is left.
+    what stands out is left. `floor` is the energy of the steady noise in a frame there.
     """
     frames = WPD.frames
     energy, predicted, said = (_energy(z[None]).astype(float) for z in (heard, before, after))
     turn, syllables = frames.odd_count(_TURN_S), _mean(energy, frames.odd_count(_SYLLABLE_S))
-    pauses = _quietest(syllables[None], sounding, _PAUSES)[0]
+    pauses = np.maximum(_quietest(syllables[None], sounding, _PAUSES)[0], _OVER_FLOOR * floor)
     level = _mean(energy, turn)
     _ring_on(said[None], _decay(t60))
     speech = _mean(predicted, turn) * np.maximum(1 - ratio(pauses, level), 0)

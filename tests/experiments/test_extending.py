@@ -27,7 +27,8 @@ def test_reproduce_with_the_worked_example(cli, tmp_path):
         "conversation.seconds=3",
     ).out  # fmt: skip
     root = Path("my run, [1]")
-    assert "Table III" in out
+    assert "without noise" in out.lower()
+    assert "Table III" not in out  # These are not the paper's conditions.
     closing = out[out.index("Skipped ") :].splitlines()[:-1]
     assert len(closing) <= 3
     assert all(name in " ".join(closing) for name in ("real_recordings", "readings", "robustness"))
@@ -56,7 +57,7 @@ def test_reproduce_with_the_worked_example(cli, tmp_path):
     assert str(ROOT) not in record + (root / "noise_free" / "config.yaml").read_text()
     record = json.loads(record)
     assert (record["format_version"], record["seed"], record["packages"]["numpy"]) == (
-        2,
+        3,
         0,
         np.__version__,
     )

@@ -46,7 +46,7 @@ def share_of(before: Complex, after: Complex, sounding: Mask, trust: float) -> R
     heard, left, taken = (_energy(each) for each in (before, after, before - after))
     usual = float(np.median(_mean(taken, _SYLLABLE)[sounding]))
     least = _least(_mean(heard, _SYLLABLE), usual, trust, BATCH)
-    least = _mean(ndimage.maximum_filter1d(least, _HOLD), _HOLD)
+    least = _mean(ndimage.maximum_filter1d(least, _PHRASE), _HOLD)  # Its weak syllables count too.
     return _share(least, _mean(left, _PHRASE), _mean(heard, _PHRASE))
 
 

@@ -27,7 +27,7 @@ def test_reproduce_with_the_worked_example(cli, tmp_path):
         "conversation.seconds=3",
     ).out  # fmt: skip
     root = Path("my run, [1]")
-    assert "without noise" in out.lower()
+    assert "At T60 0.3 s" in out
     assert "Table III" not in out  # These are not the paper's conditions.
     closing = out[out.index("Skipped ") :].splitlines()[:-1]
     assert len(closing) <= 3

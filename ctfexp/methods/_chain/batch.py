@@ -86,8 +86,9 @@ class Chain:
             gain = guidance.guided(self.guide, heard, observed, interference, gain, gain_for)
         z *= gain
         for part, before, sounding, trust in guesses:
-            after = z[..., part]
-            after += safeguard.share_of(before, after, sounding, trust) * (before - after)
+            for heard_there, after in zip(before[:, None], z[:, None, :, part], strict=True):
+                share = safeguard.share_of(heard_there, after, sounding, trust)
+                after += share * (heard_there - after)
 
         self._predictor.fade(counts, self._places.known)
         self._spatial.fade(counts, self._places.known)

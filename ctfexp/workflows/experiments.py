@@ -54,7 +54,8 @@ def plan_all(
     for settings in everything:
         name = settings.experiment
         if settings.needs_corpus and _is_stood_in(settings):
-            skipped[name] = f"it needs {settings.needs_corpus}; use `speech=timit`"
+            remedy = "run `ctfexp fetch timit`, and use `speech=timit`"
+            skipped[name] = f"it needs {settings.needs_corpus}; {remedy}"
             continue
         try:
             plans.append(make_plan(settings, root, search_paths=paths))

@@ -13,9 +13,7 @@ class WarmEngine(LocalEngine):
         self.lent = set()
 
     def submit(self, task):
-        functions = [job.method.function for job in task.jobs if job.method]
-        functions += [each.metric.function for job in task.jobs for each in job.measurements]
-        if any(function.is_own for function in functions):
+        if task.runs_own_code:
             return super().submit(task)
         self.lent.add(future := self.shared.submit(task))
         return future

@@ -32,11 +32,8 @@ def print_summary(report: Report, experiments: Collection[str]) -> None:
 
 def print_answer(report: Report, *, with_table: bool = True) -> None:
     """One screen: the headline table, the claims, what is missing, and where the rest is."""
-    # With another T60 than the paper's there is no short table, so the full one takes its place.
-    sections = sorted(report.sections, key=lambda section: section.name != "noise_free")
-    tables = (table for section in sections for table in section.tables)
-    if with_table and (headline := report.headline or next(tables, None)):
-        _print(headline, _WIDTH, gap="")
+    if with_table and report.closing_table:
+        _print(report.closing_table, _WIDTH, gap="")
     for line in filter(None, (report.tally, _what_is_missing(report))):
         print(textwrap.fill(line, _WIDTH, subsequent_indent="  "))
     print(f"Report: {report.page}")

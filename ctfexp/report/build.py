@@ -46,6 +46,8 @@ class Report:
     notices: list[str] = field(default_factory=list)
     failures: list[str] = field(default_factory=list)
     """Of the user's own tables and figures."""
+    closing_table: Table | None = None
+    """The headline. Outside the paper's conditions there is none, and a full table stands in."""
 
 
 def build_report(
@@ -161,16 +163,25 @@ def _report(
         sections_first=names <= set(asked),
     )
     note = next((results.data_note for results in experiments if results.mirrors == "III"), "")
+    headline = answer.headline_table(found, note)
     return Report(
         page=page,
         sections=made,
         claims=claims,
         skipped=skipped,
-        headline=answer.headline_table(found, note),
+        headline=headline,
         tally=answer.tally(verdicts) if verdicts else "",
         notices=notices,
         failures=list(dict.fromkeys(sections.failures)),
+        closing_table=headline or _full_table(experiments, made),
     )
+
+
+def _full_table(experiments: list[Results], made: list[Section]) -> Table | None:
+    """Of the experiment behind Table III, or else of the first that has one."""
+    preferred = {results.name for results in experiments if results.declared.mirrors == "III"}
+    in_order = sorted(made, key=lambda section: section.name not in preferred)
+    return next((table for section in in_order for table in section.tables), None)
 
 
 def _verdicts(experiments: list[Results]) -> list[Verdict]:

@@ -1,6 +1,8 @@
 """Any sweep fits a page, and shows the values that it has."""
 
 import itertools
+import subprocess
+import sys
 
 import matplotlib as mpl
 import pytest
@@ -85,3 +87,12 @@ def test_a_figure_depends_on_no_matplotlibrc(tmp_path):
             build_report(tmp_path / name, cache=Cache(tmp_path / f"cache of {name}"))
     plain, styled = ((tmp_path / name / "mine/figures/summary.png").read_bytes() for name in styles)
     assert plain == styled
+
+
+def test_a_pdf_embeds_truetype_fonts_as_publishers_demand(tmp_path):
+    """In a process of its own, as this one takes quicker fonts."""
+    stored(tmp_path, "mine", grid(lambda at: 2.0, snr_db=[0, 5]), NO_PARTS)
+    subprocess.run([sys.executable, "-m", "ctfexp", "report", tmp_path], check=True)
+    pdf = (tmp_path / "mine/figures/summary.pdf").read_bytes()
+    assert b"/FontFile2" in pdf
+    assert b"/Type3" not in pdf

@@ -2,8 +2,10 @@
 
 import pytest
 from helpers import ROOT, SMALL, scores_of
+from made_up_runs import grid, stored
 
 import ctfexp
+from ctfexp.report.build import build_report
 
 ONE = [*SMALL, "utterances=1", "metrics=[lsd]", "output=out"]
 
@@ -54,3 +56,13 @@ def test_a_multirun_has_its_key_across(cli):
     assert "Scores by room.distance" in out
     expected = [means(f"out/{run}/noise_free", "wpe_mwf", "t60")[0] for run in (1, 0)]
     assert numbers(out, "WPE-MWF") == pytest.approx(expected, abs=0.0051)
+
+
+def test_outside_the_papers_conditions_a_reproduction_ends_with_the_full_table(tmp_path):
+    rows = list(grid(lambda at: 2.0, t60=[0.33]))
+    stored(tmp_path, "earlier", rows, {"mirrors": "II", "tables": ["comparison"], "figures": []})
+    stored(tmp_path, "main", rows, {"mirrors": "III", "tables": ["comparison"], "figures": []})
+    report = build_report(tmp_path)
+    assert [section.name for section in report.sections] == ["earlier", "main"]
+    assert report.headline is None
+    assert report.closing_table is report.sections[1].tables[0]

@@ -67,9 +67,7 @@ class LocalEngine(Engine):
 
     def submit(self, task: Task) -> Future[Result]:
         """A child that has run a user's code for one plan holds that plan's modules."""
-        functions = [job.method.function for job in task.jobs if job.method]
-        functions += [m.metric.function for job in task.jobs for m in job.measurements]
-        program = task.program.id if any(f.is_own for f in functions) else None
+        program = task.program.id if task.runs_own_code else None
         for child in [child for child in self._all if child not in self._busy.values()]:
             if child.process.is_alive() and (not program or child.program in (None, program)):
                 break

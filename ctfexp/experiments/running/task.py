@@ -89,6 +89,13 @@ class Task:
     saves_parts: bool = False
     """With the audio, all that the mixture is made of."""
 
+    @property
+    def runs_own_code(self) -> bool:
+        """Whether a method or a metric of it is a user's."""
+        functions = [job.method.function for job in self.jobs if job.method]
+        functions += [each.metric.function for job in self.jobs for each in job.measurements]
+        return any(function.is_own for function in functions)
+
 
 @dataclass
 class Result:

@@ -34,7 +34,9 @@ def add_recordings(settings: SceneSettings, source: Recorded, found: SceneList) 
     references: list[Path] = []
     if source.references:
         references = partners_of(recordings, data.root, source.references)
-        clean = DataSet(source.references, "folder", f"the references in {source.references.name}/", None)
+        clean = DataSet(
+            source.references, "folder", f"the references in {source.references.name}/", None
+        )
         checksums |= found.use(clean, references)
     transcripts = transcripts_of(recordings, data.root, source.transcripts, references)
     for index, (count, recording) in enumerate(zip(counts, recordings, strict=True)):

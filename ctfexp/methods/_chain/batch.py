@@ -86,7 +86,7 @@ class Chain:
             gain = guidance.guided(self.guide, heard, observed, interference, gain, gain_for)
         z *= gain
         for part, before, sounding, trust in guesses:
-            for heard_there, after in zip(before[:, None], z[:, None, :, part], strict=True):
+            for heard_there, after in zip(before, z[..., part], strict=True):
                 share = safeguard.share_of(heard_there, after, sounding, trust)
                 after += share * (heard_there - after)
 

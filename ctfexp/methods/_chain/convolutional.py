@@ -54,10 +54,10 @@ class _Round(NamedTuple):
 class _Microphone(NamedTuple):
     """What the safeguards need of the first one, once the block's spectra are freed."""
 
-    spectra: Complex
+    energy: Real
+    floor_energy: float
     sounding: Mask
     clean: Real
-    floor_energy: float
 
 
 class ConvolutionalChain:
@@ -90,9 +90,12 @@ class ConvolutionalChain:
         counts = Counter(labels.tolist())
         self._predictor.begin(counts, spectra.shape, self._places.known if self.remembers else ())
 
-        state = first_state(spectra, self.t60)
+        steady = noise.usual_floor(spectra[:1], WPD)
+        state = first_state(spectra, steady, self.t60)
         found = self._in_rounds(spectra, labels, state, rows)
-        microphone = _Microphone(spectra[0].copy(), state.sounding, state.clean, state.floor_energy)
+        microphone = _Microphone(
+            safeguard.energy(spectra[0]), steady.sum(), state.sounding, state.clean
+        )
         del spectra, state
         before, beam, observed, interference, floor, gain = found
         gain = _floored(gain, floor, interference)
@@ -109,7 +112,7 @@ class ConvolutionalChain:
 
     def _put_back(self, microphone: _Microphone, before: Complex, after: Complex) -> Real:
         """Each point's share of what the beam and the postfilter took."""
-        heard, sounding, clean, floor_energy = microphone
+        heard, floor_energy, sounding, clean = microphone
         share = safeguard.unexplained(before, after, sounding, self.t60)
         in_turns = safeguard.lost_turns(heard, before, after, sounding, floor_energy, self.t60)
         in_quiet = _PUT_BACK_IN_QUIET * clean[:_SPEECH_BINS].mean() ** 2 * clean[:, None]

@@ -14,6 +14,8 @@ from ctfexp.dsp._arrays import as_numbers
 from ctfexp.dsp.arrays import Complex, Real, fit_length, ratio
 from ctfexp.errors import InputError
 from ctfexp.methods._chain.frames import Frames
+from ctfexp.methods._chain.noise import sounding_frames
+from ctfexp.methods._chain.safeguard import standing_out
 from ctfexp.methods._chain.smoothing import decibels, local_mean, ramp
 
 Guide = Callable[[Real, int], Real]
@@ -34,7 +36,8 @@ _UNUSUAL_DB = (10.0, 5.0)
 """What it removes of a frame, over that. Beside a faint noise, so much is a second voice."""
 _NOISE_S, _NOISE_WEIGHT = 0.09, 0.8
 _OWN_EXPONENT, _MASK_EXPONENT, _LEAST_MASK = 0.6, 0.7, 0.05
-_SYLLABLE_S, _USUALLY, _STANDS_OUT, _LEAST_KEPT = 0.125, 0.15, 4.0, 0.7
+_SYLLABLE_S, _PHRASE_S = 0.125, 0.49
+_USUALLY, _STANDS_OUT, _LEAST_KEPT = 0.15, 4.0, 0.7
 
 
 class Heard(NamedTuple):
@@ -137,13 +140,22 @@ def _is_noise(kept: Real, power: Real, frames: Frames) -> Real:
 
 
 def sparing(guided: Real, plain: Real, power: Real, frames: Frames) -> Real:
-    """`(frames,)`: the most weight with which a sound that stands out keeps most of its level."""
-    syllable = frames.odd_count(_SYLLABLE_S)
+    """`(frames,)`: the most weight with which a sound that stands out keeps most of its level.
+
+    A syllable must stand far out of the plain output. A phrase need only be over the noise.
+    """
+
+    def most_weight(stands_out: Real, length: int) -> Real:
+        least = _LEAST_KEPT * stands_out
+        kept = ratio(_amplitude(guided, power, length), _amplitude(plain, power, length))
+        return np.where(kept < least, ratio(1 - least, 1 - kept), 1)
+
+    syllable, phrase = frames.odd_count(_SYLLABLE_S), frames.odd_count(_PHRASE_S)
     before = _amplitude(plain, power, syllable)
     usual = np.quantile(before, _USUALLY, keepdims=True)
-    least = _LEAST_KEPT * np.maximum(0, 1 - _STANDS_OUT * ratio(usual, before) ** 2)
-    kept = ratio(_amplitude(guided, power, syllable), before)
-    return np.where(kept < least, ratio(1 - least, 1 - kept), 1)
+    loud = np.maximum(0, 1 - _STANDS_OUT * ratio(usual, before) ** 2)
+    weak = standing_out(power.sum(axis=0), sounding_frames(np.sqrt(power)[None]), frames)
+    return np.minimum(most_weight(loud, syllable), most_weight(weak, phrase))
 
 
 def _amplitude(gain: Real, power: Real, frames: int) -> Real:

@@ -40,13 +40,11 @@ class State(NamedTuple):
     """From zero in a noisy bin to one in a clean one."""
     sounding: Mask
     """`(frames,)`: all but digital silence."""
-    floor_energy: float
-    """Of the first microphone's steady noise, in a frame."""
 
     def below(self, bins: int) -> "State":
         """A view, so that its updates are this state's too."""
-        speech, onsets, residual, cautions, clean = (each[:bins] for each in self[:-2])
-        return State(speech, onsets, residual, cautions, clean, self.sounding, self.floor_energy)
+        speech, onsets, residual, cautions, clean = (each[:bins] for each in self[:-1])
+        return State(speech, onsets, residual, cautions, clean, self.sounding)
 
     def variance(self) -> Real:
         """Where the sound was cut off, the room does not ring on. Those frames must not count."""
@@ -66,9 +64,9 @@ class State(NamedTuple):
         self.speech[:] += _NEIGHBOURS_SHARE * local_mean(self.speech, _NEIGHBOURS, 1)
 
 
-def first_state(spectra: Complex, t60: float) -> State:
-    """The speech's power starts as the microphones'."""
-    power, floor = mean_power(spectra, 1), noise.usual_floor(spectra[:1], WPD)
+def first_state(spectra: Complex, floor: Real, t60: float) -> State:
+    """The speech's power starts as the microphones'. `floor` `(bins,)` is the first one's noise."""
+    power = mean_power(spectra, 1)
     usual = power.mean(axis=1)
     clean = ramp(decibels(usual) - decibels(floor), _CLEAN_DB)
     return State(
@@ -78,7 +76,6 @@ def first_state(spectra: Complex, t60: float) -> State:
         prediction.caution(usual, floor, WPD),
         clean,
         noise.sounding_frames(np.sqrt(power)[None]),
-        float(floor.sum()),
     )
 
 

@@ -12,15 +12,16 @@ from scipy import ndimage
 
 from ctfexp.dsp.arrays import Complex, Mask, Real, ratio
 from ctfexp.dsp.jit import kernel
+from ctfexp.methods._chain.frames import Frames
 from ctfexp.methods._chain.settings import BATCH, LIVE, WPD, Settings
 from ctfexp.methods._chain.smoothing import decibels, local_mean, ramp
 from ctfexp.methods.wpe.variance import mean_power
 
 _SYLLABLE, _HOLD, _PHRASE = 7, 11, 27
 """In frames of the chain."""
-_STANDS_OUT_DB = (0.5, 2.5)
-"""A syllable over what is usually removed."""
-_FULL_TRUST = 0.3
+_OVER_QUIETEST_DB, _OVER_USUAL_DB = (3.0, 5.0), (0.5, 2.5)
+"""A syllable stands out this far over what is removed at least, or in the stream usually."""
+_FULL_TRUST = 0.15
 """With less trust in the noise's estimate, the steady filter keeps the talker."""
 _REGION = 3, 15
 """In short frames: 100 Hz and 120 ms, in which one talker mostly prevails."""
@@ -42,12 +43,22 @@ _OVER_PAUSES_DB, _LEFT_DB, _MOST_PUT_BACK = (1.5, 3.5), (-3.0, -7.0), 0.85
 
 
 def share_of(before: Complex, after: Complex, sounding: Mask, trust: float) -> Real:
-    """`(frames,)`: how much of what was removed to put back. Both are `(rows, bins, frames)`."""
-    heard, left, taken = (_energy(each) for each in (before, after, before - after))
-    usual = float(np.median(_mean(taken, _SYLLABLE)[sounding]))
-    least = _least(_mean(heard, _SYLLABLE), usual, trust, BATCH)
-    least = _mean(ndimage.maximum_filter1d(least, _PHRASE), _HOLD)  # Its weak syllables count too.
-    return _share(least, _mean(left, _PHRASE), _mean(heard, _PHRASE))
+    """`(frames,)`: how much of what was removed to put back. Both are `(bins, frames)`.
+
+    The noise is read from the quietest syllables, as more is removed whenever someone speaks.
+    """
+    heard, left, taken = (energy(each) for each in (before, after, before - after))
+    noise = float(np.quantile(_mean(taken, _SYLLABLE)[sounding], _QUIETEST))
+    least = _least(_over_noise(_mean(heard, _HOLD), noise, _HOLD), trust, BATCH)
+    speech = np.maximum(_mean(heard, _PHRASE) - noise, noise)
+    return _share(least, _mean(left, _PHRASE), speech)
+
+
+def standing_out(heard: Real, sounding: Mask, frames: Frames) -> Real:
+    """`(frames,)`: one where the energy that is `heard` may be a talker's, if only a weak one's."""
+    hold = frames.odd_count(_HOLD * BATCH.frames.hop_s)
+    level = _mean(heard, hold)
+    return _over_noise(level, _quietest(level[None], sounding, _QUIETEST, frames)[0], hold)
 
 
 def unexplained(before: Complex, after: Complex, sounding: Mask, t60: float) -> Real:
@@ -61,7 +72,7 @@ def unexplained(before: Complex, after: Complex, sounding: Mask, t60: float) -> 
     removed = local_mean(mean_power((before - after)[None], 0), *_REGION)
     said = local_mean(mean_power(after[None], 0), *_REGION)
     _ring_on(said, _decay(t60))
-    noise = _NOISE_MARGIN * _quietest(removed, sounding, _QUIETEST, _REGION[1])
+    noise = _NOISE_MARGIN * _quietest(removed, sounding, _QUIETEST, frames, _REGION[1])
 
     def beyond(reverberation: Real | float) -> Real:
         return ramp(ratio(removed, reverberation * said + noise), _UNEXPLAINED)
@@ -69,34 +80,39 @@ def unexplained(before: Complex, after: Complex, sounding: Mask, t60: float) -> 
     phrase = frames.odd_count(_OVERLAP_S)
     sure = _mean(np.einsum("kt,kt->t", beyond(_REVERBERATION), removed), phrase)
     evidence = ratio(sure, _mean(removed.sum(axis=0) + said.sum(axis=0), phrase))
-    overlap = ramp(_mean(ndimage.maximum_filter1d(evidence, phrase), phrase // 2), _OVERLAP)
+    overlap = ramp(_held(evidence, phrase, phrase // 2), _OVERLAP)
     return beyond(_REVERBERATION * _IN_OVERLAP**overlap)
 
 
 def lost_turns(
-    heard: Complex, before: Complex, after: Complex, sounding: Mask, floor: float, t60: float
+    heard: Real, before: Complex, after: Complex, sounding: Mask, floor: float, t60: float
 ) -> Real:
     """`(frames,)`: the share for a turn so near the noise that no single point shows it.
 
-    Such a turn stands out of the pauses at the microphone, where it is `heard`, and yet little of
-    what stands out is left. `floor` is the energy of the steady noise in a frame there.
+    Such a turn stands out of the pauses at the microphone, and yet little of what stands out is
+    left. `heard` is each frame's energy there, and `floor` that of the steady noise.
     """
     frames = WPD.frames
-    energy, predicted, said = (_energy(z[None]).astype(float) for z in (heard, before, after))
-    turn, syllables = frames.odd_count(_TURN_S), _mean(energy, frames.odd_count(_SYLLABLE_S))
-    pauses = np.maximum(_quietest(syllables[None], sounding, _PAUSES)[0], _OVER_FLOOR * floor)
-    level = _mean(energy, turn)
+    predicted, said = energy(before), energy(after)
+    turn, syllables = frames.odd_count(_TURN_S), _mean(heard, frames.odd_count(_SYLLABLE_S))
+    quietest = _quietest(syllables[None], sounding, _PAUSES, frames)[0]
+    pauses = np.maximum(quietest, _OVER_FLOOR * floor)
+    level = _mean(heard, turn)
     _ring_on(said[None], _decay(t60))
     speech = _mean(predicted, turn) * np.maximum(1 - ratio(pauses, level), 0)
     stands_out = ramp(decibels(level) - decibels(pauses), _OVER_PAUSES_DB)
     is_lost = stands_out * ramp(decibels(_mean(said, turn)) - decibels(speech), _LEFT_DB)
-    return _MOST_PUT_BACK * _mean(ndimage.maximum_filter1d(is_lost, turn), turn // 2)
+    return _MOST_PUT_BACK * _held(is_lost, turn, turn // 2)
 
 
-def _quietest(power: Real, sounding: Mask, quantile: float, step: int = 1) -> Real:
+def _over_noise(level: Real, noise: Real | float, hold: int) -> Real:
+    return _held(ramp(decibels(level) - decibels(noise), _OVER_QUIETEST_DB), hold, hold)
+
+
+def _quietest(power: Real, sounding: Mask, quantile: float, frames: Frames, step: int = 1) -> Real:
     """Each row's low quantile, in each stretch of steady noise. Digital silence has none."""
     quietest = np.zeros_like(power)
-    for part in WPD.frames.stretches(len(sounding), WPD.noise_s):
+    for part in frames.stretches(len(sounding), BATCH.noise_s):
         if len(heard := np.flatnonzero(sounding[part])[::step]):
             quietest[:, part] = np.quantile(power[:, part][:, heard], quantile, 1, keepdims=True)
     return quietest
@@ -134,13 +150,13 @@ class NextShare:
         if self._calls % self._syllable == 0:
             self._taken.append(taken)
             self._usual = float(np.median(self._taken))
-        self._least.append(float(_least(heard, self._usual, trust, LIVE)))
+        stands_out = ramp(decibels(heard) - decibels(self._usual), _OVER_USUAL_DB)
+        self._least.append(float(_least(stands_out, trust, LIVE)))
         in_phrase, left, _ = self._recent.sum(axis=1)
         return float(_share(np.asarray(max(self._least)), left, in_phrase))
 
 
-def _least(heard: Real, usual: float, trust: float, settings: Settings) -> Real:
-    stands_out = ramp(decibels(heard) - decibels(usual), _STANDS_OUT_DB)
+def _least(stands_out: Real, trust: float, settings: Settings) -> Real:
     return settings.least_kept * min(1, trust / _FULL_TRUST) * stands_out
 
 
@@ -149,8 +165,14 @@ def _share(least: Real, left: Real, heard: Real) -> Real:
     return np.asarray((least - kept) / (1 - kept))
 
 
-def _energy(z: Complex) -> Real:
-    return np.asarray(sum(np.einsum("mkt,mkt->t", part, part) for part in (z.real, z.imag)))
+def energy(z: Complex) -> Real:
+    """Of each frame of `(bins, frames)`."""
+    return np.asarray(sum(np.einsum("kt,kt->t", part, part) for part in (z.real, z.imag)), float)
+
+
+def _held(values: Real, frames: int, fade: int) -> Real:
+    """Each peak lasts for so many `frames`, and comes and goes smoothly."""
+    return _mean(ndimage.maximum_filter1d(values, frames), fade)
 
 
 def _mean(values: Real, frames: int) -> Real:

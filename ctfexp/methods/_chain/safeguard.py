@@ -19,8 +19,13 @@ from ctfexp.methods.wpe.variance import mean_power
 
 _SYLLABLE, _HOLD, _PHRASE = 7, 11, 27
 """In frames of the chain."""
-_OVER_QUIETEST_DB, _OVER_USUAL_DB = (3.0, 5.0), (0.5, 2.5)
-"""A syllable stands out this far over what is removed at least, or in the stream usually."""
+_LULL, _LULLS = 41, 0.1
+"""Babble varies too much for shorter times to show its level. This quantile of such times does."""
+_OVER_LULLS_DB, _OVER_USUAL_DB, _WORD = (3.0, 4.0), (0.5, 2.5), 15
+"""A syllable stands out so far over that, or in the stream over what is usually removed. Then the
+word around it does too."""
+_OVER_QUIETEST_DB, _WEAK_S = (3.0, 5.0), 0.2
+"""The same for a guide, of which only the sound that it is given is known."""
 _FULL_TRUST = 0.15
 """With less trust in the noise's estimate, the steady filter keeps the talker."""
 _REGION = 3, 15
@@ -45,20 +50,22 @@ _OVER_PAUSES_DB, _LEFT_DB, _MOST_PUT_BACK = (1.5, 3.5), (-3.0, -7.0), 0.85
 def share_of(before: Complex, after: Complex, sounding: Mask, trust: float) -> Real:
     """`(frames,)`: how much of what was removed to put back. Both are `(bins, frames)`.
 
-    The noise is read from the quietest syllables, as more is removed whenever someone speaks.
+    The noise is read from the times when least is removed, as speech adds to that.
     """
     heard, left, taken = (energy(each) for each in (before, after, before - after))
-    noise = float(np.quantile(_mean(taken, _SYLLABLE)[sounding], _QUIETEST))
-    least = _least(_over_noise(_mean(heard, _HOLD), noise, _HOLD), trust, BATCH)
+    noise = np.quantile(_mean(taken, _LULL)[sounding], _LULLS)
+    stands_out = ramp(decibels(_mean(heard, _SYLLABLE)) - decibels(noise), _OVER_LULLS_DB)
+    least = _least(_held(stands_out, _WORD, _HOLD), trust, BATCH)
     speech = np.maximum(_mean(heard, _PHRASE) - noise, noise)
     return _share(least, _mean(left, _PHRASE), speech)
 
 
 def standing_out(heard: Real, sounding: Mask, frames: Frames) -> Real:
     """`(frames,)`: one where the energy that is `heard` may be a talker's, if only a weak one's."""
-    hold = frames.odd_count(_HOLD * BATCH.frames.hop_s)
-    level = _mean(heard, hold)
-    return _over_noise(level, _quietest(level[None], sounding, _QUIETEST, frames)[0], hold)
+    length = frames.odd_count(_WEAK_S)
+    level = _mean(heard, length)
+    noise = _quietest(level[None], sounding, _QUIETEST, frames)[0]
+    return _held(ramp(decibels(level) - decibels(noise), _OVER_QUIETEST_DB), length, length)
 
 
 def unexplained(before: Complex, after: Complex, sounding: Mask, t60: float) -> Real:
@@ -103,10 +110,6 @@ def lost_turns(
     stands_out = ramp(decibels(level) - decibels(pauses), _OVER_PAUSES_DB)
     is_lost = stands_out * ramp(decibels(_mean(said, turn)) - decibels(speech), _LEFT_DB)
     return _MOST_PUT_BACK * _held(is_lost, turn, turn // 2)
-
-
-def _over_noise(level: Real, noise: Real | float, hold: int) -> Real:
-    return _held(ramp(decibels(level) - decibels(noise), _OVER_QUIETEST_DB), hold, hold)
 
 
 def _quietest(power: Real, sounding: Mask, quantile: float, frames: Frames, step: int = 1) -> Real:

@@ -114,8 +114,8 @@ METHODS = {
     "guided": lambda x, fs: wpe_mwf(x, fs, guide=deaf_guide),
     "stream": streamed,
 }
-SEEDS = quick_first(3, [272, *range(24), 33, 100, 212])
-"""With the first, the babble passes for steady noise, and the guide alone would lose the turn."""
+SEEDS = quick_first(3, [272, 731, *range(24), 100, 212, 435])
+"""With the first, the babble passes for steady noise. With the second, the host is very loud."""
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -134,7 +134,8 @@ def test_a_sound_that_stands_out_is_put_back_and_the_usual_noise_is_not(is_live)
         share = safeguard.NextShare(1, 200)
         after = before * [share(before[..., t], after[..., t], 1.0) for t in range(400)]
     else:
-        after = before * safeguard.share_of(before[0], after[0], np.ones(400, bool), 1.0)
+        usual = safeguard.babble_energy(before[0], after[0], np.ones(400, bool))
+        after = before * safeguard.share_of(before[0], after[0], usual, 1.0)
     assert kept_db(after[..., 305:340].real, before[..., 305:340].real) > -4.5
     assert level_db(np.abs(after[..., 20:280]), np.abs(before[..., 20:280])) < -30
 

@@ -41,6 +41,17 @@ class _Guess(NamedTuple):
     sounding: Mask
     trust: float
 
+    def babble(self, z: Complex, gain: Real) -> list[float]:
+        """Its energy in each row, from the block's beam and the postfilter's gain."""
+        rows = zip(self.before, z[..., self.frames], strict=True)
+        own = gain[:, self.frames]
+        return [safeguard.babble_energy(heard, beam * own, self.sounding) for heard, beam in rows]
+
+    def put_back(self, z: Complex, babble: list[float]) -> None:
+        """Into the block's output."""
+        for heard, left, energy in zip(self.before, z[..., self.frames], babble, strict=True):
+            left += safeguard.share_of(heard, left, energy, self.trust) * (heard - left)
+
 
 class Chain:
     """With `remembers`, a place's filters are learnt from the earlier blocks too."""
@@ -81,14 +92,13 @@ class Chain:
         z, observed, interference, guesses = self._beamform(z, labels, residual, level, rows)
         gain_for = partial(self._gain, level=level)
         gain = gain_for(observed / interference, interference)
+        babbles = [guess.babble(z, gain) for guess in guesses]  # A guide may remove speech too.
         if self.guide and settings.least_gain < 1:
             heard = guidance.Heard(z[0], x.shape[1], fs, frames, self.threads)
             gain = guidance.guided(self.guide, heard, observed, interference, gain, gain_for)
         z *= gain
-        for part, before, sounding, trust in guesses:
-            for heard_there, after in zip(before, z[..., part], strict=True):
-                share = safeguard.share_of(heard_there, after, sounding, trust)
-                after += share * (heard_there - after)
+        for guess, babble in zip(guesses, babbles, strict=True):
+            guess.put_back(z, babble)
 
         self._predictor.fade(counts, self._places.known)
         self._spatial.fade(counts, self._places.known)

@@ -17,13 +17,12 @@ from ctfexp.methods._chain.settings import BATCH, LIVE, WPD, Settings
 from ctfexp.methods._chain.smoothing import decibels, local_mean, ramp
 from ctfexp.methods.wpe.variance import mean_power
 
-_SYLLABLE, _HOLD, _PHRASE = 7, 11, 27
+_PEAK, _SYLLABLE, _HOLD, _WORD, _PHRASE, _SENTENCE = 5, 7, 11, 15, 27, 41
 """In frames of the chain."""
-_LULL, _LULLS = 41, 0.1
-"""Babble varies too much for shorter times to show its level. This quantile of such times does."""
-_OVER_LULLS_DB, _OVER_USUAL_DB, _WORD = (3.0, 4.0), (0.5, 2.5), 15
-"""A syllable stands out so far over that, or in the stream over what is usually removed. Then the
-word around it does too."""
+_USUALLY, _TAKEN_OF_SPEECH = 0.35, 0.12
+"""The quantile of what is removed that shows the babble, and the speech that goes with it."""
+_OVER_BABBLE_DB, _OVER_USUAL_DB = (4.0, 5.0), (0.5, 2.5)
+"""A talker's peaks over that, and in the stream a syllable over what is usually removed."""
 _OVER_QUIETEST_DB, _WEAK_S = (3.0, 5.0), 0.2
 """The same for a guide, of which only the sound that it is given is known."""
 _FULL_TRUST = 0.15
@@ -47,16 +46,19 @@ attenuated, and would pass for a lost turn."""
 _OVER_PAUSES_DB, _LEFT_DB, _MOST_PUT_BACK = (1.5, 3.5), (-3.0, -7.0), 0.85
 
 
-def share_of(before: Complex, after: Complex, sounding: Mask, trust: float) -> Real:
-    """`(frames,)`: how much of what was removed to put back. Both are `(bins, frames)`.
+def babble_energy(before: Complex, after: Complex, sounding: Mask) -> float:
+    """In a frame, from what was removed of `(bins, frames)`. A loud talker would add to that."""
+    left, taken = (_mean(energy(each), _SENTENCE) for each in (after, before - after))
+    of_babble = ratio(taken, taken + _TAKEN_OF_SPEECH * left)
+    return float(np.quantile((of_babble * taken)[sounding], _USUALLY))
 
-    The noise is read from the times when least is removed, as speech adds to that.
-    """
-    heard, left, taken = (energy(each) for each in (before, after, before - after))
-    noise = np.quantile(_mean(taken, _LULL)[sounding], _LULLS)
-    stands_out = ramp(decibels(_mean(heard, _SYLLABLE)) - decibels(noise), _OVER_LULLS_DB)
+
+def share_of(before: Complex, after: Complex, babble: float, trust: float) -> Real:
+    """`(frames,)`: how much of what was removed to put back. `babble` is its energy in a frame."""
+    heard, left = energy(before), energy(after)
+    stands_out = ramp(decibels(_mean(heard, _PEAK)) - decibels(babble), _OVER_BABBLE_DB)
     least = _least(_held(stands_out, _WORD, _HOLD), trust, BATCH)
-    speech = np.maximum(_mean(heard, _PHRASE) - noise, noise)
+    speech = np.maximum(_mean(heard, _PHRASE) - babble, babble)
     return _share(least, _mean(left, _PHRASE), speech)
 
 

@@ -100,7 +100,7 @@ BATCH = Settings(
     envelope_memory=0.3,
     cepstral_share=0.35,
     least_gain=0.05,
-    least_kept=0.69,
+    least_kept=0.75,
     most_places=8,
     fingerprint_kept=0.8,
 )

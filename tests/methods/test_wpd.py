@@ -20,7 +20,7 @@ import ctfexp
 from ctfexp.dsp.alignment import delay
 from ctfexp.dsp.resampling import resample
 from ctfexp.errors import InputError, InputWarning
-from ctfexp.methods._chain import mpdr, safeguard
+from ctfexp.methods._chain import beam_safeguard, mpdr
 from ctfexp.methods._chain.covariance import covariance
 from ctfexp.methods._chain.prediction import remove_late
 from ctfexp.methods._chain.settings import WPD
@@ -161,7 +161,7 @@ def test_a_short_turn_in_babble_is_kept(seed):
 def test_weak_speech_in_steady_noise_does_not_pass_for_a_lost_turn(monkeypatch):
     x = scene(0.6, 0).microphones
     y = wpd(x, FS)
-    monkeypatch.setattr(safeguard, "lost_turns", lambda *_: 0.0)
+    monkeypatch.setattr(beam_safeguard, "lost_turns", lambda *_: 0.0)
     assert error_db(y, wpd(x, FS)) < -30
 
 

@@ -34,10 +34,8 @@ def add_recordings(settings: SceneSettings, source: Recorded, found: SceneList) 
     references: list[Path] = []
     if source.references:
         references = partners_of(recordings, data.root, source.references)
-        clean = DataSet(
-            source.references, "folder", f"the references in {source.references.name}/", None
-        )
-        checksums |= found.use(clean, references)
+        name = f"the references in '{source.references.name}'"
+        checksums |= found.use(DataSet(source.references, "folder", name, None), references)
     transcripts = transcripts_of(recordings, data.root, source.transcripts, references)
     for index, (count, recording) in enumerate(zip(counts, recordings, strict=True)):
         files = tuple((path, checksums[path]) for path in recording.paths)

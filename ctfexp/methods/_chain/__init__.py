@@ -7,7 +7,8 @@ spatial.py           WPE-MWF's beamformer, a multichannel Wiener filter
 mpdr.py              WPD's beamformer, and its steering
 postfilter.py        one gain for each time and frequency
 guidance.py          the same, with a guide
-safeguard.py         what is put back where a talker may have been taken for noise
+safeguard.py         what WPE-MWF puts back where a talker may have been taken for babble
+beam_safeguard.py    what WPD puts back where its beam may have missed a talker
 places.py            which place in the room the speech comes from
 round_state.py       what each of WPD's rounds hands to the next
 

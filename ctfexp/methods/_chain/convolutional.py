@@ -13,7 +13,7 @@ import numpy as np
 
 from ctfexp.dsp._arrays import Indices
 from ctfexp.dsp.arrays import Complex, Mask, Real
-from ctfexp.methods._chain import guidance, mpdr, noise, postfilter, safeguard
+from ctfexp.methods._chain import beam_safeguard, guidance, mpdr, noise, postfilter
 from ctfexp.methods._chain.by_place import PlacePredictor
 from ctfexp.methods._chain.covariance import CovarianceSum, covariance
 from ctfexp.methods._chain.frames import LONG
@@ -94,7 +94,7 @@ class ConvolutionalChain:
         state = first_state(spectra, steady, self.t60)
         found = self._in_rounds(spectra, labels, state, rows)
         microphone = _Microphone(
-            safeguard.energy(spectra[0]), steady.sum(), state.sounding, state.clean
+            noise.frame_energy(spectra[0]), steady.sum(), state.sounding, state.clean
         )
         del spectra, state
         before, beam, observed, interference, floor, gain = found
@@ -113,8 +113,8 @@ class ConvolutionalChain:
     def _put_back(self, microphone: _Microphone, before: Complex, after: Complex) -> Real:
         """Each point's share of what the beam and the postfilter took."""
         heard, floor_energy, sounding, clean = microphone
-        share = safeguard.unexplained(before, after, sounding, self.t60)
-        in_turns = safeguard.lost_turns(heard, before, after, sounding, floor_energy, self.t60)
+        share = beam_safeguard.unexplained(before, after, sounding, self.t60)
+        in_turns = beam_safeguard.lost_turns(heard, before, after, sounding, floor_energy, self.t60)
         in_quiet = _PUT_BACK_IN_QUIET * clean[:_SPEECH_BINS].mean() ** 2 * clean[:, None]
         for least in (in_turns, in_quiet):
             np.maximum(share, least, out=share)

@@ -14,9 +14,8 @@ from ctfexp.dsp._arrays import as_numbers
 from ctfexp.dsp.arrays import Complex, Real, fit_length, ratio
 from ctfexp.errors import InputError
 from ctfexp.methods._chain.frames import Frames
-from ctfexp.methods._chain.noise import sounding_frames
-from ctfexp.methods._chain.safeguard import standing_out
-from ctfexp.methods._chain.smoothing import decibels, local_mean, ramp
+from ctfexp.methods._chain.noise import quietest, sounding_frames
+from ctfexp.methods._chain.smoothing import decibels, held, local_mean, moving_mean, ramp
 
 Guide = Callable[[Real, int], Real]
 """From a signal `(samples,)` and its rate to a cleaner one."""
@@ -38,6 +37,8 @@ _NOISE_S, _NOISE_WEIGHT = 0.09, 0.8
 _OWN_EXPONENT, _MASK_EXPONENT, _LEAST_MASK = 0.6, 0.7, 0.05
 _SYLLABLE_S, _PHRASE_S = 0.125, 0.49
 _USUALLY, _STANDS_OUT, _LEAST_KEPT = 0.15, 4.0, 0.7
+_WORD_S, _PAUSES, _OVER_PAUSES_DB = 0.2, 0.05, (3.0, 5.0)
+"""The quantile of the words that shows the noise, and how far a weak talker rises over it."""
 
 
 class Heard(NamedTuple):
@@ -154,8 +155,15 @@ def sparing(guided: Real, plain: Real, power: Real, frames: Frames) -> Real:
     before = _amplitude(plain, power, syllable)
     usual = np.quantile(before, _USUALLY, keepdims=True)
     loud = np.maximum(0, 1 - _STANDS_OUT * ratio(usual, before) ** 2)
-    weak = standing_out(power.sum(axis=0), sounding_frames(np.sqrt(power)[None]), frames)
-    return np.minimum(most_weight(loud, syllable), most_weight(weak, phrase))
+    return np.minimum(most_weight(loud, syllable), most_weight(_over_noise(power, frames), phrase))
+
+
+def _over_noise(power: Real, frames: Frames) -> Real:
+    """`(frames,)`: one where the sound may be a talker's, if only a weak one's."""
+    word = frames.odd_count(_WORD_S)
+    level = moving_mean(power.sum(axis=0), word)
+    pauses = quietest(level[None], sounding_frames(np.sqrt(power)[None]), _PAUSES, frames)[0]
+    return held(ramp(decibels(level) - decibels(pauses), _OVER_PAUSES_DB), word, word)
 
 
 def _amplitude(gain: Real, power: Real, frames: int) -> Real:

@@ -15,7 +15,8 @@ from ctfexp.dsp.jit import kernel
 from ctfexp.dsp.noise_floor import noise_floor
 from ctfexp.dsp.stft import OVERLAP
 from ctfexp.methods._chain.covariance import covariance
-from ctfexp.methods._chain.settings import Settings
+from ctfexp.methods._chain.frames import Frames
+from ctfexp.methods._chain.settings import BATCH, Settings
 from ctfexp.methods._chain.smoothing import local_mean
 
 _VOID, _ABOVE_OFFSET = 1e-7, 8
@@ -121,6 +122,20 @@ def sounding_frames(magnitudes: Real) -> Mask:
     energy = np.einsum("mkt,mkt->t", *[magnitudes[:, _ABOVE_OFFSET:]] * 2)
     is_void = widened(energy < _VOID * np.median(energy))
     return is_void if is_void.all() else ~is_void
+
+
+def frame_energy(z: Complex) -> Real:
+    """`(frames,)`, of `(bins, frames)`."""
+    return np.asarray(sum(np.einsum("kt,kt->t", part, part) for part in (z.real, z.imag)), float)
+
+
+def quietest(power: Real, sounding: Mask, quantile: float, frames: Frames, step: int = 1) -> Real:
+    """Each row's low quantile, in each stretch of steady noise. Digital silence has none."""
+    lowest = np.zeros_like(power)
+    for part in frames.stretches(len(sounding), BATCH.noise_s):
+        if len(heard := np.flatnonzero(sounding[part])[::step]):
+            lowest[:, part] = np.quantile(power[:, part][:, heard], quantile, 1, keepdims=True)
+    return lowest
 
 
 def only(frames: Mask, values: Real) -> Real:

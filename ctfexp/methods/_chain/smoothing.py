@@ -2,6 +2,7 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import ndimage
 
 from ctfexp.dsp.arrays import Real
 from ctfexp.dsp.jit import kernel
@@ -30,6 +31,16 @@ def local_mean(values: Real, bins: int, frames: int) -> Real:
             for t in range(columns):
                 row[t] += source[t] * (1 / (bins * frames))
     return out
+
+
+def moving_mean(values: Real, frames: int) -> Real:
+    """Of `(frames,)`. The edges are mirrored."""
+    return np.asarray(ndimage.convolve1d(values, np.ones(frames) / frames))
+
+
+def held(values: Real, frames: int, fade: int) -> Real:
+    """Each peak lasts for so many `frames`, and comes and goes smoothly."""
+    return moving_mean(ndimage.maximum_filter1d(values, frames), fade)
 
 
 def ramp(values: ArrayLike, span: tuple[float, float]) -> Real:

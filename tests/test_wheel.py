@@ -22,3 +22,16 @@ def test_the_wheel_holds_all_code_configs_and_data(tmp_path):
     (wheel,) = tmp_path.glob("dist/*.whl")
     with ZipFile(wheel) as archive:
         assert {name for name in archive.namelist() if ".dist-info/" not in name} == wanted
+
+
+def test_python_in_a_clone_finds_configs_and_data_without_an_editable_install():
+    script = """
+import sys
+sys.meta_path[:] = [each for each in sys.meta_path if "editable" not in repr(each).lower()]
+from ctfexp.cli.main import main
+from ctfexp.datasets.locations import bundled
+assert bundled("CREDITS.md").is_file()
+sys.exit(main(["run", "--cfg", "job"]))
+"""
+    done = subprocess.run([sys.executable, "-c", script], cwd=ROOT, capture_output=True, text=True)
+    assert "methods:" in done.stdout, done.stderr

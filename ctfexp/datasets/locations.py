@@ -1,8 +1,8 @@
 """Where data lives."""
 
-from importlib import resources
 from pathlib import Path
 
+from ctfexp._bundled import bundled_folder
 from ctfexp._fetching import download_folder
 
 __all__ = ["bundled", "download_folder"]
@@ -10,4 +10,4 @@ __all__ = ["bundled", "download_folder"]
 
 def bundled(*parts: str) -> Path:
     """A file or folder that ships with the package."""
-    return Path(str(resources.files("ctfexp.data"))).joinpath(*parts)
+    return bundled_folder("data").joinpath(*parts)

@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from copy import deepcopy
 from functools import cache
-from importlib import import_module, resources
+from importlib import import_module
 from pathlib import Path
 from typing import Any, cast
 
@@ -19,6 +19,7 @@ from hydra.errors import HydraException
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
+from ctfexp._bundled import bundled_folder
 from ctfexp.errors import InputError, require_choice, warn
 from ctfexp.experiments.config import pickled
 from ctfexp.experiments.config._draw import REPLACED
@@ -42,7 +43,7 @@ _DESCRIBING = (
 )
 _CLEARED = re.compile(r"\+*(cases|variants|draw|systems|cases\.[^.=]+\.variants)=\{\s*\}")
 _COMPOSE_ERRORS = (HydraException, OmegaConfBaseException, yaml.YAMLError, ValueError)
-_BUILT_IN = Path(str(resources.files("ctfexp.conf")))
+_BUILT_IN = bundled_folder("conf")
 
 
 class Composer:

@@ -1,11 +1,11 @@
 """Whether scenes are made as the paper's were, apart from the axes that the scores show."""
 
 from functools import cache
-from importlib import resources
 from typing import Any
 
 import yaml
 
+from ctfexp._bundled import bundled_folder
 from ctfexp.experiments.config._keys import in_use, why_without_effect
 from ctfexp.experiments.config.values import Config, section
 
@@ -36,6 +36,6 @@ def departures(config: Config, mirrors: str | None) -> list[str]:
 
 @cache
 def _room(name: str) -> dict[str, Any]:
-    entries = yaml.safe_load((resources.files("ctfexp.conf") / f"room/{name}.yaml").read_bytes())
+    entries = yaml.safe_load((bundled_folder("conf") / f"room/{name}.yaml").read_bytes())
     bases = [base for base in entries.get("defaults", []) if base != "_self_"]
     return {key: value for layer in (*map(_room, bases), entries) for key, value in layer.items()}

@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
-from importlib import resources
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ctfexp._bundled import bundled_folder
 from ctfexp.acoustics.mixing import REFERENCES, SNR_AGAINST
 from ctfexp.dsp.arrays import MAX_CHANNELS
 from ctfexp.dsp.threads import available_cores
@@ -180,9 +180,7 @@ def method_names(config: Config) -> list[str]:
 
 
 def _shipped(group: str) -> list[str]:
-    return sorted(
-        Path(file.name).stem for file in (resources.files("ctfexp.conf") / group).iterdir()
-    )
+    return sorted(file.stem for file in (bundled_folder("conf") / group).iterdir())
 
 
 def read_engine(config: Config) -> EngineSettings:

@@ -73,7 +73,8 @@ def _chosen(
         least = max(source.channels or [0])
         by_count = {count: _available(source, data, max(count, least)) for count in counts}
     absent = [count for count in counts if not by_count[count]]
-    problem = f"{data.root} holds no {data.layout} recordings with {absent} channels"
+    kind = "recordings" if data.layout == "folder" else f"{data.layout} recordings"
+    problem = f"{data.root} holds no {kind} with {' or '.join(map(str, absent))} channels"
     if absent == counts:
         if data.layout != "folder" or _available(source, data, 2):
             raise InputError(f"{problem}. Check recordings, recordings.root and channels")

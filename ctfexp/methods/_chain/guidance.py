@@ -145,17 +145,20 @@ def sparing(guided: Real, plain: Real, power: Real, frames: Frames) -> Real:
 
     A syllable must stand far out of the plain output. A phrase need only be over the noise.
     """
-
-    def most_weight(stands_out: Real, length: int) -> Real:
-        least = _LEAST_KEPT * stands_out
-        kept = ratio(_amplitude(guided, power, length), _amplitude(plain, power, length))
-        return np.where(kept < least, ratio(1 - least, 1 - kept), 1)
-
     syllable, phrase = frames.odd_count(_SYLLABLE_S), frames.odd_count(_PHRASE_S)
-    before = _amplitude(plain, power, syllable)
-    usual = np.quantile(before, _USUALLY, keepdims=True)
-    loud = np.maximum(0, 1 - _STANDS_OUT * ratio(usual, before) ** 2)
-    return np.minimum(most_weight(loud, syllable), most_weight(_over_noise(power, frames), phrase))
+    syllables, phrases = (_amplitude(plain, power, length) for length in (syllable, phrase))
+    usual = np.quantile(syllables, _USUALLY, keepdims=True)
+    loud = np.maximum(0, 1 - _STANDS_OUT * ratio(usual, syllables) ** 2)
+    of_syllables = ratio(_amplitude(guided, power, syllable), syllables)
+    of_phrases = ratio(_amplitude(guided, power, phrase), phrases)
+    weak = _over_noise(power, frames)
+    return np.minimum(_most_weight(of_syllables, loud), _most_weight(of_phrases, weak))
+
+
+def _most_weight(kept: Real, stands_out: Real) -> Real:
+    """`kept` is the share of the amplitude that the guide leaves at its full weight."""
+    least = _LEAST_KEPT * stands_out
+    return np.where(kept < least, ratio(1 - least, 1 - kept), 1)
 
 
 def _over_noise(power: Real, frames: Frames) -> Real:

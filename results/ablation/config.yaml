@@ -31,7 +31,9 @@ report:
   title: Ablation of the design choices
   place: 7
   mirrors: null
-  headline: null
+  headline: [srmr_fast, pesq, lsd]
+  show_all: []
+  footer: true
   tables: [variants, intervals]
   figures:
   - {kind: gains, order: given}

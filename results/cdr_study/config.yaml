@@ -34,7 +34,9 @@ report:
   title: CDR's settings
   place: 8
   mirrors: null
-  headline: null
+  headline: [srmr_fast, pesq, lsd]
+  show_all: []
+  footer: true
   tables: [variants, azimuths, intervals]
   figures:
   - {kind: gains, order: given}

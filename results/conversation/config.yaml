@@ -8,7 +8,7 @@ seed: 0
 utterances: 5
 save_audio: false
 source: simulated
-methods: [ctf, wpe_early, wpe_mwf, wpe_mwf_told]
+methods: [ctf, wpe_early, wpe_mwf, wpe_mwf_told, wpd]
 metrics: [pesq, wer_wav2vec2_base_960h]
 optional_metrics: []
 variants: {}
@@ -63,6 +63,8 @@ report:
   place: 6.3
   mirrors: null
   headline: [pesq, wer_wav2vec2_base_960h]
+  show_all: [methods, metrics]
+  footer: true
   tables:
   - comparison
   - {kind: differences, of: wpe_mwf}
@@ -99,10 +101,6 @@ room:
   stand_in_for: null
 noise: {kind: independent, spectrum: speech}
 engine: {name: joblib}
-metric:
-  pesq: {_target_: ctfexp.metrics.pesq.pesq, label: PESQ, higher_is_better: true}
-  wer_wav2vec2_base_960h: {_target_: ctfexp.metrics.wer.wer, label: 'WER (%, wav2vec2-base-960h)',
-    higher_is_better: false, model: facebook/wav2vec2-base-960h}
 method:
   ctf: {_target_: ctfexp.methods.ctf.pipeline.ctf, label: CTF, reference: early64,
     solver: exact, noise_power: known, sampling: critical, interpolation: zeros, estimator: least_squares,
@@ -114,4 +112,10 @@ method:
     only_common: true, t60: null, without: null}
   wpe_mwf_told: {_target_: ctfexp.methods._chain.batch.told_the_turns, label: 'WPE-MWF,
       true turns', reference: early64, only_common: true}
+  wpd: {_target_: ctfexp.methods.wpd.wpd, label: WPD, reference: direct, only_common: true,
+    t60: null, postfilter: 1}
+metric:
+  pesq: {_target_: ctfexp.metrics.pesq.pesq, label: PESQ, higher_is_better: true}
+  wer_wav2vec2_base_960h: {_target_: ctfexp.metrics.wer.wer, label: 'WER (%, wav2vec2-base-960h)',
+    higher_is_better: false, model: facebook/wav2vec2-base-960h}
 swept: {}

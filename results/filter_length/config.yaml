@@ -22,10 +22,12 @@ without_data: []
 needs_corpus: null
 on_request: false
 report:
-  title: 'Table II: filter length'
+  title: null
   place: 2
   mirrors: II
   headline: null
+  show_all: []
+  footer: true
   tables: [comparison, agreement, intervals]
   figures:
   - {kind: curve, name: filter_length, x: filter_ms, y: gain}

@@ -40,6 +40,8 @@ report:
   place: 6.6
   mirrors: null
   headline: null
+  show_all: []
+  footer: true
   tables: [comparison, intervals]
   figures:
   - kind: course

@@ -21,10 +21,12 @@ without_data: [source=simulated, room=mird_twin, 't60=[0.61]']
 needs_corpus: null
 on_request: false
 report:
-  title: 'Table IV: measured responses'
+  title: null
   place: 4
   mirrors: IV
   headline: null
+  show_all: []
+  footer: true
   tables: [comparison, intervals]
   figures: [gains]
 speech: {layout: timit, root: corpora/timit_sample, default_root: timit, name: the

@@ -22,10 +22,12 @@ without_data: []
 needs_corpus: null
 on_request: false
 report:
-  title: 'Table III: without noise'
+  title: null
   place: 1
   mirrors: III
   headline: null
+  show_all: []
+  footer: true
   tables: [comparison, intervals]
   figures: [gains]
 speech: {layout: timit, root: corpora/timit_sample, default_root: timit, name: the

@@ -82,6 +82,8 @@ report:
   place: 9
   mirrors: null
   headline: null
+  show_all: []
+  footer: true
   tables:
   - kind: readings
     questions:

@@ -8,7 +8,7 @@ seed: 0
 utterances: null
 save_audio: false
 source: recorded
-methods: [ctf, wpe, wpe_mwf]
+methods: [ctf, wpe, wpe_mwf, wpd]
 metrics: [srmr_fast, srmr, srmr_original, pesq, stoi]
 optional_metrics: [wer]
 variants: {}
@@ -20,10 +20,12 @@ without_data: []
 needs_corpus: null
 on_request: false
 report:
-  title: 'Table V: real recordings'
+  title: null
   place: 5
   mirrors: V
   headline: [srmr_fast, pesq, stoi, wer]
+  show_all: [methods]
+  footer: true
   tables: [comparison, intervals]
   figures: [gains]
 recordings: {layout: folder, root: corpora/recordings/mc_wsj_av, default_root: null,
@@ -38,6 +40,8 @@ method:
     backend: compiled}
   wpe_mwf: {_target_: ctfexp.methods.wpe_mwf.pipeline.wpe_mwf, label: WPE-MWF, reference: early64,
     only_common: true, t60: null, without: null}
+  wpd: {_target_: ctfexp.methods.wpd.wpd, label: WPD, reference: direct, only_common: true,
+    t60: null, postfilter: 1}
 metric:
   srmr_fast: {_target_: ctfexp.metrics.srmr.srmr_fast, label: SRMR (fast), higher_is_better: true,
     published_as: srmr}

@@ -8,7 +8,7 @@ seed: 0
 utterances: 42
 save_audio: false
 source: simulated
-methods: [ctf, wpe_early, wpe_mwf, wpe_mwf_guided, wpe_gtcrn]
+methods: [ctf, wpe_early, wpe_mwf, wpe_mwf_guided, wpd, wpe_gtcrn]
 metrics: [pesq, stoi, srmr, wer_wav2vec2_base_960h, dnsmos]
 optional_metrics: []
 variants: {}
@@ -102,10 +102,12 @@ without_data: []
 needs_corpus: null
 on_request: false
 report:
-  title: 'Beyond the paper: rooms, noise and judges'
+  title: 'Beyond the paper: rooms, noises and word errors'
   place: 6
   mirrors: null
   headline: [pesq, stoi, srmr, wer_wav2vec2_base_960h, wer_whisper_small, dnsmos]
+  show_all: [methods, metrics]
+  footer: true
   tables:
   - comparison
   - {kind: differences, of: wpe_mwf}
@@ -144,6 +146,8 @@ method:
     only_common: true, t60: null, without: null}
   wpe_mwf_guided: {_target_: ctfexp.methods.wpe_mwf.pipeline.wpe_mwf, label: 'WPE-MWF,
       guided', reference: early64, only_common: true, t60: null, guide: corpora/gtcrn_simple.onnx}
+  wpd: {_target_: ctfexp.methods.wpd.wpd, label: WPD, reference: direct, only_common: true,
+    t60: null, postfilter: 1}
   wpe_gtcrn: {_target_: wpe_gtcrn.wpe_gtcrn, label: WPE + GTCRN, reference: early64,
     only_common: true, weights: corpora/gtcrn_simple.onnx, span: 0.5, delay: 8, window: hann}
 metric:

@@ -22,10 +22,12 @@ without_data: []
 needs_corpus: null
 on_request: false
 report:
-  title: 'Fig. 5: in noise'
+  title: null
   place: 3
   mirrors: Fig. 5
   headline: null
+  show_all: []
+  footer: true
   tables: [comparison, intervals]
   figures:
   - {kind: curve, name: snr_sweep, x: snr_db}

@@ -22,26 +22,31 @@ without_data: []
 needs_corpus: null
 on_request: false
 report:
-  title: 'Figs. 2 to 4: sonograms'
+  title: null
   place: 11
-  mirrors: null
+  mirrors: Figs. 2 to 4
   headline: null
+  show_all: []
+  footer: true
   tables: []
   figures:
   - kind: sonograms
     name: true_ctfs
-    caption: 'Fig. 2: true and identified CTFs'
+    number: Fig. 2
+    caption: True and identified CTFs
     signals: [dry, early64, mixture, true_ctf_lasso, true_ctf_magnitude, ctf]
     noisy: false
     columns: 3
   - kind: sonograms
     name: baselines
-    caption: 'Fig. 3: the other methods on the same scene'
+    number: Fig. 3
+    caption: The other methods on the same scene
     signals: [others]
     noisy: false
   - kind: sonograms
     name: noisy
-    caption: 'Fig. 4: the methods in noise'
+    number: Fig. 4
+    caption: The methods in noise
     signals: [mixture, others, ctf]
     noisy: true
 speech: {layout: timit, root: corpora/timit_sample, default_root: timit, name: the

@@ -8,8 +8,7 @@ seed: 0
 utterances: null
 save_audio: false
 source: recorded
-methods: [wpe, stream, wpe_mwf]
-optional_methods: [gtcrn, wpe_mwf_guided]
+methods: [wpe, stream, wpe_mwf, wpe_mwf_guided, wpd, wpd_linear, gtcrn]
 metrics: [wer, dnsmos, srmr]
 optional_metrics: []
 variants: {}
@@ -47,6 +46,8 @@ report:
   place: 6.1
   mirrors: null
   headline: [wer, dnsmos]
+  show_all: [methods]
+  footer: true
   tables:
   - comparison
   - {kind: differences, of: wpe_mwf}
@@ -64,10 +65,14 @@ method:
     only_common: true, max_channels: 8}
   wpe_mwf: {_target_: ctfexp.methods.wpe_mwf.pipeline.wpe_mwf, label: WPE-MWF, reference: early64,
     only_common: true, t60: null, without: null}
-  gtcrn: {_target_: ctfexp.methods._guides.gtcrn, label: GTCRN, reference: early64,
-    only_common: true, weights: corpora/gtcrn_simple.onnx}
   wpe_mwf_guided: {_target_: ctfexp.methods.wpe_mwf.pipeline.wpe_mwf, label: 'WPE-MWF,
       guided', reference: early64, only_common: true, t60: null, guide: corpora/gtcrn_simple.onnx}
+  wpd: {_target_: ctfexp.methods.wpd.wpd, label: WPD, reference: direct, only_common: true,
+    t60: null, postfilter: 1}
+  wpd_linear: {_target_: ctfexp.methods.wpd.wpd, label: 'WPD, no postfilter', reference: direct,
+    only_common: true, t60: null, postfilter: 0}
+  gtcrn: {_target_: ctfexp.methods._guides.gtcrn, label: GTCRN, reference: early64,
+    only_common: true, weights: corpora/gtcrn_simple.onnx}
 metric:
   wer: {_target_: ctfexp.metrics.wer.wer, label: 'WER (%, facebook/wav2vec2-base-960h)',
     higher_is_better: false, model: facebook/wav2vec2-base-960h}

@@ -12,9 +12,6 @@ methods: []
 metrics: []
 optional_metrics: []
 variants: {}
-t60: [0.5, 0.79]
-snr_db: [inf]
-filter_ms: half_t60
 channels: null
 fixed: [methods, metrics]
 cases: {}
@@ -22,10 +19,12 @@ without_data: []
 needs_corpus: null
 on_request: false
 report:
-  title: 'Fig. 1: STFT windows'
+  title: null
   place: 10
-  mirrors: null
+  mirrors: Fig. 1
   headline: null
+  show_all: []
+  footer: true
   tables: [windows]
   figures: [windows]
 engine: {name: joblib}

@@ -28,11 +28,12 @@ with tempfile.TemporaryDirectory() as folder:
     def speech(name: str) -> dict[str, object]:
         return {"speech": {"root": Path(folder, name), "max_s": 12}}
 
+    calibrated = {"room": {"calibrate": True}}
     cases = {
-        "usual": {"label": "As in the published run"},
+        "usual": {"label": "As in the published run"} | speech("usual"),
         "tail": {"label": "The mixture keeps 0.5 s of its tail"} | speech("tail"),
         "long": {"label": "Two sentences in a row"} | speech("long"),
-        "calibrated": {"label": "The room measures its T60", "room": {"calibrate": True}},
+        "calibrated": {"label": "The room measures its T60"} | speech("usual") | calibrated,
     }
     scores = ctfexp.run(
         "noise_free",
@@ -41,7 +42,6 @@ with tempfile.TemporaryDirectory() as folder:
         metrics=["pesq"],
         cases=cases,
         output=Path(folder, "run"),
-        **speech("usual"),
     )
 
 scores["case"] = scores["case"].map({name: case["label"] for name, case in cases.items()})

@@ -36,12 +36,13 @@ def _isolated(tmp_path_factory):
 
 @pytest.fixture(scope="session", autouse=True)
 def _quick():
-    """In this process, runs share their workers, and PDFs get fonts that are quick to embed."""
+    """In this process, runs share their workers, and figures are saved in quick forms."""
     gc.freeze()  # What was imported need not be walked again and again.
     gc.set_threshold(20_000, 20, 50)
     with pytest.MonkeyPatch.context() as patch, closing(WarmEngine.shared):
         patch.setattr("ctfexp.experiments.running.engines.LocalEngine", WarmEngine)
         patch.setitem(_saving._SETTINGS, "pdf.fonttype", 3)
+        patch.setitem(_saving._SETTINGS, "savefig.dpi", 100)
         yield
 
 

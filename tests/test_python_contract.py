@@ -103,6 +103,12 @@ OF_ARRAYS = {
 NEED_TWO_CHANNELS = {"ctf", "cdr", "identify", "equalise", "simulate"}
 OF_PATHS = {"read_audio", "run", "load", "figures", "Room"}
 OF_NEITHER = {"with_traits", "Pooled"}
+RUN_A_NETWORK = {"wer", "cer", "dnsmos"}
+
+
+def cases(names):
+    """Calls that run a network are left to `.ci/run`; for `dnsmos`, librosa compiles at length."""
+    return [pytest.param(n, marks=pytest.mark.slow if n in RUN_A_NETWORK else ()) for n in names]
 
 
 @pytest.fixture
@@ -122,14 +128,14 @@ def test_every_listed_call_is_walked():
 
 
 @pytest.mark.filterwarnings("ignore::ctfexp.errors.InputWarning")
-@pytest.mark.parametrize("name", OF_ARRAYS)
+@pytest.mark.parametrize("name", cases(OF_ARRAYS))
 def test_other_forms_of_an_array_give_the_same_result(name, folder):
     make, call = OF_ARRAYS[name]
     x, function = make(), CALLS[name]
     expected = call(function, x)
     forms = [x.tolist(), np.asfortranarray(x), x.astype("c8" if np.iscomplexobj(x) else "f4")]
     forms += [] if np.iscomplexobj(x) else [x.astype(np.int16)]
-    for form in forms[-1:] if name in ("wer", "cer", "dnsmos") else forms:
+    for form in forms[-1:] if name in RUN_A_NETWORK else forms:
         np.testing.assert_allclose(
             call(function, form), expected, atol=1e-3 * np.abs(expected).max()
         )
@@ -222,7 +228,7 @@ def test_a_copy_of_a_stream_goes_on_alike(twin_of):
     np.testing.assert_array_equal(twin.process(x[:, 29000:]), stream.process(x[:, 29000:]))
 
 
-@pytest.mark.parametrize("name", CALLS)
+@pytest.mark.parametrize("name", cases(CALLS))
 def test_the_docstring_has_an_example_that_runs(name, folder):
     text = CALLS[name].__doc__
     example = doctest.DocTestParser().get_doctest(text, {name: CALLS[name]}, name, None, 0)

@@ -5,11 +5,13 @@ import subprocess
 import sys
 from zipfile import ZipFile
 
+import pytest
 from helpers import ROOT
 
 PLACES = {"ctfexp": "ctfexp", "conf": "ctfexp/conf", "data": "ctfexp/data"}
 
 
+@pytest.mark.slow
 def test_the_wheel_holds_all_code_configs_and_data(tmp_path):
     wanted = set()
     for folder, place in PLACES.items():
@@ -24,6 +26,7 @@ def test_the_wheel_holds_all_code_configs_and_data(tmp_path):
         assert {name for name in archive.namelist() if ".dist-info/" not in name} == wanted
 
 
+@pytest.mark.slow
 def test_python_in_a_clone_finds_configs_and_data_without_an_editable_install():
     script = """
 import sys

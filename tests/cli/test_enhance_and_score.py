@@ -104,6 +104,7 @@ def test_folders_go_on_after_a_bad_file(cli, tmp_path, x):
     assert error_db(read(tmp_path / "all/clean/sub/a.wav")[0], ctfexp.dereverberate(x, FS)) < -120
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_length(cli, tmp_path, x):
     cli("enhance", "in.wav", "-o", "out.wav")
     peaks = []

@@ -129,6 +129,7 @@ def test_a_recorder_that_stops_early_costs_no_sound(cli, tmp_path, x):
     assert error_db(read(tmp_path / "out.wav")[0, 2 * FS :], x[1, 2 * FS :]) < -30
 
 
+@pytest.mark.slow
 def test_long_files_are_scored_in_bounded_memory(cli, tmp_path, x, monkeypatch):
     early, peaks = scene().references["early64"], []
     expected = ctfexp.score(

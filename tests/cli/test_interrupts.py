@@ -36,7 +36,7 @@ def finish(folder, program, *words):
 @pytest.mark.parametrize(
     ("nth", "has_begun", "words"),
     quick_first(
-        2,
+        1,
         [
             (1, 1, ["enhance", "in.wav", "-o", "out.wav", "--threads", 2]),
             (1, 0, RUN),

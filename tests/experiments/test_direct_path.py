@@ -91,7 +91,7 @@ def test_a_key_that_is_given_is_not_drawn(plan):
         ("+draw.t6=[1,2]", "Did you mean 't60'"),
         ("draw.snr_db=[9,3]", "the lowest and the highest"),
         ("draw.size=[5,9]", "a range for each axis"),
-        ("draw.distance=[30,40]", "no room that can be built"),
+        pytest.param("draw.distance=[30,40]", "no room that can be built", marks=pytest.mark.slow),
         ("reference=drect", "Did you mean 'direct'"),
     ],
 )

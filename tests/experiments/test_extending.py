@@ -64,6 +64,7 @@ def test_reproduce_with_the_worked_example(cli, tmp_path):
     assert len(record["data"][0]["sha256"]) == 7
 
 
+@pytest.mark.slow
 def test_real_recordings_from_a_folder(cli, tmp_path):
     for m, channel in enumerate(scene(channels=8, snr_db=20).microphones[:, : 2 * FS], 1):
         write(tmp_path / "takes" / f"talk_ch{m}.wav", channel)

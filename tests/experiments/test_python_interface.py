@@ -18,6 +18,7 @@ from ctfexp.workflows._constants import require_unpatched
 KEYS = {"utterances": 2, "speech": {"max_s": 2}, "t60": [0.3], "room": "array", "channels": (2,)}
 
 
+@pytest.mark.slow
 def test_a_call_is_the_command(cli, probes):
     cli(
         "run",

@@ -25,6 +25,7 @@ def test_set(tmp_path):
     return root, [*FOLDER, f"recordings.root={root}", f"recordings.references={root / 'clean'}"]
 
 
+@pytest.mark.slow
 def test_a_mono_set_is_scored_against_its_references_and_is_not_table_v(cli, test_set, tmp_path):
     root, words = test_set
     result = cli("run", *words, "methods=[wpe,wpe_mwf]", "output=out", "workers=1")

@@ -48,6 +48,7 @@ def test_only_what_is_new_or_changed_is_computed(cli, refused):
     pd.testing.assert_frame_equal(repaired, first)
 
 
+@pytest.mark.slow
 def test_own_code_runs_again_and_built_in_scores_follow_its_output(cli, probes):
     words = [*RUN, "metrics=[level,lsd]"]
     assert cli(*words, "output=a").err.count("computes probe, level again") == 1
@@ -64,7 +65,7 @@ def test_own_code_runs_again_and_built_in_scores_follow_its_output(cli, probes):
 
 @pytest.mark.parametrize(
     ("fault", "status"),
-    quick_first(1, [("crash", "crashed"), ("void", "NaN"), ("short", "expected")]),
+    quick_first(1, [("void", "NaN"), ("crash", "crashed"), ("short", "expected")]),
 )
 def test_a_failing_method_becomes_rows(cli, probes, fault, status):
     words = [

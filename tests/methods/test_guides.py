@@ -90,6 +90,7 @@ def test_all_that_is_missing_is_named_at_once(monkeypatch):
         wpe_mwf(speech(), FS, guide="gtcrn")
 
 
+@pytest.mark.slow
 def test_the_network_runs_as_in_the_literal_example(weights, monkeypatch):
     monkeypatch.syspath_prepend(ROOT / "examples" / "neural")
     from wpe_gtcrn import gtcrn as literal

@@ -114,7 +114,7 @@ METHODS = {
     "guided": lambda x, fs: wpe_mwf(x, fs, guide=deaf_guide),
     "stream": streamed,
 }
-SEEDS = quick_first(3, [272, 731, *range(24), 100, 212, 435])
+SEEDS = quick_first(2, [272, 731, *range(24), 100, 212, 435])
 """With the first, the babble passes for steady noise. With the second, the host is very loud."""
 
 

@@ -93,7 +93,7 @@ def test_it_gets_most_of_the_batch_chains_gain_and_harms_no_turn(talkers, share)
 @pytest.mark.parametrize(
     "event",
     quick_first(
-        2, ["mute", "hiss", "clipping", "bang", "louder", "quieter", "twin", "dead", "offset"]
+        1, ["hiss", "mute", "clipping", "bang", "louder", "quieter", "twin", "dead", "offset"]
     ),
 )
 def test_nothing_does_lasting_harm(event):

@@ -49,6 +49,7 @@ def test_no_bracket_hides_words_without_a_warning():
     assert word_errors("a b and c d", "a < b and c > d").weight == 5
 
 
+@pytest.mark.slow
 def test_the_words_can_be_seen(cli, tmp_path, tiny):
     write(tmp_path / "in" / "a.wav", read(SAID))
     (tmp_path / "in" / "a.txt").write_text("[NOISE] Twenty-one colours!")
@@ -140,6 +141,7 @@ def test_the_recogniser_hears_dry_speech_and_not_drowned_speech(cli, tiny):
     assert ctfexp.score(drowned, FS, metrics=["wer"], transcript=said, asr_model=tiny)["wer"] > 70
 
 
+@pytest.mark.slow
 def test_a_long_file_is_heard_in_pieces_that_end_at_pauses(tiny):
     paths = sorted(bundled("speech").rglob("*.wav"))
     clips = [read(path)[0] for path in paths]
@@ -151,6 +153,7 @@ def test_a_long_file_is_heard_in_pieces_that_end_at_pauses(tiny):
     assert ctfexp.score(joined, FS, metrics=["wer"], transcript=said, asr_model=tiny)["wer"] < 10
 
 
+@pytest.mark.slow
 def test_each_file_of_a_list_gets_its_own_words(cli, refused, tmp_path, tiny):
     other = bundled("speech", "arctic_a0009", "arctic_a0009.wav")
     for name, path in {"u1": SAID, "u2": other}.items():
@@ -206,6 +209,7 @@ def test_recognisers_stand_side_by_side(plan, tmp_path, tiny):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.slow
 @installed
 def test_dnsmos_is_that_of_speechmos():

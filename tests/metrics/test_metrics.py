@@ -123,6 +123,7 @@ def test_length_delay_gain_and_rate_do_not_matter():
     assert scores == pytest.approx(expected, rel=0.02)
 
 
+@pytest.mark.slow
 def test_pesq_of_minutes_with_a_long_pause():
     x, early = scene().microphones[0], scene().references["early64"]
     long = [np.concatenate([*[y] * 20, np.zeros(40 * FS), *[y] * 12]) for y in (x, early)]

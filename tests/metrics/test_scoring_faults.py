@@ -5,7 +5,7 @@ import warnings
 
 import numpy as np
 import pytest
-from helpers import FS, response, scene, speech, write
+from helpers import FS, quick_first, response, scene, speech, write
 from scipy import signal
 
 import ctfexp
@@ -49,7 +49,7 @@ def test_a_pair_that_does_not_line_up_is_pointed_out(pair, fault):
     assert any("do not line up" in str(warning.message) for warning in caught)
 
 
-@pytest.mark.parametrize("snr_db", [np.inf, 5, -5])
+@pytest.mark.parametrize("snr_db", quick_first(2, [np.inf, 5, -5]))
 def test_true_pairs_pass_without_a_word(snr_db):
     for index in range(7):
         mixture = scene(0.8, snr_db, source=speech(index))

@@ -125,6 +125,7 @@ def test_a_folder_has_its_mean_and_the_mean_says_what_it_lacks(cli, tmp_path):
     assert "of 2 of its 3 recordings" in result.err
 
 
+@pytest.mark.slow
 def test_every_window_of_dnsmos_counts(monkeypatch):
     pytest.importorskip("speechmos")
     from ctfexp.metrics import dnsmos

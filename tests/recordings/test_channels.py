@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 import pytest
-from helpers import FS, error_db, level_db, read, scene, speech
+from helpers import FS, error_db, level_db, quick_first, read, scene, speech
 
 from ctfexp import dereverberate
 from ctfexp.acoustics.mixing import mix
@@ -58,7 +58,7 @@ def noisy(response, index, snr_db):
     return mix(source, response, noise, snr_db, FS).microphones
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", quick_first(2, range(6)))
 def test_simulated_arrays_up_to_3_m_are_left_alone(seed):
     rng = np.random.default_rng(seed)
     microphones = ((0, -1.5, 0), (0, 1.5, 0), (0, rng.uniform(-1, 1), 0))

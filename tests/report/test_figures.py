@@ -7,6 +7,7 @@ import sys
 import matplotlib as mpl
 import pytest
 from made_up_runs import grid, stored
+from PIL import Image
 
 import ctfexp
 from ctfexp.experiments.storage.cache import Cache
@@ -89,10 +90,12 @@ def test_a_figure_depends_on_no_matplotlibrc(tmp_path):
     assert plain == styled
 
 
-def test_a_pdf_embeds_truetype_fonts_as_publishers_demand(tmp_path):
-    """In a process of its own, as this one takes quicker fonts."""
+def test_figures_have_truetype_fonts_and_300_dpi_as_publishers_demand(tmp_path):
+    """In a process of its own, as this one saves in quicker forms."""
     stored(tmp_path, "mine", grid(lambda at: 2.0, snr_db=[0, 5]), NO_PARTS)
     subprocess.run([sys.executable, "-m", "ctfexp", "report", tmp_path], check=True)
     pdf = (tmp_path / "mine/figures/summary.pdf").read_bytes()
     assert b"/FontFile2" in pdf
     assert b"/Type3" not in pdf
+    with Image.open(tmp_path / "mine/figures/summary.png") as png:
+        assert png.info["dpi"] == pytest.approx((300, 300), abs=0.1)

@@ -53,6 +53,7 @@ def test_a_filter_axis_takes_effect_or_is_refused(cli, refused):
     assert scores["value"].nunique() == 2
 
 
+@pytest.mark.slow
 def test_a_multirun_replaces_another_whole_and_shares_no_folder_with_a_plain_run(cli, refused):
     cli("run", "-m", "snr_db=0,10,20", *QUICK)
     again = ["run", "-m", "snr_db=0,10", "room.distance=1", *QUICK]

@@ -210,7 +210,6 @@ def test_recognisers_stand_side_by_side(plan, tmp_path, tiny):
 
 
 @pytest.mark.slow
-@pytest.mark.slow
 @installed
 def test_dnsmos_is_that_of_speechmos():
     from speechmos.dnsmos import run

@@ -3,23 +3,25 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from ctfexp import _start, moved  # noqa: F401 (importing `_start` notes the time)
-
 if TYPE_CHECKING:
-    from ctfexp.methods._live.stream import Stream
+    from ctfexp.experiments.store import load
+    from ctfexp.methods.live.stream import Stream
     from ctfexp.metrics.scoring import score
-    from ctfexp.recordings._enhance import dereverberate
-    from ctfexp.workflows.python import figures, load, run
+    from ctfexp.recordings.enhance import dereverberate
+    from ctfexp.workflows import figures, run
 
-__version__ = "0.4.0"
+__version__ = "0.5.0"
 __all__ = ["Stream", "__version__", "dereverberate", "figures", "load", "run", "score"]
 
-moved.keep_old_imports()
-
-# Imported on first use, so that `ctfexp --help` does not wait for NumPy and numba.
-_HOMES = {"dereverberate": "ctfexp.recordings._enhance", "score": "ctfexp.metrics.scoring"}
-_HOMES |= dict.fromkeys(("figures", "load", "run"), "ctfexp.workflows.python")
-_HOMES["Stream"] = "ctfexp.methods._live.stream"
+# Imported on first use, so that each waits only for the libraries that it needs.
+_HOMES = {
+    "Stream": "ctfexp.methods.live.stream",
+    "dereverberate": "ctfexp.recordings.enhance",
+    "figures": "ctfexp.workflows",
+    "load": "ctfexp.experiments.store",
+    "run": "ctfexp.workflows",
+    "score": "ctfexp.metrics.scoring",
+}
 
 
 def __getattr__(name: str) -> object:

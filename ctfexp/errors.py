@@ -1,10 +1,12 @@
-"""The errors and warnings that are addressed to users."""
+"""The errors and warnings that are addressed to users, and the pieces that word them."""
 
 import difflib
 import math
 import numbers
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from importlib import util
 
 
 class InputError(ValueError):
@@ -56,3 +58,37 @@ def require_integer(what: str, value: object, low: int, high: float = math.inf) 
     if not number.is_integer():
         raise InputError(f"{what} must be a whole number, not {value!r}")
     return int(number)
+
+
+@contextmanager
+def collected_warnings() -> Iterator[list[str]]:
+    """Holds back every warning. Once the block has ended, the list has those meant for users."""
+    messages: list[str] = []
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        yield messages
+    messages += [str(each.message) for each in caught if each.category is InputWarning]
+
+
+def counted(count: int, noun: str) -> str:
+    """As in "1 channel" and "2 channels"."""
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
+
+
+def enumerated(parts: Sequence[str]) -> str:
+    """As in "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
+
+
+def quoted(texts: Iterable[str], most: int = 5) -> str:
+    """The first few that differ."""
+    distinct = list(dict.fromkeys(text.strip() for text in texts))
+    more = f" and {len(distinct) - most} more" if len(distinct) > most else ""
+    return ", ".join(map(repr, distinct[:most])) + more
+
+
+def require_extra(what: str, extra: str, *modules: str) -> None:
+    if not all(map(util.find_spec, modules)):
+        raise MissingExtraError(
+            f"{what} needs the extra `{extra}`. In the project's folder, run "
+            f"pip install '.[{extra}]'"
+        )

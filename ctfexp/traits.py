@@ -1,13 +1,33 @@
 """What a method or metric says of itself, once, for experiments and for `enhance` alike."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar, get_args
 
-from ctfexp._fetching import with_defaults
+from ctfexp.errors import counted
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+Reference = Literal["dry", "early50", "early64", "direct"]
+REFERENCES: tuple[Reference, ...] = get_args(Reference)
+"""What a method can aim at."""
+COMMON_REFERENCE: Reference = "early64"
+Fetched = tuple[dict[str, Any], dict[str, Any]]
+"""The settings that name a model's files, and what a run's record says of that model."""
+
+
+@dataclass(frozen=True)
+class Setup:
+    """How a method is set for some channels and seconds of sound."""
+
+    settings: dict[str, Any]
+    """The keyword arguments that it is then called with."""
+    words: str
+    """What will be done, for the user."""
+    shortened: str = ""
+    """Why the filter is shorter than the room calls for, if it is."""
+    least_s: float = 0.25
+    """The least sound that it can work on."""
 
 
 @dataclass(frozen=True)
@@ -17,15 +37,18 @@ class Traits:
     """Raises `InputError` for bad settings. It gets those that its parameters name."""
     compares_waveforms: bool = False
     """Of a metric that a shift by one sample would spoil. A signal in time is then not moved."""
+    rate: Callable[[int], int] | None = None
+    """Of a metric that is not always taken at 16 kHz: its rate, from that of the reference."""
+    fetch: Callable[[dict[str, Any], bool], Fetched] | None = None
+    """Gets a model ready before any work, from the settings and whether it may download."""
+    setup: Callable[..., Setup] | None = None
+    """Of a method: from the channels, the seconds, and the options that its keywords name."""
+    chain: Callable[..., Any] | None = None
+    """Of a method that learns from block to block: its class, which takes the same settings."""
 
 
-def with_traits(
-    *,
-    least_channels: int = 1,
-    check: Callable[..., object] | None = None,
-    compares_waveforms: bool = False,
-) -> Callable[[Function], Function]:
-    """Attach `Traits` to a function, which is otherwise left as it is.
+def with_traits(**traits: Any) -> Callable[[_Function], _Function]:
+    """Attach the fields of `Traits` to a function, which is otherwise left as it is.
 
     >>> @with_traits(least_channels=2)
     ... def difference(x, fs):
@@ -34,8 +57,8 @@ def with_traits(
     2
     """
 
-    def attach(function: Function) -> Function:
-        vars(function)["traits"] = Traits(least_channels, check, compares_waveforms)
+    def attach(function: _Function) -> _Function:
+        vars(function)["traits"] = Traits(**traits)
         return function
 
     return attach
@@ -46,8 +69,73 @@ def traits_of(function: Callable[..., Any]) -> Traits:
     return traits if isinstance(traits, Traits) else Traits()
 
 
+def keywords_of(function: Callable[..., Any]) -> Collection[str]:
+    return inspect.signature(function).parameters
+
+
+def taken_by(function: Callable[..., Any], values: Mapping[str, Any]) -> dict[str, Any]:
+    """Those for which the function has a parameter."""
+    return {name: values[name] for name in keywords_of(function) if name in values}
+
+
 def check_settings(function: Callable[..., Any], settings: Mapping[str, Any]) -> None:
     """Run a function's own check on `settings`, and on its defaults for the rest."""
     if check := traits_of(function).check:
-        values = with_defaults(function, settings)
-        check(**{name: values[name] for name in inspect.signature(check).parameters})
+        check(**taken_by(check, _with_defaults(function, settings)))
+
+
+def fetch_model(
+    function: Callable[..., Any], settings: Mapping[str, Any], *, download: bool
+) -> Fetched:
+    """Both parts are empty if the function has no model."""
+    fetch = traits_of(function).fetch
+    return fetch(_with_defaults(function, settings), download) if fetch else ({}, {})
+
+
+def shortening(used: int, wanted: int, unit: str, channels: int, seconds: float) -> str:
+    """For `Setup.shortened`."""
+    if used >= wanted:
+        return ""
+    return (
+        f"{seconds:.2f} s of {counted(channels, 'channel')} is too little for a filter of {wanted} "
+        f"{unit}; shortened to {used} {unit}"
+    )
+
+
+def _with_defaults(function: Callable[..., Any], settings: Mapping[str, Any]) -> dict[str, Any]:
+    defaults = {name: p.default for name, p in inspect.signature(function).parameters.items()}
+    return defaults | dict(settings)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scoring:
+    """Which method is scored against which reference. A run stores it, and the report follows it."""
+
+    own: Mapping[str, str]
+    """The reference at which each method aims."""
+    common: str
+    """The reference against which methods are compared whatever they aim at."""
+    against_common: list[str]
+    """The methods that are scored against it. Each of the others has a twin that is."""
+    papers_view: list[str]
+    """The methods of a table that stands beside the paper's."""
+
+    @classmethod
+    def of(cls, methods: Mapping[str, Mapping[str, Any]], common: str) -> "Scoring":
+        """From each method's description."""
+        twins = {each["common_twin"] for each in methods.values()}
+        originals = [name for name in methods if name not in twins]
+        return cls(
+            own={name: each["reference"] for name, each in methods.items()},
+            common=common,
+            against_common=[
+                name
+                for name, each in methods.items()
+                if each["reference"] == common or not each["common_twin"]
+            ],
+            papers_view=[n for n in originals if not methods[n].get("only_common")] or originals,
+        )
+
+    def references(self, method: str) -> list[str]:
+        common = [self.common] if method in self.against_common else []
+        return list(dict.fromkeys([self.own[method], *common]))

@@ -24,22 +24,21 @@ from nara_wpe.wpe import OnlineWPE, wpe_v8
 from threadpoolctl import threadpool_limits
 
 from ctfexp import Stream, dereverberate
-from ctfexp.acoustics.fields import babble
 from ctfexp.acoustics.mixing import mix
-from ctfexp.acoustics.noise import long_term_spectrum, shaped_noise
+from ctfexp.acoustics.noise import babble, long_term_spectrum, shaped_noise
 from ctfexp.acoustics.response import Response
 from ctfexp.acoustics.room import Room, simulate
 from ctfexp.datasets.locations import bundled
 from ctfexp.datasets.speech import list_utterances, load_speech
 from ctfexp.dsp.arrays import Real
-from ctfexp.dsp.resampling import resample
+from ctfexp.dsp.compiled import for_each_slice
+from ctfexp.dsp.filters import resample
 from ctfexp.dsp.stft import stft
-from ctfexp.dsp.threads import for_each_slice
-from ctfexp.experiments.running.provenance import hardware
+from ctfexp.experiments.run import hardware
 from ctfexp.methods.ctf import equalise, fit_tolerance, identify
 from ctfexp.methods.wpe import wpe_spectra
 from ctfexp.metrics.srmr import srmr
-from ctfexp.recordings._listen import listen
+from ctfexp.recordings.listen import listen
 
 sys.path.append(str(Path(__file__).parent.parent / "tests"))
 import null_devices

@@ -31,7 +31,8 @@ ROOT = Path(__file__).resolve().parent.parent
 FOLDER = ROOT / "outputs" / "compare"
 FS = 16000
 LIMIT_DB = -100
-METHODS = ("ctf", "wpe", "cdr", "wpe_mwf")
+METHODS = ("ctf", "wpe", "cdr", "wpd", "wpe_mwf")
+PARTS = ("prediction", "prior", "residual", "spatial", "postfilter", "cepstral", "places")
 
 Inputs = dict[str, tuple[Real, int]]
 Outputs = dict[str, tuple[Real | None, list[str]]]
@@ -42,7 +43,7 @@ def make_inputs() -> Inputs:
     sys.path.append(str(ROOT / "tests"))
     from conversations import call_or_podcast, meeting
 
-    from ctfexp.dsp.resampling import resample
+    from ctfexp.dsp.filters import resample
 
     found = {f"call {seed}": call_or_podcast(seed, longest_s=25)[0] for seed in range(12)}
     for seed, (talkers, channels, snr_db) in enumerate([(1, 1, 15), (3, 2, 30), (2, 4, 5)]):
@@ -92,7 +93,7 @@ def cases(inputs: Inputs) -> Iterator[tuple[str, Callable[[], Real | None]]]:
         function = getattr(import_module(f"ctfexp.methods.{method}"), method)
         settings = {"tdoa_s": 1e-4} if method == "cdr" else {"t60": 0.5}
         yield f"{method} in one piece", partial(function, x, FS, **settings)
-    for part in import_module("ctfexp.methods.wpe_mwf.pipeline").PARTS:
+    for part in PARTS:
         yield f"wpe_mwf without {part}", partial(function, x, FS, without=part)
 
 
@@ -122,7 +123,9 @@ def outputs_of(commit: str, inputs: Path) -> Outputs:
     stored = FOLDER / f"{commit}.pickle"
     if not stored.exists():
         with tempfile.TemporaryDirectory() as tree:
-            archive = subprocess.check_output(["git", "archive", commit, "ctfexp"], cwd=ROOT)
+            archive = subprocess.check_output(
+                ["git", "archive", commit, "ctfexp", "conf"], cwd=ROOT
+            )
             subprocess.run(["tar", "-x", "-C", tree], input=archive, check=True)
             words = [sys.executable, __file__, commit, "--store", str(inputs), str(stored)]
             subprocess.run(words, env=os.environ | {"PYTHONPATH": tree}, check=True)

@@ -14,7 +14,7 @@ from ctfexp.datasets.locations import bundled
 from ctfexp.datasets.speech import list_utterances, load_speech
 from ctfexp.metrics.lsd import lsd
 from ctfexp.metrics.pesq import pesq
-from ctfexp.recordings.blocks import block_bounds
+from ctfexp.recordings.source import block_bounds
 
 FS = 16000
 HALF = 180 * FS

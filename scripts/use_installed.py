@@ -12,7 +12,7 @@ from ctfexp.acoustics.mixing import mix
 from ctfexp.acoustics.room import Room, simulate
 from ctfexp.cli.main import main
 from ctfexp.datasets.locations import bundled
-from ctfexp.dsp.resampling import resample
+from ctfexp.dsp.filters import resample
 from ctfexp.files.reader import read_audio
 
 RATE = 48000

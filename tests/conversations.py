@@ -7,9 +7,9 @@ import numpy as np
 from helpers import FS, level_db, response, speech
 from scipy import signal
 
-from ctfexp.acoustics.fields import babble
 from ctfexp.acoustics.mixing import mix
-from ctfexp.dsp.resampling import resample
+from ctfexp.acoustics.noise import babble
+from ctfexp.dsp.filters import resample
 
 
 @functools.cache

@@ -14,8 +14,8 @@ from ctfexp.acoustics.noise import long_term_spectrum, shaped_noise
 from ctfexp.acoustics.room import Room, simulate
 from ctfexp.datasets.locations import bundled
 from ctfexp.datasets.speech import list_utterances, load_speech
-from ctfexp.dsp.resampling import resample
-from ctfexp.experiments.storage.store import load_run
+from ctfexp.dsp.filters import resample
+from ctfexp.experiments.store import load_run
 
 FS = 16000
 ROOT = Path(__file__).parent.parent

@@ -5,7 +5,7 @@ import json
 
 import pandas as pd
 
-from ctfexp.experiments.storage import store
+from ctfexp.experiments import store
 
 
 def stored(root, name, rows, report, *, stand_in=None, **more):

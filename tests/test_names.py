@@ -1,13 +1,13 @@
-"""A name with an underscore is used by its own module alone, and old shapes by no module."""
+"""Names mean one thing, and one with an underscore is used by its own module alone."""
 
 import ast
 import re
-from importlib import import_module
+import subprocess
+import sys
+from collections import Counter
 
 import pytest
 from helpers import ROOT
-
-from ctfexp import moved
 
 MODULES = sorted((ROOT / "ctfexp").rglob("*.py"))
 # Public names of the standard library that happen to start with an underscore.
@@ -43,15 +43,6 @@ def borrowed_names(source):
     return set(filter(is_private, imported | (used - defined)))
 
 
-def imported_paths(source):
-    for node in ast.walk(ast.parse(source)):
-        if isinstance(node, ast.Import):
-            yield from (each.name for each in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            yield node.module
-            yield from (f"{node.module}.{each.name}" for each in node.names)
-
-
 @pytest.mark.parametrize(
     "source",
     ["from ctfexp.errors import _a", "errors._a()", "x._a = 1", "f(_a=1)", "getattr(x, '_a', 0)"],
@@ -72,18 +63,23 @@ def test_no_config_names_a_private_function():
     assert not list(filter(is_private, targets))
 
 
-def test_only_the_tests_of_releases_use_old_shapes():
-    old = {*moved.MOVED, *(f"{m}.{name}" for m, names in moved._NAMES.items() for name in names)}
-    folders = ("ctfexp", "scripts", "examples", "tests")
-    for path in (path for folder in folders for path in (ROOT / folder).rglob("*.py")):
-        if not {"_released", "released"} & set(path.relative_to(ROOT).parts):
-            paths = set(imported_paths(path.read_text()))
-            assert not {p for p in paths if p in old or "._released" in p}, path
+def test_a_class_name_means_one_thing():
+    names = Counter(
+        node.name.lstrip("_")
+        for path in MODULES
+        for node in ast.walk(ast.parse(path.read_text()))
+        if isinstance(node, ast.ClassDef)
+    )
+    assert names["Stream"] == 1
+    assert [name for name, count in names.items() if count > 1] == []
 
 
-def test_old_names_come_with_a_star_import():
-    for module, names in moved._NAMES.items():
-        found = {}
-        exec(f"from {module} import *", found)
-        for name in (name for name in names if not is_private(name)):
-            assert found[name] is getattr(import_module(module), name)
+def test_no_module_has_a_private_name():
+    assert not [path for path in MODULES if any(map(is_private, path.relative_to(ROOT).parts))]
+
+
+def test_loading_scores_needs_no_heavy_library():
+    program = "import sys, ctfexp; ctfexp.load('results/noise_free'); print(*sys.modules)"
+    imported = subprocess.check_output([sys.executable, "-c", program], cwd=ROOT, text=True).split()
+    assert "pandas" in imported
+    assert not {"hydra", "numba", "matplotlib"} & set(imported)

@@ -112,12 +112,13 @@ def cases(names):
 
 
 @pytest.fixture
-def folder(tmp_path, monkeypatch, tiny):
+def folder(tmp_path, monkeypatch, request):
     """With the files that the examples name."""
     monkeypatch.chdir(tmp_path)
     write(Path("meeting.wav"), read(ROOT / "examples/meeting/meeting.wav")[:, : 4 * FS])
-    for name in ("tiny", "tiny.en"):
-        Path(name).symlink_to(tiny)
+    if request.node.callspec.params.get("name") in ("wer", "cer"):
+        for name in ("tiny", "tiny.en"):
+            Path(name).symlink_to(request.getfixturevalue("tiny"))
     for name in ("noise_free", "filter_length"):
         unneeded = shutil.ignore_patterns("figures", "tables")
         shutil.copytree(ROOT / "results" / name, f"results/{name}", ignore=unneeded)
@@ -146,7 +147,7 @@ def test_other_forms_of_an_array_give_the_same_result(name, folder):
         np.testing.assert_array_equal(*(np.squeeze(call(function, y)) for y in (x[0], x[:1])))
 
 
-@pytest.mark.parametrize("name", OF_ARRAYS)
+@pytest.mark.parametrize("name", cases(OF_ARRAYS))
 def test_swapped_axes_and_what_is_no_array_are_refused(name, folder):
     make, call = OF_ARRAYS[name]
     x = make()

@@ -17,7 +17,7 @@ room:
   microphones: [[0, 0.05, 0], [0, -0.05, 0]]
 metric:
   start_0: &window
-    { _target_: ctfexp.metrics._windows.pesq_between, label: "PESQ, 0 to 3 s", start_s: 0, stop_s: 3 }
+    { _target_: ctfexp.metrics.pesq.pesq_between, label: "PESQ, 0 to 3 s", start_s: 0, stop_s: 3 }
   start_3: { <<: *window, label: "PESQ, 3 to 6 s", start_s: 3, stop_s: 6 }
   start_6: { <<: *window, label: "PESQ, 6 to 12 s", start_s: 6, stop_s: 12 }
   start_12: { <<: *window, label: "PESQ, 12 to 18 s", start_s: 12, stop_s: 18 }

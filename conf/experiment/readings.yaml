@@ -13,7 +13,7 @@ metric:
   lsd_shared: { <<: *lsd, scaling: energy, floor: reference }
   lsd_peak_shared: { <<: *lsd, floor: reference }
   lsd_microphone: &unscaled
-    { _target_: ctfexp.metrics._readings.unscaled_lsd, higher_is_better: false, published_as: lsd }
+    { _target_: ctfexp.metrics.lsd.unscaled_lsd, higher_is_better: false, published_as: lsd }
   lsd_unscaled: { <<: *unscaled, outputs: true }
 cases:
   table_2:

@@ -3,6 +3,9 @@ label: CDR
 reference: early50
 common_twin: cdr_early
 max_channels: 2
+enhance:
+  estimator: no_diffuse, unbiased, robust or no_doa
+  spacing_m: the microphones' distance in metres
 estimator: no_diffuse # or unbiased, robust, no_doa
 direction: response # or delay
 magnitude: rms # or first

@@ -1,5 +1,5 @@
 # ctfexp.Stream from a cold start. It is told nothing of the scene.
-_target_: ctfexp.methods._live.stream.in_one_piece
+_target_: ctfexp.methods.live.stream.streamed
 label: Stream
 reference: early64
 only_common: true

@@ -2,6 +2,7 @@ _target_: ctfexp.methods.wpe.wpe
 label: WPE
 reference: dry
 common_twin: wpe_early
+enhance: {}
 taps: null # The paper's counts, which follow from `span`.
 span: 0.8
 delay: 3

@@ -1,5 +1,5 @@
 # WPE-MWF told who speaks when: the yardstick for the places that it finds by itself.
-_target_: ctfexp.methods._chain.batch.told_the_turns
+_target_: ctfexp.methods.wpe_mwf.told_the_turns
 label: WPE-MWF, true turns
 reference: early64
 only_common: true

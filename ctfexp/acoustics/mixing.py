@@ -3,18 +3,17 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import signal
 
 from ctfexp.acoustics.response import Response, cut_flight_time
-from ctfexp.dsp._arrays import require_rate
-from ctfexp.dsp.arrays import Real, as_channels, fit_length
-from ctfexp.errors import InputError, require_choice, require_number
+from ctfexp.dsp.arrays import Real, as_channels, fit_length, require_rate
+from ctfexp.errors import InputError, require_number
+from ctfexp.traits import REFERENCES
 
-REFERENCES = ("dry", "early50", "early64", "direct")
-SNR_AGAINST = ("reverberant", "direct")
 _PEAK = 0.5
 
 
@@ -66,16 +65,15 @@ def mix_talkers(
     snr_db: float,
     fs: int,
     *,
-    snr_against: str = "reverberant",
+    snr_against: Literal["reverberant", "direct"] = "reverberant",
 ) -> Mixture:
     """Of equally long signals, each from its own place.
 
     The SNR is of the `reverberant` speech in all channels, or of the `direct` sound in the first.
     """
-    require_choice("snr_against", snr_against, SNR_AGAINST)
     samples = len(talkers[0][0])
     reverberant, dry = np.zeros((len(talkers[0][1].taps), samples)), np.zeros(samples)
-    parts = {name: np.zeros(samples) for name in REFERENCES[1:]}
+    parts: dict[str, Real] = {name: np.zeros(samples) for name in REFERENCES[1:]}
     for speech, response in talkers:
         reverberant += signal.fftconvolve(speech[None], response.taps, axes=1)[:, :samples]
         dry += fit_length(np.pad(speech, (response.arrival, 0)), samples)

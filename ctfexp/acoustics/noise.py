@@ -1,12 +1,17 @@
-"""Stationary noise, independent between channels."""
+"""Noise: stationary and independent between channels, diffuse, or the babble of talkers."""
 
 from collections.abc import Iterable, Sequence
 
 import numpy as np
-from scipy import fft
+from scipy import fft, ndimage, signal
 
-from ctfexp.dsp.arrays import Real
-from ctfexp.dsp.stft import stft
+from ctfexp.acoustics.response import Response
+from ctfexp.acoustics.room import Head
+from ctfexp.dsp.arrays import SPEED_OF_SOUND, Complex, Real, ratio
+from ctfexp.dsp.stft import stft, unpadded
+
+_FFT = 2048
+_TAIL_START_S = 0.05
 
 
 def long_term_spectrum(utterances: Iterable[Real]) -> Real:
@@ -36,3 +41,85 @@ def air_conditioning_spectrum() -> Real:
     levels_db = [18, 9, 7, 3, 0, 0, -4, -9, -16]
     octaves = np.log2(np.linspace(0, 8000, 513).clip(min=1))
     return np.asarray(10 ** (np.interp(octaves, np.log2(hertz), levels_db) / 10))
+
+
+def free_field_coherence(positions: Real, fs: int) -> Complex:
+    """`(bins, channels, channels)` of a spherically isotropic field at `(channels, 3)` metres."""
+    distances = np.linalg.norm(positions[:, None] - positions, axis=-1)
+    hertz = fft.rfftfreq(_FFT, 1 / fs)[:, None, None]
+    return np.asarray(np.sinc(2 * hertz * distances / SPEED_OF_SOUND), complex)
+
+
+def head_coherence(head: Head) -> Complex:
+    """That of the same field at a head's ears: each measured direction counts by its area."""
+    area = np.cos(np.linspace(-np.pi / 2, np.pi / 2, head.lookup.shape[1]))
+    weights = np.bincount(head.lookup.ravel(), np.resize(area, head.lookup.size))
+    transfer = fft.rfft(head.responses[: len(weights)], _FFT)
+    return _normalised(np.einsum("d,dmk,dnk->kmn", weights, transfer, transfer.conj()))
+
+
+def tail_coherence(response: Response, fs: int) -> Complex:
+    """That of a response's late reverberation, for an array whose geometry is not known.
+
+    The tail is levelled, so that all of it counts, down to 45 dB below its start.
+    """
+    spectra = stft(response.taps[:, response.arrival + round(_TAIL_START_S * fs) :], 512)
+    spectra = spectra[..., unpadded(spectra.shape[-1])]
+    level = ndimage.uniform_filter(np.mean(np.abs(spectra) ** 2, axis=0), (9, 5), mode="nearest")
+    floor = 10**-4.5 * level.max(axis=1, keepdims=True)
+    weighted = ratio(spectra, np.maximum(level, floor))
+    return _normalised(np.einsum("mkp,nkp->kmn", weighted, spectra.conj()))
+
+
+def impose_coherence(independent: Real, coherence: Complex) -> Real:
+    """Mix uncorrelated `(channels, samples)` of one spectrum (Habets, Cohen and Gannot, 2008).
+
+    `coherence` is given evenly from 0 to half the rate. Its Cholesky factor leaves the first
+    channel as it is, and smaller arrays the first rows of larger ones.
+    """
+    channels, samples = independent.shape
+    factors = np.linalg.cholesky(coherence[:, :channels, :channels] + 1e-6 * np.eye(channels))
+    spectra = fft.rfft(independent)
+    frequencies, grid = fft.rfftfreq(samples), np.linspace(0, 0.5, len(factors))
+    mixed = [
+        sum(np.interp(frequencies, grid, factors[:, m, n]) * spectra[n] for n in range(m + 1))
+        for m in range(channels)
+    ]
+    result: Real = fft.irfft(mixed, samples)
+    return result
+
+
+def babble(talkers: Sequence[tuple[Real, Response]], samples: int, seed: int) -> Real:
+    """`(channels, samples)` of equally loud talkers, each looped from a random moment."""
+    rng, voices = np.random.default_rng(seed), []
+    for speech, response in talkers:
+        lead = response.taps.shape[1] - 1  # The room is already ringing at the first sample.
+        dry = looped(speech, int(rng.integers(len(speech))), samples + lead)
+        voice = signal.fftconvolve(dry[None], response.taps, axes=1)[:, lead : lead + samples]
+        voices.append(ratio(voice, voice[0].std()))
+    total: Real = np.sum(voices, axis=0)
+    return total
+
+
+def stretches(recording: Real, count: int, samples: int, seed: int) -> Real:
+    """`count` stretches of `(channels, samples)`, stacked, that start as far apart as they can.
+
+    The first starts at random, and is not looped if the recording is long enough.
+    """
+    length = recording.shape[1]
+    start = int(np.random.default_rng(seed).integers(max(1, length - samples + 1)))
+    # Halves, then quarters, and so on, so that a larger count keeps the first stretches.
+    shares = [int(f"{n:08b}"[::-1], 2) / 256 for n in range(count)]
+    return np.concatenate([looped(recording, start + int(s * length), samples) for s in shares])
+
+
+def looped(x: Real, start: int, samples: int) -> Real:
+    """`samples` along the last axis from `start`, going on at the beginning."""
+    return np.take(x, np.arange(start, start + samples), axis=-1, mode="wrap")
+
+
+def _normalised(covariance: Complex) -> Complex:
+    roots = np.sqrt(np.einsum("kmm->km", covariance).real)
+    coherence = ratio(covariance, roots[:, :, None] * roots[:, None, :])
+    np.einsum("kmm->km", coherence)[:] = 1
+    return coherence

@@ -1,4 +1,4 @@
-"""Shoebox rooms, rendered from pyroomacoustics' image sources.
+"""Shoebox rooms with microphones or a dummy head, rendered from pyroomacoustics' image sources.
 
 pyroomacoustics' own path for measured directivities filters every image on its own, which takes
 a minute and 19 GB at T60 0.79 s. Here the images join one impulse train per measured direction,
@@ -7,21 +7,22 @@ and each train is filtered once.
 
 import math
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, signal
+from scipy.spatial import KDTree
 
-from ctfexp.acoustics.head import load_head
-from ctfexp.acoustics.response import Response, cut_flight_time, measure_t60
-from ctfexp.dsp._arrays import as_numbers, require_rate
-from ctfexp.dsp.arrays import SPEED_OF_SOUND, Real, fit_length
-from ctfexp.dsp.jit import kernel
+from ctfexp.acoustics.response import Response, cut_flight_time, is_reverberant, measure_t60
+from ctfexp.dsp.arrays import SPEED_OF_SOUND, Real, as_numbers, fit_length, require_rate
+from ctfexp.dsp.compiled import kernel
+from ctfexp.dsp.filters import resample
 from ctfexp.dsp.stft import OVERLAP, frame_length, istft, stft
 from ctfexp.errors import InputError, require_choice, require_number
-from ctfexp.files._paths import as_path
+from ctfexp.files.paths import as_path
+from ctfexp.files.sofa import Sofa, read_sofa
 
 Point = tuple[float, float, float]
 
@@ -34,6 +35,7 @@ LONGEST_RESPONSE_S = 10
 _MAX_ORDER = 250
 _RINGING_S = 0.25
 """Of the high-pass, after the direct sound."""
+_STEP = np.radians(0.5)
 
 
 @dataclass(frozen=True)
@@ -240,3 +242,47 @@ def _filtered(taps: Real, room: Room, fs: int) -> Real:
     sections = signal.butter(2, room.high_pass_hz, "highpass", fs=fs, output="sos")
     filtered: Real = signal.sosfilt(sections, taps)
     return absorb_in_air(filtered, fs) if room.air_absorption else filtered
+
+
+@dataclass(frozen=True)
+class Head:
+    responses: Real
+    """`(directions, ears, samples)`."""
+    lookup: NDArray[np.intp]
+    """The nearest measured direction, on a half-degree grid of azimuth and elevation."""
+
+    def nearest(self, vectors: Real) -> NDArray[np.intp]:
+        """The measured direction for each of `(3, count)`. A tree is too slow for millions."""
+        x, y, z = vectors
+        azimuth = np.rint((np.arctan2(y, x) + np.pi) / _STEP).astype(np.intp)
+        elevation = np.rint((np.arctan2(z, np.hypot(x, y)) + np.pi / 2) / _STEP).astype(np.intp)
+        index: NDArray[np.intp] = self.lookup[azimuth, elevation]
+        return index
+
+
+def require_anechoic(sofa: Sofa, path: Path) -> None:
+    if is_reverberant(sofa.responses, sofa.fs):
+        raise InputError(
+            f"{path} holds a room's responses, and as room.head it would put a room within the "
+            "room. Use it with source=measured rir=sofa rir.root=FILE"
+        )
+
+
+@lru_cache(maxsize=2)
+def load_head(path: Path, fs: int, checksum: str = "") -> Head:
+    """Read a SOFA head. `checksum` keeps a changed file out of the memo."""
+    sofa = read_sofa(path)
+    require_anechoic(sofa, path)
+    count, ears, _ = sofa.responses.shape
+    # Room for the resampler's ringing on both sides.
+    padded = np.pad(
+        sofa.responses.reshape(count * ears, -1), [(0, 0), (round(sofa.fs / 1000),) * 2]
+    )
+    responses = np.array([resample(row, sofa.fs, fs) for row in padded]) * sofa.fs / fs
+    azimuth, elevation = np.meshgrid(
+        np.arange(-360, 361) * _STEP, np.arange(-180, 181) * _STEP, indexing="ij"
+    )
+    across = np.cos(elevation)
+    grid = np.stack([across * np.cos(azimuth), across * np.sin(azimuth), np.sin(elevation)], -1)
+    directions = sofa.sources / np.linalg.norm(sofa.sources, axis=1, keepdims=True)
+    return Head(responses.reshape(count, ears, -1), KDTree(directions).query(grid)[1])

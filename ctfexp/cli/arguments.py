@@ -5,8 +5,11 @@ from pathlib import Path
 from typing import NoReturn
 
 from ctfexp import __version__
-from ctfexp.recordings._recipes import METHODS, OWN_OPTIONS
+from ctfexp.catalogue import offered_methods
 
+CODINGS = {"u8": "PCM_U8", "s16le": "PCM_16", "s24le": "PCM_24", "s32le": "PCM_32"}
+CODINGS |= {"f32le": "FLOAT", "f64le": "DOUBLE"}
+"""libsndfile's names, by FFmpeg's."""
 _EXAMPLES = """examples:
   ctfexp reproduce                            the whole paper, on the bundled speech
   ctfexp run experiment=snr_sweep 'snr_db=[0,10]'
@@ -102,7 +105,7 @@ def parse(arguments: list[str]) -> argparse.Namespace:
     _add_stream_options(command("stream", "stream:stream", "clean live audio in a pipe", _STREAM))
     _add_score_options(command("score", "score:score", "measure speech quality", _SCORE))
     cache = command(
-        "cache", "cache:cache", "show the cache's size, and remove stale entries"
+        "cache", "upkeep:cache", "show the cache's size, and remove stale entries"
     ).add_argument
     cache(
         "folder",
@@ -119,7 +122,7 @@ def parse(arguments: list[str]) -> argparse.Namespace:
         metavar="N",
         help="also stale: what no run has used for so long",
     )
-    fetch = command("fetch", "fetch:fetch", "download a public data set or model, and verify it")
+    fetch = command("fetch", "upkeep:fetch", "download a public data set or model, and verify it")
     fetch.add_argument("name", metavar="NAME", help="timit, librispeech, mird or gtcrn")
     fetch.add_argument("--url", help="a mirror of the same file")
     fetch.epilog = "Data goes to $CTFEXP_DATA, by default ~/.local/share/ctfexp."
@@ -164,7 +167,7 @@ def _add_enhance_options(parser: argparse.ArgumentParser) -> None:
     )
     add(
         "--method",
-        choices=METHODS,
+        choices=list(offered_methods()),
         help="wpe_mwf keeps a room's early sound, and wpd removes it too; the default is the "
         "paper's ctf, and wpe_mwf where ctf cannot take the recording",
     )
@@ -182,8 +185,14 @@ def _add_enhance_options(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="the one channel to keep, from 1 (default: every one with speech of its own)",
     )
-    for (name, flag, kind, metavar, words), method in OWN_OPTIONS.items():
-        add(flag, dest=name, type=kind, metavar=metavar, help=f"for {method}: {words}")
+    for method, options in offered_methods().items():
+        for name, words in options.items():
+            add(
+                f"--{name.replace('_', '-')}",
+                metavar="X",
+                type=_value,
+                help=f"for {method}: {words}",
+            )
     add("--threads", type=int, metavar="N", help="default: all cores")
     add(
         "--all-channels", action="store_true", help="write every microphone, not only the reference"
@@ -192,7 +201,8 @@ def _add_enhance_options(parser: argparse.ArgumentParser) -> None:
     add(
         "--group",
         action=argparse.BooleanOptionalAction,
-        help="in folders, join an array's mono files (default: yes, except for wpe)",
+        default=True,
+        help="in folders, join an array's mono files",
     )
     add("--plot", action="store_true", help="also write before and after spectrograms, as OUT.png")
 
@@ -202,10 +212,9 @@ def _add_stream_options(parser: argparse.ArgumentParser) -> None:
     add("--live", action="store_true", help="drop what is late, so that no delay builds up")
     add("--rate", type=int, metavar="HZ", help="of raw input")
     add("--channels", type=int, metavar="N", help="of raw input")
-    codings = ["u8", "s16le", "s24le", "s32le", "f32le", "f64le"]
     add(
         "--format",
-        choices=codings,
+        choices=list(CODINGS),
         help="of raw input (default: s16le); the output has the input's",
     )
     add("--to", choices=["wav", "raw"], help="with or without a header (default: as the input)")
@@ -242,3 +251,10 @@ def _add_score_options(parser: argparse.ArgumentParser) -> None:
     form = parser.add_mutually_exclusive_group()
     form.add_argument("--json", action="store_true", help="print JSON")
     form.add_argument("--csv", action="store_true", help="print CSV")
+
+
+def _value(word: str) -> float | str:
+    try:
+        return float(word)
+    except ValueError:
+        return word

@@ -3,64 +3,57 @@
 import errno
 import sys
 from argparse import Namespace
+from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 
+from ctfexp.catalogue import offered_methods
 from ctfexp.cli.main import describe_failure
-from ctfexp.cli.pipes import DASH, say, standard_input, standard_output
-from ctfexp.cli.terminal import progress_bar
-from ctfexp.dsp.threads import thread_count
+from ctfexp.cli.terminal import DASH, progress_bar, say, standard_input, standard_output
+from ctfexp.dsp.arrays import Real
+from ctfexp.dsp.compiled import thread_count
 from ctfexp.errors import InputError, require_integer, warn
-from ctfexp.files._kaldi import is_scp
+from ctfexp.files.kaldi import is_scp
 from ctfexp.files.reader import open_audio
-from ctfexp.recordings import _jobs as jobs
-from ctfexp.recordings._messages import TooFewMicrophonesError, summary_of
-from ctfexp.recordings._recipes import OWN_OPTIONS, Options, method_and_guide
-from ctfexp.recordings._treat import Treatment
+from ctfexp.recordings import jobs
+from ctfexp.recordings.enhance import TooFewMicrophonesError, make_options, summary_of
+from ctfexp.recordings.plan import Options
+from ctfexp.recordings.treat import Treatment
 
 _PLOTTED_S = 20
 
 
 def enhance(arguments: Namespace) -> int:
     named = arguments.reference_channel
-    method, guide = method_and_guide(arguments.method, arguments.guide, arguments.threads)
-    options = Options(
-        method,
-        arguments.t60,
+    options = make_options(
+        arguments.method,
+        arguments.guide,
+        {name: getattr(arguments, name) for own in offered_methods().values() for name in own},
+        t60=arguments.t60,
+        reference_channel=None
+        if named is None
+        else require_integer("--reference-channel", named, 1) - 1,
         threads=thread_count(arguments.threads),
         all_channels=arguments.all_channels,
-        guide=guide,
-        own={option.name: getattr(arguments, option.name) for option in OWN_OPTIONS},
     )
-    if named is not None:
-        options = replace(
-            options, reference_channel=require_integer("--reference-channel", named, 1) - 1
-        )
     with standard_input([*arguments.inputs, arguments.noise]) as stored:
-        inputs, arguments.noise = (
-            list(map(stored, arguments.inputs)),
-            arguments.noise and stored(arguments.noise),
-        )
+        inputs = list(map(stored, arguments.inputs))
+        arguments.noise = arguments.noise and stored(arguments.noise)
         lists = [path for path in inputs if path.is_dir() or is_scp(path)]
         if arguments.output == DASH:
             if lists or arguments.plot:
                 raise InputError("-o - takes one recording and no --plot. Name a file or a folder")
             with standard_output("standard output.wav") as output:
-                return _enhance_all([jobs.Job(tuple(inputs), output)], options, arguments)
+                return _enhance_all([jobs.FileJob(tuple(inputs), output)], options, arguments)
         output = Path(arguments.output)
+        to_folder = arguments.output.endswith("/") or output.is_dir() or bool(lists)
         listed = jobs.list_jobs(
-            inputs,
-            output,
-            to_folder=arguments.output.endswith("/") or output.is_dir() or bool(lists),
-            noise=arguments.noise,
-            # WPE has always taken each mono file alone, and programs rely on those outputs.
-            group=options.method != "wpe" if arguments.group is None else arguments.group,
+            inputs, output, to_folder=to_folder, noise=arguments.noise, group=arguments.group
         )
         return _enhance_all(listed, options, arguments)
 
 
-def _enhance_all(listed: list[jobs.Job], options: Options, arguments: Namespace) -> int:
+def _enhance_all(listed: list[jobs.FileJob], options: Options, arguments: Namespace) -> int:
     if arguments.noise:
         open_audio([arguments.noise])
     failed = 0
@@ -77,7 +70,7 @@ def _enhance_all(listed: list[jobs.Job], options: Options, arguments: Namespace)
     return 2 if failed == len(listed) else int(failed > 0)
 
 
-def _enhance_one(job: jobs.Job, options: Options, arguments: Namespace) -> None:
+def _enhance_one(job: jobs.FileJob, options: Options, arguments: Namespace) -> None:
     if arguments.plot and job.segments:
         raise InputError("--plot shows whole recordings, and this list has segments. Leave it out")
     try:
@@ -88,9 +81,16 @@ def _enhance_one(job: jobs.Job, options: Options, arguments: Namespace) -> None:
         warn(f"{error.cause}; wpe_mwf is used instead")
         plan, output = jobs.prepare(job, replace(options, method="wpe_mwf"), arguments.noise)
     log = sys.stderr if arguments.output == DASH else sys.stdout
+    treatment = Treatment(plan)
     with progress_bar() as bar:
         task = bar.add_task(job.output.name, total=plan.source.samples)
-        treatment = jobs.run(plan, output, partial(bar.advance, task))
+
+        def pieces() -> Iterator[Real]:
+            for piece in treatment.pieces():
+                yield piece
+                bar.advance(task, piece.shape[-1])
+
+        output.write(pieces())
     say(f"{plan.source.name}: {_summary(treatment)}", log)
     for path in job.outputs:
         say(f"wrote {path}", log)
@@ -102,8 +102,9 @@ def _summary(treatment: Treatment) -> str:
     return summary_of(treatment.plan, len({place for _, place in treatment.turns}))
 
 
-def _plot(job: jobs.Job, treatment: Treatment) -> Path:
-    from ctfexp.report.spectrograms import draw_spectrograms
+def _plot(job: jobs.FileJob, treatment: Treatment) -> Path:
+    from ctfexp.report.sonograms import draw_spectrograms
+    from ctfexp.report.style import house_style, save
 
     plan = treatment.plan
     fs, path = plan.source.fs, job.output.with_suffix(".png")
@@ -117,7 +118,9 @@ def _plot(job: jobs.Job, treatment: Treatment) -> Path:
         "After": after[rows].sum(axis=0) if plan.options.all_channels else after[0],
     }
     note, turns = _summary(treatment), treatment.turns
-    draw_spectrograms(
-        [path], signals, fs, columns=1, width=7, equal_peaks=False, note=note, turns=turns
-    )
+    with house_style():
+        figure = draw_spectrograms(
+            signals, fs, columns=1, width=7, equal_peaks=False, note=note, turns=turns
+        )
+        save(figure, [path])
     return path

@@ -1,95 +1,91 @@
-"""`ctfexp reproduce`, `run`, `export` and `report`."""
+"""`ctfexp reproduce`, `run`, `export` and `report`, and a report as the terminal shows it."""
 
 import sys
+import textwrap
 from argparse import Namespace
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import closing, contextmanager
 from functools import partial
-from pathlib import Path
 
-from ctfexp.cli.printing import print_answer, print_first_answer, print_report, print_summary
-from ctfexp.cli.terminal import progress_bar
+from ctfexp.cli.terminal import print_table, progress_bar
 from ctfexp.errors import InputError
-from ctfexp.experiments.config.schema import read_settings
-from ctfexp.experiments.config.values import Config
-from ctfexp.experiments.running.engines import make_engine
-from ctfexp.experiments.running.plan import Plan, make_plan
-from ctfexp.experiments.running.run import export_scenes
-from ctfexp.experiments.running.task import FAILED
-from ctfexp.experiments.storage import store
+from ctfexp.experiments import store
+from ctfexp.experiments.compose import from_words
+from ctfexp.experiments.engines import make_engine
+from ctfexp.experiments.run import export_scenes
+from ctfexp.experiments.store import FAILED
 from ctfexp.report.build import Report, build_report, first_answer
-from ctfexp.report.page import missing_scores
-from ctfexp.report.table import Table
-from ctfexp.workflows._effect import check_effect
-from ctfexp.workflows.compose import Composer, key_of
-from ctfexp.workflows.experiments import carry_out, output_folder, plan_all, search_paths
+from ctfexp.report.table import Table, in_parts
+from ctfexp.workflows import (
+    carry_out,
+    open_config_dir,
+    plan_export,
+    plan_one,
+    plan_reproduction,
+    plan_sweep,
+)
 
-_OF_SCORES = ("method", "metric", "variants", "systems")
+_WIDTH, _WIDEST = 80, 100
 
 
 def reproduce(arguments: Namespace) -> int:
-    composer = Composer(arguments.config_dir)
-    ((overrides, _),) = composer.expand(arguments.overrides, multirun=False)
-    if "experiment" in map(key_of, overrides):
-        raise InputError(
-            "reproduce runs every experiment; for one, use `ctfexp run experiment=NAME`"
-        )
-    root, plans, skipped = plan_all(composer, overrides, search_paths(arguments.config_dir))
+    group = plan_reproduction(
+        open_config_dir(arguments.config_dir), from_words(arguments.overrides)
+    )
     shown: list[Table] = []
 
     def show_table_iii(run: store.Run) -> None:
         if not shown and (table := first_answer(run)):
             shown.append(table)
-            print_first_answer(table)
+            _print(table, _WIDTH, gap="")
+            sys.stdout.flush()
 
-    runs, built = carry_out(plans, root, skipped=skipped, progress=_progress, on_run=show_table_iii)
+    runs, built = carry_out(group, _progress, show_table_iii)
     status = _list_missing(runs, built)
     if arguments.full:
-        print_report(built, everything=False)
+        _print_report(built, everything=False)
     else:
-        print_answer(built, with_table=not shown)
+        _print_answer(built, with_table=not shown)
     return status
 
 
 def run(arguments: Namespace) -> int:
-    composer = Composer(arguments.config_dir)
-    sweep = composer.expand(arguments.overrides, multirun=arguments.multirun)
-    configs = [composer.config(overrides) | {"swept": swept} for overrides, swept in sweep]
+    composer, words = open_config_dir(arguments.config_dir), arguments.overrides
     if arguments.cfg:
-        print("---\n".join(map(store.format_config, configs)), end="")
+        runs = (
+            [each for each, _ in composer.sweep(words)]
+            if arguments.multirun
+            else [from_words(words)]
+        )
+        print(
+            "---\n".join(store.format_config(composer.config(each).plain()) for each in runs),
+            end="",
+        )
         return 0
-    root, paths = output_folder(configs[0]), search_paths(arguments.config_dir)
-    folders = [root / str(i) for i in range(len(configs))] if arguments.multirun else [root]
-    plans = [
-        _plan(config, overrides, folder, paths)
-        for config, (overrides, _), folder in zip(configs, sweep, folders, strict=True)
-    ]
-    runs, built = carry_out(plans, root, progress=_progress)
-    experiments = {plan.experiment for plan in plans}
+    group = (
+        plan_sweep(composer, words) if arguments.multirun else plan_one(composer, from_words(words))
+    )
+    finished, built = carry_out(group, _progress)
+    experiments = {plan.config.experiment for plan in group.plans}
     if arguments.full:
-        print_report(built, everything=True, only=experiments)
+        _print_report(built, everything=True, only=experiments)
     else:
-        print_summary(built, experiments)
-    return _list_missing(runs, built)
+        _print_summary(built, experiments)
+    return _list_missing(finished, built)
 
 
 def export(arguments: Namespace) -> int:
-    composer, paths = Composer(arguments.config_dir), search_paths(arguments.config_dir)
-    ((overrides, _),) = composer.expand(arguments.overrides, multirun=False)
-    of_scenes = [word for word in overrides if not key_of(word).startswith(_OF_SCORES)]
-    overrides += ["methods=[]", "metrics=[]", "systems={}", "save_audio=true"]
-    if "experiment" in map(key_of, overrides):
-        config = composer.config(overrides)
-        plans = [_plan(config, of_scenes, output_folder(config), paths)]
-    else:
-        plans = plan_all(composer, overrides, paths)[1]
-    problems = []
-    with closing(make_engine(plans[0].config)) as engine:
-        for plan in (plan for plan in plans if plan.tasks):
-            with _progress(plan.experiment, len(plan.tasks)) as advance:
-                manifest, errors = export_scenes(plan, engine, advance)
-            problems += errors
-            print(f"wrote {manifest}")
+    (plan,) = plan_export(
+        open_config_dir(arguments.config_dir), from_words(arguments.overrides)
+    ).plans
+    if not plan.tasks:
+        raise InputError(f"{plan.config.experiment} has no scenes. Choose another experiment")
+    with (
+        closing(make_engine(plan.config.engine, plan.config.workers)) as engine,
+        _progress(plan.config.experiment, len(plan.tasks)) as advance,
+    ):
+        manifest, problems = export_scenes(plan, engine, advance)
+    print(f"wrote {manifest}")
     for problem in problems:
         print(f"failed: {problem}", file=sys.stderr)
     return int(bool(problems))
@@ -97,16 +93,10 @@ def export(arguments: Namespace) -> int:
 
 def report(arguments: Namespace) -> int:
     if arguments.config_dir:
-        search_paths(arguments.config_dir)
+        open_config_dir(arguments.config_dir)
     built = build_report(arguments.folder, with_own_code=bool(arguments.config_dir))
-    print_report(built, everything=False)
+    _print_report(built, everything=False)
     return _list_missing([], built)
-
-
-def _plan(config: Config, overrides: list[str], folder: Path, paths: list[str]) -> Plan:
-    settings = read_settings(config)
-    check_effect(settings, list(map(key_of, overrides)))
-    return make_plan(settings, folder, search_paths=paths)
 
 
 @contextmanager
@@ -120,9 +110,93 @@ def _progress(label: str, scenes: int) -> Iterator[Callable[[], None]]:
 def _list_missing(runs: list[store.Run], report: Report) -> int:
     """Returns the exit status."""
     for finished in runs:
-        for line in missing_scores(finished):
+        for line in finished.missing_scores():
             print(f"{finished.folder}: {line}", file=sys.stderr)
     for failure in report.failures:
         print(failure, file=sys.stderr)
     has_failed = any(finished.scores["status"].str.startswith(FAILED).any() for finished in runs)
     return int(has_failed or bool(report.failures))
+
+
+def _print_summary(report: Report, experiments: Collection[str]) -> None:
+    """Each experiment's first table, and its figures."""
+    for section in (section for section in report.sections if section.name in experiments):
+        if section.tables:
+            _print(section.tables[0], gap="")
+        for notice in _without_repeats(report.notices):
+            if notice.startswith(f"{section.name}: "):
+                print(textwrap.fill(notice, _WIDEST, subsequent_indent="  "))
+        for picture in section.pictures:
+            print(f"Figure: {picture.stem}.pdf, and .png")
+    print(f"Report: {report.page}; --full prints its other tables")
+
+
+def _print_answer(report: Report, *, with_table: bool = True) -> None:
+    """One screen: the headline table, the claims, what is missing, and where the rest is."""
+    if with_table and report.closing_table:
+        _print(report.closing_table, _WIDTH, gap="")
+    for line in filter(None, (report.tally, _what_is_missing(report))):
+        print(textwrap.fill(line, _WIDTH, subsequent_indent="  "))
+    print(f"Report: {report.page}")
+
+
+def _what_is_missing(report: Report) -> str:
+    """By name alone, as the page has the reasons."""
+    noted = dict.fromkeys(notice.partition(": ")[0] for notice in report.notices)
+    sentences = [f"Skipped {', '.join(report.skipped)}."] if report.skipped else []
+    if noted:
+        sentences.append(f"Something is left out or stands in: {', '.join(noted)}.")
+    return " ".join([*sentences, "The page says what, and how to supply it."]) if sentences else ""
+
+
+def _without_repeats(notices: list[str]) -> list[str]:
+    """A paragraph for each experiment, in which a remedy that was given before is left out."""
+    paragraphs: dict[str, list[str]] = {}
+    said: set[str] = set()
+    for notice in notices:
+        name, _, text = notice.partition(": ")
+        new = [sentence for sentence in text.split(". ") if sentence not in said]
+        said.update(new)
+        if new:
+            paragraphs.setdefault(name, []).append(". ".join(new))
+    return [f"{name}: {'; '.join(parts)}" for name, parts in paragraphs.items()]
+
+
+def _print_report(report: Report, *, everything: bool, only: Collection[str] | None = None) -> None:
+    """The headline tables, or with `everything` the further ones too; then where the files are."""
+    sections = [section for section in report.sections if only is None or section.name in only]
+    roles = ("summary", "headline", "further") if everything else ("headline",)
+    for table in (table for section in sections for table in section.tables if table.role in roles):
+        _print(table)
+    if report.claims.rows and not everything:
+        print(f"\n{report.claims.title}")
+        for claim, verdict, _ in report.claims.rows:
+            print(f"  {verdict.text:10} {claim.text}")
+    for name, reason in report.skipped.items():
+        print(f"\nSkipped {name}: {reason}")
+    for notice in report.notices:
+        print(f"\n{notice}")
+    pictures = [picture for section in sections for picture in section.pictures]
+    print("\nFigures, as .pdf and .png:" if pictures else "")
+    for picture in pictures:
+        print(f"  {picture.stem}.pdf")
+    print(f"Report: {report.page}")
+
+
+def _print(table: Table, width: int = _WIDEST, gap: str = "\n") -> None:
+    print(f"{gap}{table.title}")
+    for index, part in enumerate(in_parts(table, _WIDEST)):
+        if index:
+            print()
+        _print_part(part)
+    print(textwrap.fill(table.note, width))
+
+
+def _print_part(table: Table) -> None:
+    names = zip(table.upper_headings, table.header, strict=True)
+    headings = [f"{upper}\n{name}" if table.groups else name for upper, (_, name) in names]
+    rows = [
+        [(f"*{cell.text}" if cell.is_marked else cell.text, cell.bold) for cell in row]
+        for _, row in table.display_rows()
+    ]
+    print_table(headings, rows, keys=table.keys)

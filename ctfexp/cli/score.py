@@ -1,105 +1,159 @@
-"""`ctfexp score`."""
+"""`ctfexp score`: files, folders and lists, paired by name with their references and transcripts."""
 
 import json
-import warnings
+import tempfile
 from argparse import Namespace
+from collections import defaultdict
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
 from ctfexp.cli.main import describe_failure
-from ctfexp.cli.pipes import say, standard_input
-from ctfexp.cli.said import Transcripts
-from ctfexp.cli.scored import Item, Reader, expand, pairing
-from ctfexp.cli.terminal import print_table
-from ctfexp.errors import InputWarning, warn
-from ctfexp.files._kaldi import is_scp
-from ctfexp.files.tables import format_csv
-from ctfexp.metrics import scoring
-from ctfexp.metrics._words import OF_WORDS
-from ctfexp.traits import check_settings
+from ctfexp.cli.terminal import print_table, say, standard_input
+from ctfexp.datasets.recordings import Partners
+from ctfexp.datasets.transcripts import TRANSCRIPT_FILES, Transcripts
+from ctfexp.dsp.arrays import Real
+from ctfexp.errors import InputError, collected_warnings, warn
+from ctfexp.files.kaldi import Segment, is_scp, read_entries
+from ctfexp.files.paths import audio_files_in
+from ctfexp.files.reader import AudioFiles, open_audio
+from ctfexp.files.text import format_csv
+from ctfexp.metrics.pairs import Pair, Sound, warn_if_dead
+from ctfexp.metrics.pooled import pooled_mean
+from ctfexp.metrics.scoring import Scorer
 
 Row = dict[str, Any]
 _WORDS = ("words_scored", "words_heard")
 
 
+@dataclass(frozen=True)
+class _Item:
+    paths: tuple[Path, ...]
+    name: Path
+    """By which it is paired."""
+    listing: Path | None = None
+    segment: Segment | None = None
+
+    @property
+    def id(self) -> str | None:
+        return self.name.stem if self.listing else None
+
+    @property
+    def label(self) -> str:
+        is_a_file = len(self.paths) == 1 and not self.segment
+        return str(self.paths[0] if is_a_file else self.id)
+
+
 def score(arguments: Namespace) -> int:
-    asked = arguments.metrics and [
-        name.strip() for name in arguments.metrics.split(",") if name.strip()
-    ]
-    metrics = scoring.choose_metrics(asked or None, has_reference=arguments.reference is not None)
-    needs_words = bool(set(OF_WORDS) & set(metrics))
-    if arguments.transcript and not needs_words:
-        warn("--transcript has no effect without --metrics wer")
-    if arguments.words and not needs_words:
-        warn("--words has no effect without --metrics wer")
-    for name in metrics:
-        check_settings(scoring.metric_function(name), {})
-    rows, scored, failed = [], {}, 0
+    asked = [name.strip() for name in (arguments.metrics or "").split(",") if name.strip()]
+    scorer = Scorer(
+        asked or None, arguments.reference is not None, arguments.asr_model, arguments.language
+    )
+    for flag in ("transcript", "words"):
+        if getattr(arguments, flag) and not scorer.of_words:
+            warn(f"--{flag} has no effect without --metrics wer")
+    by_item: dict[_Item, Row] = {}
     with (
         standard_input([*arguments.files, arguments.reference]) as stored,
-        Reader(stored) as reader,
+        _Reader(stored) as reader,
     ):
-        by_source = {given: expand(given) for given in arguments.files}
+        by_source = {given: _expand(given) for given in arguments.files}
         items = [item for given in arguments.files for item in by_source[given]]
-        find_reference = pairing(arguments.reference and stored(arguments.reference))
         sets = [path for path in by_source if path.is_dir() or is_scp(path)]
-        given = arguments.transcript if needs_words else None
-        transcripts = Transcripts(given, items, are_named_files=not sets)
-        if needs_words and len(items) == 1:  # Refuse before a download.
-            transcripts.of(items[0], find_reference(items[0]))
-        scoring.require_ready(metrics, arguments.asr_model, language=arguments.language)
+        reference_of = _pairing(arguments.reference and stored(arguments.reference))
+        given = arguments.transcript if scorer.of_words else None
+        transcripts = Transcripts(given, (item.name for item in items))
+        # Files that were named one by one may be versions of one speech; a folder's are not.
+        if transcripts.is_one_text and sets and len(items) > 1:
+            raise InputError(
+                f"{given} is one transcript, and there are {len(items)} recordings. Give a list "
+                "with a line `ID WORDS` for each, a folder, or a .txt beside each file"
+            )
+        if scorer.of_words and len(items) == 1:  # Refuse before a download.
+            _words_of(items[0], reference_of(items[0]), transcripts)
+        scorer.fetch_models()
         for item in items:
             try:
-                reference = find_reference(item)
-                text = transcripts.of(item, reference) if needs_words else None
-                values = _score_item(item, reference, text, reader, metrics, arguments)
-                scored[item] = values
-                rows.append({"file": item.label, **values} | ({"id": item.id} if item.id else {}))
+                reference = reference_of(item)
+                text = _words_of(item, reference, transcripts) if scorer.of_words else None
+                signal = reader.sound(item, "--channel", arguments.channel)
+                clean = None
+                if reference:
+                    channel = arguments.reference_channel
+                    clean = reader.sound(reference, "--reference-channel", channel)
+                by_item[item] = _row(item, scorer, Pair(signal, clean), text)
             except Exception as error:
                 if len(items) == 1:
                     raise
-                failed += 1
                 say(f"error: {describe_failure(error, item.label)}")
-    if rows:
-        means = {
-            "mean" if len(by_source) == 1 else f"mean of {path}": _means(
-                path, [scored.get(item, {}) for item in by_source[path]], metrics
-            )
-            for path in sets
-            if len(by_source[path]) > 1
-        }
-        _print(rows, means, metrics, arguments)
-    return int(failed > 0) if rows else 2
-
-
-def _score_item(
-    item: Item,
-    reference: Item | None,
-    text: str | None,
-    reader: Reader,
-    metrics: list[str],
-    arguments: Namespace,
-) -> Row:
-    signal, clean = reader.sound(item, "--channel", arguments.channel), None
-    if reference:
-        clean = reader.sound(reference, "--reference-channel", arguments.reference_channel)
-    words: dict[str, str] = {}
-    with warnings.catch_warnings(record=True) as caught:
-        values = scoring.score_sounds(
-            signal,
-            clean,
-            metrics,
-            transcript=text,
-            asr_model=arguments.asr_model,
-            language=arguments.language,
-            on_words=lambda *both: words.update(zip(_WORDS, both, strict=True)),
+    if not by_item:
+        return 2
+    metrics = list(scorer.functions)
+    means = {
+        "mean" if len(by_source) == 1 else f"mean of {path}": _means(
+            path, [by_item.get(item, {}) for item in by_source[path]], metrics
         )
-    for warning in caught:
-        if warning.category is InputWarning:
-            warn(f"{item.label}: {warning.message}")
-    return values | words
+        for path in sets
+        if len(by_source[path]) > 1
+    }
+    _print([by_item[item] for item in items if item in by_item], means, metrics, arguments)
+    return int(len(by_item) < len(set(items)))
+
+
+def _expand(given: Path) -> list[_Item]:
+    if is_scp(given):
+        return [
+            _Item(entry.paths, Path(f"{(segment or entry).id}.wav"), given, segment)
+            for entry in read_entries(given)
+            for segment in entry.segments or [None]
+        ]
+    if not given.is_dir():
+        return [_Item((given,), Path(given.name))]
+    found = audio_files_in(given, beside=TRANSCRIPT_FILES)
+    return [_Item((path,), path.relative_to(given)) for path in found]
+
+
+def _pairing(reference: Path | None) -> Callable[[_Item], _Item | None]:
+    if reference is None:
+        return lambda item: None
+    references = _expand(reference)
+    if not (reference.is_dir() or is_scp(reference)):
+        open_audio([reference])
+        return lambda item: references[0]
+
+    partners = Partners(reference, ((each.name, each) for each in references))
+    return lambda item: partners.of(item.name)
+
+
+def _words_of(item: _Item, reference: _Item | None, transcripts: Transcripts) -> str:
+    both = [each for each in (item, reference) if each]
+    places = [
+        path
+        for each in both
+        for path in (each.listing, None if each.segment else each.paths[0])
+        if path
+    ]
+    if (text := transcripts.of(item.name, places)) is None:
+        raise InputError(
+            f"word errors need what is said in {item.label}. Write it to {item.name.stem}.txt "
+            "beside that file or its reference, or give --transcript"
+        )
+    return text
+
+
+def _row(item: _Item, scorer: Scorer, pair: Pair, transcript: str | None) -> Row:
+    with collected_warnings() as messages:
+        values = scorer.scores(pair, transcript)
+    for message in messages:
+        warn(f"{item.label}: {message}")
+    row: Row = {"file": item.label, **values}
+    for value in values.values():
+        row |= zip(_WORDS, getattr(value, "words", ()), strict=False)
+    return row | ({"id": item.id} if item.id else {})
 
 
 def _means(source: Path, rows: list[Row], metrics: list[str]) -> Row:
@@ -109,8 +163,7 @@ def _means(source: Path, rows: list[Row], metrics: list[str]) -> Row:
         values = [row[name] for row in rows if row.get(name) is not None]
         if 0 < len(values) < len(rows):
             warn(f"the mean {name} of {source} is of {len(values)} of its {len(rows)} recordings")
-        weights = [getattr(value, "weight", 1) for value in values]
-        means[name] = float(np.average(values, weights=weights)) if values else None
+        means[name] = pooled_mean(values) if values else None
     return means
 
 
@@ -137,3 +190,61 @@ def _print(
         return
     for name, row in means.items():  # Programs that read these forms expect recordings alone.
         say(f"{name}: " + ", ".join(map(" ".join, zip(metrics, texts(row), strict=True))))
+
+
+class _Reader(ExitStack):
+    """Keeps the last recording of each role on disk, as its segments follow each other."""
+
+    def __init__(self, stored: Callable[[Path], Path]) -> None:
+        super().__init__()
+        self._stored = stored
+        self._files: dict[str, BinaryIO] = defaultdict(
+            lambda: self.enter_context(tempfile.TemporaryFile())
+        )
+        self._last: dict[str, tuple[object, AudioFiles]] = {}
+
+    def sound(self, item: _Item, role: str, channel: int | None) -> Sound:
+        """`role` is the option that chooses the channel, from one."""
+        segment, file = item.segment, self._files[role]
+        is_listed = channel is None and segment is not None and segment.channel is not None
+        if segment and is_listed:
+            channel = (segment.channel or 0) + 1
+        if role not in self._last or self._last[role][0] != (item.paths, channel):
+            self._last.pop(role, None)
+            audio = open_audio(list(map(self._stored, item.paths)))
+            if segment and is_listed:
+                segment.require_channel(audio.channels, audio.name)
+            _store_one_channel(audio, channel, role, file)
+            self._last[role] = (item.paths, channel), audio
+        audio = self._last[role][1]
+        bounds = (
+            segment.bounds(audio.fs, audio.samples, audio.name) if segment else (0, audio.samples)
+        )
+        return Sound(_OnDisk(file, range(audio.samples)[slice(*bounds)]), audio.fs)
+
+
+def _store_one_channel(audio: AudioFiles, channel: int | None, option: str, file: BinaryIO) -> None:
+    audio.require_channel(1 if channel is None else channel, option)
+    file.seek(0)
+    powers = np.zeros(audio.channels)
+    for chunk in audio.chunks():
+        powers += chunk.var(axis=1) * chunk.shape[1]
+        file.write(chunk[(channel or 1) - 1].tobytes())
+    if channel is None:
+        warn_if_dead(powers, audio.name, f". Choose with {option} {powers.argmax() + 1}")
+
+
+@dataclass(frozen=True)
+class _OnDisk:
+    """These samples of a file of doubles, so that a long recording needs no memory."""
+
+    file: BinaryIO
+    samples: range
+
+    def __len__(self) -> int:
+        return len(self.samples)
+
+    def __getitem__(self, part: slice) -> Real:
+        wanted = self.samples[part]
+        self.file.seek(8 * wanted.start)
+        return np.frombuffer(self.file.read(8 * len(wanted))).copy()

@@ -2,36 +2,30 @@
 
 import fcntl
 import os
+import re
 import sys
+import time
 from argparse import Namespace
+from collections.abc import Callable, Iterable, Iterator
 from io import BufferedReader
 from typing import BinaryIO, cast
 
 import numpy as np
 
-from ctfexp._wording import counted
-from ctfexp.cli.pipes import say
+from ctfexp.cli.arguments import CODINGS
+from ctfexp.cli.terminal import say
 from ctfexp.dsp.arrays import Real
-from ctfexp.errors import InputError, require_integer, warn
-from ctfexp.files._pacing import MOST_LATE_S, Pacer
-from ctfexp.files._pcm import Pcm
-from ctfexp.files._wav_stream import WAV_START, WavStream
-from ctfexp.methods._live.stream import Stream
+from ctfexp.errors import InputError, counted, require_integer, warn
+from ctfexp.files.pcm import WAV_START, Pcm, PcmReader
+from ctfexp.methods.live.stream import Stream
 
-_CODED = (
-    b"fLaC",
-    b"OggS",
-    b"ID3",
-    b"FORM",
-    b"caff",
-    b"\x1aE\xdf\xa3",
-    b"RIFF",
-    b"RIFX",
-    b"riff",
-    b"BW64",
-    b".snd",
-    b"NIST_1A",
+_CODED = re.compile(
+    rb"fLaC|OggS|ID3|FORM|caff|\x1aE\xdf\xa3|RIF[FX]|riff|BW64|\.snd|NIST_1A|....ftyp", re.DOTALL
 )
+
+MOST_LATE_S = 0.3
+"""Recorders deliver shorter pieces than this, so what is later has waited."""
+_WATCHED_S, _LIVE_RATE = 0.1, 1.5
 
 
 def stream(arguments: Namespace) -> int:
@@ -39,19 +33,19 @@ def stream(arguments: Namespace) -> int:
         raise InputError(
             "stream reads audio from a pipe or file and writes it to one. Redirect both"
         )
-    source = WavStream(cast(BufferedReader, sys.stdin.buffer).read1)
+    source = PcmReader(cast(BufferedReader, sys.stdin.buffer).read1)
     is_wav = bool(WAV_START.match(source.peek(12)))
-    pcm = _wav_format(source, arguments) if is_wav else _raw_format(source.peek(12), arguments)
+    pcm, size = _wav_format(source, arguments) if is_wav else (_raw_format(source, arguments), None)
     named = arguments.reference_channel
     if named is not None:
         named = require_integer("--reference-channel", named, 1, pcm.channels) - 1
     live = Stream(
         pcm.fs, pcm.channels, all_channels=arguments.all_channels, reference_channel=named
     )
-    output = _Output(
+    output = _Sink(
         sys.stdout.buffer, Pcm(pcm.fs, pcm.channels if arguments.all_channels else 1, pcm.coding)
     )
-    pieces, pacer = source.pieces(pcm) if is_wav else source.raw_pieces(pcm), None
+    pieces, pacer = source.pieces(pcm, size), None
     if arguments.live and not sys.stdin.buffer.seekable():  # A file is never late.
         pacer = Pacer(pcm.fs)
         pieces = pacer.fresh(pieces)
@@ -83,42 +77,45 @@ def stream(arguments: Namespace) -> int:
     return status
 
 
-def _wav_format(source: WavStream, arguments: Namespace) -> Pcm:
+def _wav_format(source: PcmReader, arguments: Namespace) -> tuple[Pcm, int | None]:
     try:
-        pcm = source.header()
+        pcm, size = source.wav_header()
     except InputError as error:
         raise InputError(f"standard input {error}") from None
-    given = {"fs": arguments.rate, "channels": arguments.channels, "coding": arguments.format}
+    given = {
+        "fs": arguments.rate,
+        "channels": arguments.channels,
+        "coding": CODINGS.get(arguments.format),
+    }
     if any(value not in (None, getattr(pcm, name)) for name, value in given.items()):
         raise InputError(
             f"standard input is WAV with {pcm.fs} Hz, {counted(pcm.channels, 'channel')} and "
             f"{pcm.coding}. Leave out --rate, --channels and --format"
         )
-    return pcm
+    return pcm, size
 
 
-def _raw_format(start: bytes, arguments: Namespace) -> Pcm:
-    if not start:
+def _raw_format(source: PcmReader, arguments: Namespace) -> Pcm:
+    if not (start := source.peek(12)):
         raise InputError("standard input is empty")
-    is_coded = start.startswith(_CODED) or start[4:8] == b"ftyp"
-    if is_coded or None in (arguments.rate, arguments.channels):
+    if _CODED.match(start) or None in (arguments.rate, arguments.channels):
         raise InputError(
             "standard input is not WAV. Decode it first, as with `ffmpeg -i FILE -f wav -`, or "
             "give --rate and --channels for raw samples"
         )
-    return Pcm(arguments.rate, arguments.channels, arguments.format or "s16le")
+    return Pcm(arguments.rate, arguments.channels, CODINGS[arguments.format or "s16le"])
 
 
-class _Output:
+class _Sink:
     """On the input's time axis: the silence that the latency puts in front is left out."""
 
     def __init__(self, sink: BinaryIO, pcm: Pcm) -> None:
-        self._sink, self._pcm = sink, pcm
+        self._file, self._pcm = sink, pcm
         self._skipped = self._size = self._clipped = 0
         self._header_at: int | None = None
 
     def begin(self, as_wav: bool, *, skipped: int) -> None:
-        self._skipped, sink = skipped, self._sink
+        self._skipped, sink = skipped, self._file
         if as_wav:
             can_return = sink.seekable() and not fcntl.fcntl(sink, fcntl.F_GETFL) & os.O_APPEND
             self._header_at = sink.tell() if can_return else None
@@ -128,14 +125,46 @@ class _Output:
         content, clipped = self._pcm.encode(np.atleast_2d(samples)[:, self._skipped :])
         self._skipped = max(0, self._skipped - samples.shape[-1])
         self._size, self._clipped = self._size + len(content), self._clipped + clipped
-        self._sink.write(content)
-        self._sink.flush()
+        self._file.write(content)
+        self._file.flush()
 
     def end(self) -> None:
         if self._header_at is not None:  # A file can be told its length after all.
-            self._sink.seek(self._header_at)
-            self._sink.write(self._pcm.header(self._size))
-            self._sink.seek(0, os.SEEK_END)
-            self._sink.flush()
+            self._file.seek(self._header_at)
+            self._file.write(self._pcm.header(self._size))
+            self._file.seek(0, os.SEEK_END)
+            self._file.flush()
         if self._clipped:
             warn(f"{self._clipped} samples were clipped. Lower the level, or send floats")
+
+
+class Pacer:
+    """Drops the sound that piled up while its reader was starting, or was held up.
+
+    A backlog arrives much faster than it was recorded. Once the rate is real time, it is over.
+    """
+
+    def __init__(self, fs: int, clock: Callable[[], float] = time.monotonic) -> None:
+        self._fs, self._clock = fs, clock
+        self.has_started = False
+        self.dropped_s = 0.0
+        """Since it started."""
+
+    def fresh(self, pieces: Iterable[Real]) -> Iterator[Real]:
+        """Those of the pieces `(channels, samples)` that are not late."""
+        since, heard_s, is_behind = self._clock(), 0.0, True
+        for piece in pieces:
+            now, seconds = self._clock(), piece.shape[1] / self._fs
+            heard_s += seconds
+            if is_behind and now - since >= _WATCHED_S:
+                is_behind = heard_s > _LIVE_RATE * (now - since)
+                since, heard_s = now, 0.0
+            elif not is_behind and now - since - heard_s > MOST_LATE_S:
+                since, heard_s, is_behind = now, 0.0, True
+            elif not is_behind and now - since < heard_s:  # The source's clock is the faster.
+                since, heard_s = now, 0.0
+            if is_behind:
+                self.dropped_s += seconds * self.has_started
+            else:
+                self.has_started = True
+                yield piece

@@ -1,33 +1,28 @@
-"""Downloads of public data sets and models. Nothing else in the package touches the network."""
+"""Downloads of public data sets and models."""
 
-import gzip
 import re
-import shutil
-import tarfile
 import tempfile
-import zipfile
-import zlib
 from dataclasses import dataclass
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import Any
 
 import pooch
 
 from ctfexp.errors import InputError
-from ctfexp.files.atomic import require_writable
-
-_DAMAGED = (tarfile.TarError, zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError)
+from ctfexp.files.paths import require_writable
 
 
 @dataclass(frozen=True)
 class Download:
     url: str
-    checksum: str | None
+    checksum: str
+    """Only what has it is unpacked, also from a mirror."""
     terms: str
     file: str | None = None
     """Its name, if it is one file and no archive."""
     named_by: str = "speech.root=DIR"
     """How a copy that was got by hand is used."""
+    is_zip: bool = True
 
 
 DOWNLOADS = {
@@ -40,6 +35,7 @@ DOWNLOADS = {
         "https://www.openslr.org/resources/31/dev-clean-2.tar.gz",
         "md5:6d7ab67ac6a1d2c993d050e16d61080d",
         "LibriSpeech dev-clean-2, 126 MB (Panayotov et al.; CC BY 4.0)",
+        is_zip=False,
     ),
     "mird": Download(
         "https://www.iks.rwth-aachen.de/fileadmin/user_upload/downloads/forschung/tools-downloads/"
@@ -73,25 +69,20 @@ def fetch(download: Download, folder: Path, *, progress: Any = False) -> None:
     pooch.get_logger().setLevel("WARNING")
     with tempfile.TemporaryDirectory(prefix=".fetch-", dir=folder.parent) as scratch:
         downloader = pooch.HTTPDownloader(progressbar=progress, chunk_size=1 << 16, timeout=30)
+        unpack = pooch.Unzip if download.is_zip else pooch.Untar
+        name = f"content/{download.file}" if download.file else "archive"
+        Path(scratch, "content").mkdir()
         try:
-            archive = pooch.retrieve(
-                download.url, download.checksum, "archive", scratch, downloader=downloader
-            )
+            pooch.retrieve(
+                download.url, download.checksum, name, scratch, downloader=downloader,
+                processor=None if download.file else unpack(extract_dir="content"),
+            )  # fmt: skip
         except OSError as error:  # First, as a bad address is a ValueError too.
             raise _failure(download, f"cannot download {download.url}: {error}") from None
         except ValueError:
             cause = f"{download.url} does not have the checksum {download.checksum}"
             raise _failure(download, f"{cause}, so it may be a web page or cut short") from None
-        unpacked = Path(scratch, "unpacked")
-        unpacked.mkdir()
-        try:
-            if download.file:
-                Path(archive).replace(unpacked / download.file)
-            else:
-                _unpack(Path(archive), unpacked)
-        except _DAMAGED as error:
-            raise _failure(download, f"{download.url} is not a whole archive: {error}") from None
-        unpacked.replace(folder)
+        Path(scratch, "content").replace(folder)
 
 
 def _failure(download: Download, cause: str) -> InputError:
@@ -99,29 +90,3 @@ def _failure(download: Download, cause: str) -> InputError:
     return InputError(
         f"{cause}. Nothing was kept. Try again, or {by_hand} and name it with {download.named_by}"
     )
-
-
-def _unpack(archive: Path, folder: Path) -> None:
-    """Only plain files are written, so no link can lead outside the folder."""
-
-    def write(name: str, content: Any) -> None:
-        relative = PurePosixPath(name.replace("\\", "/"))
-        if relative.is_absolute() or ".." in relative.parts or ":" in name:
-            raise InputError(f"the archive would write outside its folder: {name!r}")
-        target = folder.joinpath(*relative.parts)
-        target.parent.mkdir(parents=True, exist_ok=True)
-        with content, target.open("wb") as file:
-            shutil.copyfileobj(content, file)
-
-    if zipfile.is_zipfile(archive):
-        with zipfile.ZipFile(archive) as zipped:
-            for entry in zipped.infolist():
-                if not entry.is_dir():
-                    write(entry.filename, zipped.open(entry))
-    else:
-        with gzip.open(archive) as stream, tarfile.open(fileobj=stream, mode="r|") as tarred:
-            for member in tarred:
-                if member.isfile():
-                    write(member.name, tarred.extractfile(member))
-            while stream.read(1 << 20):  # gzip checks its CRC at the very end.
-                pass

@@ -1,13 +1,10 @@
-"""Where data lives."""
+"""Where the bundled data lives."""
 
 from pathlib import Path
 
-from ctfexp._bundled import bundled_folder
-from ctfexp._fetching import download_folder
-
-__all__ = ["bundled", "download_folder"]
+from ctfexp.catalogue import shipped_folder
 
 
 def bundled(*parts: str) -> Path:
     """A file or folder that ships with the package."""
-    return bundled_folder("data").joinpath(*parts)
+    return shipped_folder("data").joinpath(*parts)

@@ -1,13 +1,18 @@
-"""Users' noise recordings."""
+"""Users' noise recordings, and whether a file can serve as one."""
 
 from pathlib import Path
 
 import numpy as np
 
-from ctfexp.datasets._noise_files import first_sound
-from ctfexp.dsp._activity import frame_powers, long_runs, without_frames, without_rumble
-from ctfexp.dsp.arrays import Real
-from ctfexp.dsp.resampling import resample
+from ctfexp.dsp.arrays import PAPER_FS, Real
+from ctfexp.dsp.filters import (
+    LOWEST_HZ,
+    frame_powers,
+    long_runs,
+    resample,
+    without_frames,
+    without_rumble,
+)
 from ctfexp.errors import InputError
 from ctfexp.files.reader import AudioFiles, open_audio
 
@@ -15,6 +20,12 @@ _EXCERPT_S = 60
 _FRAME_S, _LONGEST_PAUSE_S, _PAUSE_DB = 0.005, 0.5, -50
 _MOST_RUMBLE = 0.2
 """This share of the power costs the SNR 1 dB."""
+
+_SHORTEST_S = 0.05
+_LEAST_IN_BAND = 1e-5
+"""Of a stretch's power. Less is what leaks from a drift or from ultrasound."""
+_DEAD = 1e-3
+"""A channel with so little of the loudest one's power would have another SNR than its scene."""
 
 
 def load_noise(path: Path, fs: int, seed: int) -> Real:
@@ -58,3 +69,25 @@ def _without_silence(noise: Real, fs: int) -> Real:
     since_sound = frames - np.maximum.accumulate(np.where(is_quiet, 0, frames))
     is_padding = (frames < sounding[0]) | (frames > sounding[-1])
     return without_frames(noise, in_long_pause & (is_padding | (since_sound > longest)), hop)
+
+
+def first_sound(audio: AudioFiles, channels: int) -> int:
+    """The sample near which the first `channels` all have sound in the band that is scored."""
+    if audio.samples < _SHORTEST_S * audio.fs:
+        raise InputError(f"{audio.name} is shorter than {1000 * _SHORTEST_S:g} ms")
+    position, total = 0, np.zeros(channels)
+    for chunk in audio.chunks():
+        total += _power_in_band(chunk[:channels], audio.fs)
+        if np.all(total > _DEAD * total.max()):
+            return position
+        position += chunk.shape[1]
+    where = f"channel {np.argmin(total) + 1} of {audio.name}" if total.any() else audio.name
+    raise InputError(f"{where} is silent from {LOWEST_HZ} Hz to {PAPER_FS / 2000:g} kHz")
+
+
+def _power_in_band(x: Real, fs: int) -> Real:
+    centred = (x - x.mean(axis=1, keepdims=True)) * (np.ptp(x, axis=1, keepdims=True) > 0)
+    power = np.abs(np.fft.rfft(centred * np.hanning(x.shape[1]))) ** 2
+    hertz = np.fft.rfftfreq(x.shape[1], 1 / fs)
+    inside = power[:, (hertz >= LOWEST_HZ) & (hertz <= PAPER_FS / 2)].sum(axis=1)
+    return np.where(inside > _LEAST_IN_BAND * power.sum(axis=1), inside, 0.0)

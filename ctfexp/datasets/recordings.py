@@ -1,17 +1,31 @@
-"""Real recordings: REVERB's RealData through its task files, or any folder."""
+"""Real recordings, from REVERB's task files or any folder, and which other file belongs to each."""
 
+import itertools
+import re
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
 from itertools import takewhile
 from pathlib import Path
+from typing import Generic, TypeVar
 
+from ctfexp.datasets.transcripts import TRANSCRIPT_FILES
 from ctfexp.errors import InputError, warn
+from ctfexp.files.paths import (
+    MEDIA_SUFFIXES,
+    audio_files_in,
+    by_recording,
+    find_files,
+    without_microphone,
+)
 from ctfexp.files.reader import open_audio
-from ctfexp.files.search import MEDIA_SUFFIXES, find_files, without_microphone
 from ctfexp.files.text import read_text
 
-LAYOUTS = ("reverb", "folder")
+_Partner = TypeVar("_Partner")
+_Words = tuple[str, ...]
+
+_ROLES = {"clean", "ref", "reference", "target", "direct", "dry", "anechoic"}
+_ROLES |= {"noisy", "mix", "mixture", "reverb", "enh", "enhanced", "est", "out", "output"}
 
 
 @dataclass(frozen=True)
@@ -23,15 +37,21 @@ class Recording:
 
 
 def list_recordings(
-    root: Path, layout: str, channels: int, *, is_array: Callable[[list[Path]], bool] | None = None
+    root: Path, layout: str, channels: int, is_array: Callable[[list[Path]], bool]
 ) -> list[Recording]:
-    """The recordings that have at least `channels` microphones.
-
-    Numbered mono files in a folder are one array, unless `is_array` says otherwise.
-    """
+    """The recordings that have at least `channels` microphones. See `by_recording`."""
     if layout == "reverb":
         return _list_reverb(root, channels)
-    return _list_folder(root, channels, is_array)
+    found = []
+    for name, paths in by_recording(find_files(root, MEDIA_SUFFIXES), is_array).items():
+        relative = name.relative_to(root)
+        distances = {part.lower() for part in relative.parent.parts} & {"near", "far"}
+        try:
+            if open_audio(paths).channels >= channels:
+                found.append(Recording(relative.as_posix(), paths, min(distances, default="")))
+        except InputError as error:
+            warn(f"skipped: {error}")
+    return found
 
 
 def _list_reverb(root: Path, channels: int) -> list[Recording]:
@@ -104,29 +124,60 @@ def _lines(path: Path) -> list[str]:
     return lines
 
 
-def _list_folder(
-    root: Path, channels: int, is_array: Callable[[list[Path]], bool] | None
-) -> list[Recording]:
-    """A multichannel file is a recording; so are mono files that differ in a microphone number."""
-    groups = defaultdict(list)
-    for path in find_files(root, MEDIA_SUFFIXES):
-        try:
-            mono = open_audio([path]).channels == 1
-        except InputError as error:
-            warn(f"skipped: {error}")
-            continue
-        name = path.with_name(without_microphone(path.stem) or "recording") if mono else path
-        groups[name.relative_to(root).as_posix()].append(path)
-    recordings: dict[str, list[Path]] = {}
-    for key, paths in groups.items():
-        paths.sort(key=lambda path: (len(path.name), path.name))
-        if len(paths) > 1 and (is_array is None or is_array(paths)):
-            recordings[key] = paths
-        else:
-            recordings |= {path.relative_to(root).as_posix(): [path] for path in paths}
-    found = []
-    for key, paths in recordings.items():
-        folders = {part.lower() for part in Path(key).parent.parts}
-        if open_audio(paths).channels >= channels:
-            found.append(Recording(key, tuple(paths), min(folders & {"near", "far"}, default="")))
-    return found
+class Partners(Generic[_Partner]):
+    """Files are paired by the first of these that any has in common with the name:
+
+    the path within the folder, that without its suffix, the name alone, and both without a
+    microphone's number. Failing those, one name must hold all words of the other, in a row, but
+    for such as `clean`. Several partners are refused.
+    """
+
+    def __init__(self, folder: Path, named: Iterable[tuple[Path, _Partner]]) -> None:
+        self._folder = folder
+        self._index: dict[Hashable, list[tuple[Path, _Partner]]] = defaultdict(list)
+        for name, partner in named:
+            words = _words(name)
+            keys = [*_exact_keys(name), ("whole", words), *(("part", run) for run in _runs(words))]
+            for key in dict.fromkeys(keys):
+                self._index[key].append((name, partner))
+
+    def of(self, name: Path) -> _Partner:
+        exact = (self._index[key] for key in _exact_keys(name) if key in self._index)
+        matches = next(exact, None) or self._by_words(name)
+        if len(matches) != 1:
+            examples = " and ".join(other.as_posix() for other, _ in matches[:2])
+            raise InputError(
+                f"{self._folder} has {len(matches) or 'no'} files named like {name}"
+                + (f", such as {examples}" if matches else "")
+            )
+        return matches[0][1]
+
+    def _by_words(self, name: Path) -> list[tuple[Path, _Partner]]:
+        words = _words(name)
+        held = [run for run in _runs(words) if ("whole", run) in self._index]
+        longest = [run for run in held if not any(run in _runs(o) for o in held if o != run)]
+        matches = [match for run in dict.fromkeys(longest) for match in self._index["whole", run]]
+        matches = matches or self._index.get(("part", words), [])
+        return [match for match in matches if match[0].parent == name.parent] or matches
+
+
+def partners_in(folder: Path) -> Partners[Path]:
+    files = audio_files_in(folder, beside=TRANSCRIPT_FILES)
+    return Partners(folder, ((path.relative_to(folder), path) for path in files))
+
+
+def _exact_keys(name: Path) -> list[tuple[int, str]]:
+    array, within = without_microphone(name.stem, bare_numbers=False), name.parent.as_posix()
+    keys = [name.as_posix(), f"{within}/{name.stem}", name.stem, f"{within}/{array}", array]
+    return list(enumerate(keys))
+
+
+def _words(name: Path) -> _Words:
+    stem = without_microphone(name.stem, bare_numbers=False).lower()
+    return tuple(word for word in re.split(r"[\W_]+", stem) if word and word not in _ROLES)
+
+
+def _runs(words: _Words) -> list[_Words]:
+    """Consecutive words. None stops before a number, as `take_1_2` is not a version of `take_1`."""
+    spans = itertools.combinations(range(len(words) + 1), 2)
+    return [words[a:b] for a, b in spans if b == len(words) or not words[b].isdecimal()]

@@ -1,7 +1,6 @@
 """Measured room responses: MIRD, Aachen AIR, SOFA files and folders of multichannel audio."""
 
 import re
-from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,14 +10,18 @@ import numpy as np
 from scipy import io
 
 from ctfexp.dsp.arrays import Real, fit_length
-from ctfexp.dsp.resampling import resample
+from ctfexp.dsp.filters import resample
 from ctfexp.errors import InputError
+from ctfexp.files.paths import (
+    MEDIA_SUFFIXES,
+    by_recording,
+    find_files,
+    names_a_microphone,
+)
 from ctfexp.files.reader import open_audio, read_audio
-from ctfexp.files.search import MEDIA_SUFFIXES, find_files, without_microphone
 from ctfexp.files.sofa import read_sofa
 
 _SUFFIXES = {"mird": {".mat"}, "air": {".mat"}, "sofa": {".sofa"}, "folder": MEDIA_SUFFIXES}
-LAYOUTS = tuple(_SUFFIXES)
 
 
 @dataclass(frozen=True)
@@ -75,21 +78,17 @@ def list_responses(root: Path, layout: str, *, pattern: str = "*") -> list[Measu
 
 
 def _list_folder(base: Path, paths: list[Path]) -> list[MeasuredResponse]:
-    """Mono files that differ in a microphone's number are one response.
+    """Responses share no speech by which to tell an array, so its files must be named as one."""
 
-    A bare number may as well be that of a source's position, so it joins nothing.
-    """
-    groups = defaultdict(list)
-    for path in paths:
-        array = without_microphone(path.stem, bare_numbers=False)
-        is_one_microphone = array != path.stem and open_audio([path]).channels == 1
-        groups[(path.parent, array) if is_one_microphone else path].append(path)
-    found = []
-    for files in groups.values():
-        files.sort(key=lambda path: (len(path.name), path.name))
-        name = files[0].relative_to(base).as_posix()
-        found.append(MeasuredResponse(name, "folder", tuple(files), open_audio(files).channels))
-    return found
+    def is_array(files: list[Path]) -> bool:
+        return all(names_a_microphone(path) and open_audio([path]).channels == 1 for path in files)
+
+    return [
+        MeasuredResponse(
+            files[0].relative_to(base).as_posix(), "folder", files, open_audio(files).channels
+        )
+        for files in by_recording(paths, is_array).values()
+    ]
 
 
 def central_channels(total: int) -> list[int]:

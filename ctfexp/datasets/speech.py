@@ -1,25 +1,31 @@
 """Speech corpora: the bundled set, TIMIT, LibriSpeech or any folder."""
 
+import itertools
 import re
-from collections import defaultdict
-from collections.abc import Hashable
-from dataclasses import dataclass
+from collections import defaultdict, deque
+from collections.abc import Hashable, Iterable, Iterator
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import zip_longest
 from pathlib import Path
+from typing import NamedTuple
 
-from ctfexp._wording import counted
-from ctfexp.datasets._spoken import read_spoken
-from ctfexp.dsp._activity import without_rumble
-from ctfexp.dsp.arrays import Real
-from ctfexp.dsp.resampling import resample
-from ctfexp.errors import InputError, warn
-from ctfexp.files.reader import open_audio
-from ctfexp.files.search import MEDIA_SUFFIXES, find_files
+import numpy as np
 
-LAYOUTS = ("timit", "librispeech", "folder")
+from ctfexp.dsp.arrays import Mask, Real
+from ctfexp.dsp.filters import long_runs, resample, without_frames, without_rumble
+from ctfexp.dsp.likeness import Sketch, decimation
+from ctfexp.errors import InputError, counted, warn
+from ctfexp.files.paths import MEDIA_SUFFIXES, find_files
+from ctfexp.files.reader import AudioFiles, open_audio
+
 _SHORTEST_S = 1.0
-_MOST_RUMBLE = 0.3
+_MOST_RUMBLE = 0.3  # Of the power: a deep voice has less below the band that is scored.
+
+_HOP_S = 0.5
+_LONG_PAUSE_HOPS = 4
+_RANGE_DB = 35
+"""What is further under the loudest speech is the room."""
 
 
 @dataclass(frozen=True)
@@ -85,7 +91,7 @@ def load_speech(path: Path, fs: int, max_s: float) -> Real:
     Of several channels the strongest is taken. Pauses of several seconds are shortened.
     """
     audio = open_audio([path])
-    speech = read_spoken(audio, max_s).samples
+    speech = _read_spoken(audio, max_s).samples
     if speech.min() == speech.max():
         raise InputError(f"{path} is silent. Remove it from the corpus")
     return without_rumble(resample(speech - speech.mean(), audio.fs, fs), fs, _MOST_RUMBLE)
@@ -100,3 +106,90 @@ def _candidates(root: Path, layout: str) -> list[Path]:
         wanted = [path for path in reversed(paths) if re.match(r"s[ix]\d+\.", path.name.lower())]
         return sorted({(p.parent, p.name.lower().split(".")[0]): p for p in wanted}.values())
     return paths
+
+
+class Corpus:
+    def __init__(self, listed: list[Utterance], max_s: float) -> None:
+        self.listed, self._max_s = listed, max_s
+        self.faults: dict[Path, str] = {}
+        """Of the files that were passed over."""
+
+    def first(self, count: int) -> list[Utterance]:
+        return list(itertools.islice(self.with_speech(self.listed), count))
+
+    def sequels(self, firsts: list[Utterance], seconds: float) -> list[list[Utterance]]:
+        """For each, others of its speaker, with which it comes nearest to that length.
+
+        They are taken from the far end of the speaker's list, so that few are heard twice.
+        """
+        pools: dict[str, deque[Utterance]] = defaultdict(deque)
+        for utterance in self.listed if seconds else ():
+            pools[utterance.speaker].appendleft(utterance)
+        found = []
+        for first in firsts:
+            said, pool = [first], pools[first.speaker]
+            for other in self.with_speech(u for u in list(pool) if u.path != first.path):
+                if sum(each.seconds for each in said) + other.seconds / 2 > seconds:
+                    break
+                said.append(other)
+            pool.rotate(1 - len(said))
+            found.append(said[1:])
+        return found
+
+    def with_speech(self, utterances: Iterable[Utterance]) -> Iterator[Utterance]:
+        """Each is as long as it is without its long pauses."""
+        for utterance in utterances:
+            status = utterance.path.stat()
+            try:
+                dropped_s = _dropped_s(utterance.path, self._max_s, status.st_ctime_ns)
+            except InputError as error:
+                self.faults[utterance.path] = str(error)
+            else:
+                yield replace(utterance, seconds=utterance.seconds - dropped_s)
+
+
+@lru_cache(maxsize=4096)
+def _dropped_s(path: Path, max_s: float, changed_ns: int) -> float:
+    """Every case of every experiment asks. The time keeps a changed file out of the memo."""
+    spoken = _read_spoken(open_audio([path]), max_s)
+    if not spoken.has_speech:
+        raise InputError(f"{path} holds no speech")
+    return spoken.dropped_s
+
+
+class _Spoken(NamedTuple):
+    samples: Real
+    """Of the strongest channel with speech, without its long pauses."""
+    has_speech: bool
+    dropped_s: float
+
+
+def _read_spoken(audio: AudioFiles, max_s: float) -> _Spoken:
+    """At most `max_s`. No more of the file is read than that needs."""
+    wanted = round(max_s * audio.fs)
+    limit = wanted + round(_LONG_PAUSE_HOPS * _HOP_S * audio.fs)
+    while True:
+        found = _spoken_in(audio.read(limit=limit), audio.fs, wanted)
+        if limit >= audio.samples or (found.has_speech and len(found.samples) > wanted):
+            return found._replace(samples=found.samples[:wanted])
+        limit *= 4
+
+
+def _spoken_in(channels: Real, fs: int, wanted: int) -> _Spoken:
+    hop = round(_HOP_S * fs)
+    strongest_first = channels[np.argsort(-channels[:, :wanted].var(axis=1), kind="stable")]
+    for channel in strongest_first:
+        if (speaking := _speaking(channel, fs, hop)).any():
+            kept = without_frames(channel, long_runs(~speaking, _LONG_PAUSE_HOPS), hop)
+            return _Spoken(kept, True, (len(channel) - len(kept)) / fs)
+    return _Spoken(strongest_first[0], False, 0.0)
+
+
+def _speaking(x: Real, fs: int, hop: int) -> Mask:
+    """For each hop, whether a second that holds it moves as speech does, and is loud enough."""
+    whole, factor = Sketch.of(x / (np.abs(x).max() or 1), fs), decimation(fs)
+    starts = np.arange(max(1, len(x) // hop - 1)) * hop // factor
+    seconds = [Sketch(whole.samples[n : n + 2 * hop // factor], whole.rate) for n in starts]
+    levels = np.array([each.spread if each.is_speech else 0.0 for each in seconds])
+    is_loud = levels > 10 ** (-_RANGE_DB / 20) * levels.max()
+    return np.asarray(np.r_[is_loud, False] | np.r_[False, is_loud])

@@ -1,30 +1,48 @@
-"""The delay between two signals."""
+"""Delays between signals. Every one is read from the same whitened cross-correlation."""
 
 import numpy as np
 from scipy import fft
 
-from ctfexp.dsp.arrays import Real, ratio
+from ctfexp.dsp.arrays import Complex, Indices, Real, ratio
 
-_STRONG = 0.4
-_PEAK_WIDTH = 32
+_STRONG = 0.4  # Of the highest peak: a direct path is seldom weaker than this beside a reflection.
+_PEAK_WIDTH = 32  # Samples around a peak, in which its top is sought.
 _MOST_AT_ONCE, _EXCERPT = 2**20, 2**19
 """In samples. The transform of a longer pair would take hundreds of megabytes."""
 
 
-def delay(estimate: Real, reference: Real, *, exact: bool = False) -> int:
-    """Samples by which the estimate lags, by cross-correlation with the phase transform.
+def whitened(cross: Complex, *, floor: float = 1e-3, exponent: float = 1.0) -> Complex:
+    """A cross-spectrum under the phase transform, which removes the peaks of pitch periods.
 
-    Whitening removes the peaks of pitch periods. It stops at a floor, so that bands which one
-    signal lacks do not vote. A reflection can be stronger than the direct path, so of several
-    strong peaks the one nearest to no delay is taken. With `exact`, a strong peak at no delay is
-    not given up for a higher one beside it either, which a floor or a ceiling can cause.
+    It stops at a `floor`, as a share of the mean magnitude, so that bands which one signal lacks
+    do not vote. With an `exponent` under one, loud bands still count for more.
+    """
+    magnitude = np.abs(cross)
+    return ratio(cross, (magnitude + floor * magnitude.mean()) ** exponent)
+
+
+def cross_correlation(later: Real, earlier: Real, length: int, **whitening: float) -> Real:
+    """GCC-PHAT over a circle of `length` lags. It peaks where `later` lags by so many samples."""
+    cross = fft.rfft(later, length) * fft.rfft(earlier, length).conj()
+    return np.asarray(fft.irfft(whitened(cross, **whitening), length))
+
+
+def peak_lag(correlation: Real, lags: Indices) -> Indices:
+    """That one of `lags` at which a circular correlation `(lags, ...)` is highest."""
+    return np.asarray(lags[correlation[lags].argmax(axis=0)])
+
+
+def delay(estimate: Real, reference: Real, *, exact: bool = False) -> int:
+    """Samples by which the estimate lags.
+
+    A reflection can be stronger than the direct path, so of several strong peaks the one nearest
+    to no delay is taken. With `exact`, a strong peak at no delay is not given up for a higher one
+    beside it either, which a floor or a ceiling can cause.
     """
     if len(estimate) + len(reference) > _MOST_AT_ONCE:
         return _delay_of_long(estimate, reference, exact)
     length = fft.next_fast_len(len(estimate) + len(reference), real=True)
-    cross = fft.rfft(estimate, length) * fft.rfft(reference, length).conj()
-    magnitude = np.abs(cross)
-    correlation = fft.irfft(ratio(cross, magnitude + 1e-3 * magnitude.mean()), length)
+    correlation = cross_correlation(estimate, reference, length)
     lags = np.arange(1 - len(reference), len(estimate))
     strength = np.abs(correlation[lags])
     strong = np.flatnonzero(strength >= _STRONG * strength.max())
@@ -37,8 +55,8 @@ def delay(estimate: Real, reference: Real, *, exact: bool = False) -> int:
 def _delay_of_long(estimate: Real, reference: Real, exact: bool) -> int:
     """Roughly from both at a lower rate, and then exactly around the reference's loudest part."""
     factor = -(-(len(estimate) + len(reference)) // _MOST_AT_ONCE)
-    thinned = [np.add.reduceat(x, np.arange(0, len(x), factor)) for x in (estimate, reference)]
-    rough = factor * delay(thinned[0][:-1], thinned[1][:-1]) if min(map(len, thinned)) > 1 else 0
+    coarse = [np.add.reduceat(x, np.arange(0, len(x), factor)) for x in (estimate, reference)]
+    rough = factor * delay(coarse[0][:-1], coarse[1][:-1]) if min(map(len, coarse)) > 1 else 0
     rough = rough if abs(rough) > _EXCERPT // 32 else 0  # Then the nearest peak is still taken.
     first, second = align_by(estimate, reference, rough)
     parts = [slice(start, start + _EXCERPT) for start in range(0, len(second), _EXCERPT)]

@@ -3,8 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ctfexp.dsp._arrays import require_rate
-from ctfexp.dsp.arrays import as_channels
+from ctfexp.dsp.arrays import as_channels, require_rate
 from ctfexp.dsp.stft import OVERLAP, frame_length, stft, unpadded
 
 _BAND_EDGES_HZ = (190, 500, 875, 1375, 2060, 2940, 4000)

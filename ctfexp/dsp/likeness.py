@@ -11,23 +11,26 @@ from functools import cached_property
 import numpy as np
 from scipy import fft
 
+from ctfexp.dsp.alignment import whitened
 from ctfexp.dsp.arrays import Complex, Real, ratio
-from ctfexp.dsp.jit import kernel
+from ctfexp.dsp.compiled import kernel
+from ctfexp.dsp.filters import decimate
 
-_RATE = 4000
-_HOP = 64
-_BAND_EDGES = (2, 5, 8, 12, 17, 24, 32)
-_TREND_HOPS = 31
-# The modulation of steady noise; the least of speech; the most of speech in as much noise.
-_NOISE_MODULATION = 0.13
-_SPEECH_MODULATION = 0.24
-_NOISY_MODULATION = 0.5
-# Sound needs this long to cross an array of 3.3 m.
-_ACOUSTIC_S = 0.0097
-_ENVELOPE_ERROR_S = 0.064
-_SAME = 0.3
-_SIGNIFICANT_PEAK, _PLAIN_PEAK, _DOMINANT_PEAK, _LONE_PEAK = 8.0, 24.0, 2.5, 1.6
-SHORTEST_S = 1.5
+_RATE = 4000  # Hz: enough for the band in which speech has its power.
+_HOP = 64  # Samples of an envelope's step, and so 16 ms.
+_BAND_EDGES = (2, 5, 8, 12, 17, 24, 32)  # Bins of 62.5 Hz.
+_TREND_HOPS = 31  # Half a second: slower changes are turns, not syllables.
+_NOISE_MODULATION = 0.13  # Of the envelopes' mean: what steady noise has.
+_SPEECH_MODULATION = 0.24  # The least that speech has.
+_NOISY_MODULATION = 0.5  # The most that speech has in as much noise.
+_ACOUSTIC_S = 0.0097  # Sound needs this long to cross an array of 3.3 m.
+_ENVELOPE_ERROR_S = 0.064  # How far the envelopes' lag can be from the waveforms'.
+_SAME = 0.3  # The envelopes' correlation from which two channels hear one talker.
+_SIGNIFICANT_PEAK = 8.0  # Times the correlation's scatter: no chance peak is so high.
+_PLAIN_PEAK = 24.0  # The same: such a peak needs little support from the envelopes.
+_DOMINANT_PEAK = 2.5  # Times the peak near no lag: a reflection's is not so much higher.
+_LONE_PEAK = 1.6  # Times the highest peak elsewhere, for the faint bleed of another talker.
+SHORTEST_SKETCH_S = 1.5
 """In less time, unrelated envelopes agree by chance."""
 
 
@@ -35,26 +38,18 @@ def decimation(fs: int) -> int:
     return max(1, round(fs / _RATE))
 
 
-@kernel
-def thin(x: Real, factor: int) -> Real:
-    """Sums of `factor` samples of `(channels, samples)`: a crude low-pass that is enough here."""
-    out = np.empty((len(x), x.shape[1] // factor), np.float32)
-    for m in range(len(x)):
-        row = x[m]
-        for n in range(out.shape[1]):
-            total = 0.0
-            for i in range(factor):
-                total += row[n * factor + i]
-            out[m, n] = total
-    return out
-
-
 @dataclass(frozen=True)
 class Sketch:
-    """A stretch of one channel, thinned to about 4 kHz."""
+    """A stretch of one channel, decimated to about 4 kHz."""
 
     samples: Real
     rate: float
+
+    @classmethod
+    def of(cls, x: Real, fs: int) -> "Sketch":
+        """From `(samples,)` at any rate."""
+        factor = decimation(fs)
+        return cls(decimate(np.ascontiguousarray(x[None]), factor)[0], fs / factor)
 
     @cached_property
     def envelopes(self) -> Real:
@@ -89,7 +84,7 @@ class Sketch:
 
 
 def lag_between(first: Sketch, second: Sketch) -> int | None:
-    """Thinned samples by which `second` lags, or None if the two share no talker.
+    """Decimated samples by which `second` lags, or None if the two share no talker.
 
     A lag that the sound's own travel can explain counts as zero.
     """
@@ -109,7 +104,7 @@ def lag_between(first: Sketch, second: Sketch) -> int | None:
     nearby = around(rough, _ENVELOPE_ERROR_S)
     refined = rough + int(np.argmax(nearby)) - len(nearby) // 2
     for lag in (_signed_peak(strength), refined):
-        height, scatter = strength[lag], np.median(around(lag, 0.25)) / 0.6745
+        height, scatter = strength[lag], scatter_of(around(lag, 0.25))
         if height > _SIGNIFICANT_PEAK * scatter:
             # Between distant microphones a reflection can give the highest peak, but not by far.
             is_offset = height > _DOMINANT_PEAK * around(0, _ACOUSTIC_S).max()
@@ -128,7 +123,7 @@ def _offset_of_bleed(first: Sketch, second: Sketch) -> int | None:
     """Beside each microphone's own talker, faint bleed shows only once all is equally loud."""
     strength = _strength(_levelled(first), _levelled(second))
     lag = _signed_peak(strength)
-    scatter = np.median(_around(strength, lag, 0.25 * first.rate)) / 0.6745
+    scatter = scatter_of(_around(strength, lag, 0.25 * first.rate))
     reflections = round(0.25 * first.rate)
     elsewhere = np.roll(strength, -lag)[reflections:-reflections].max(initial=0)
     in_line = _around(strength, 0, _ACOUSTIC_S * first.rate).max()
@@ -144,9 +139,12 @@ def _levelled(sketch: Sketch) -> Sketch:
 
 def _strength(first: Sketch, second: Sketch) -> Real:
     """The whitened waveforms' correlation at every lag, without its sign."""
-    cross = second.spectrum * first.spectrum.conj()
-    magnitude = np.abs(cross)
-    return np.asarray(np.abs(fft.irfft(cross / (magnitude + 1e-3 * magnitude.mean() + 1e-30))))
+    return np.asarray(np.abs(fft.irfft(whitened(second.spectrum * first.spectrum.conj()))))
+
+
+def scatter_of(strength: Real) -> float:
+    """The standard deviation of a correlation, from its magnitudes and whatever its peaks."""
+    return float(np.median(strength) / 0.6745)
 
 
 def _around(circular: Real, centre: int, reach: float) -> Real:

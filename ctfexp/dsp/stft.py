@@ -6,10 +6,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
-from ctfexp.dsp._arrays import MAX_CHANNELS, as_numbers, require_frames_last
-from ctfexp.dsp.arrays import Complex, Real
-from ctfexp.dsp.jit import kernel
-from ctfexp.dsp.threads import for_each_slice
+from ctfexp.dsp.arrays import MAX_CHANNELS, Complex, Real, as_numbers, require_frames_last
+from ctfexp.dsp.compiled import for_each_slice, kernel
 from ctfexp.errors import InputError, require_choice, require_integer
 
 OVERLAP = 4
@@ -17,6 +15,8 @@ OVERLAP = 4
 WINDOWS = ("hamming", "hann")
 """Both are symmetric, and the Hann window has no zero end points."""
 
+PAPER_WINDOWS = {"boxcar": "Rectangular", "hamming": "Hamming", "flattop": "Flat-top"}
+"""Those that the paper's Fig. 1 compares, by SciPy's names."""
 # Frames are transformed a few at a time, so that the temporaries stay in the processor's cache.
 _SAMPLES_AT_ONCE = 65536
 
@@ -130,3 +130,14 @@ def _overlap_add(frames: Real, window: Real, hops: Real) -> None:
             source, weight = frames[h + OVERLAP - 1 - k, k * hop :], window[k * hop :]
             for n in range(hop):
                 hops[h, n] += source[n] * weight[n]
+
+
+def window_response(name: str) -> tuple[Real, Real]:
+    """Of one of PAPER_WINDOWS: frequency in bins of 2 pi / N, and level in dB against zero's."""
+    from scipy import signal  # Slow to import, and needed for one figure only.
+
+    frame, steps_per_bin = 1024, 64
+    window = signal.get_window(name, frame, fftbins=False)
+    magnitude = np.abs(np.fft.rfft(window, frame * steps_per_bin))
+    level = 20 * np.log10(np.maximum(magnitude / magnitude[0], 1e-9))
+    return np.arange(len(level)) / steps_per_bin, level

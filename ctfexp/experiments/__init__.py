@@ -1,7 +1,9 @@
-"""From a config to stored scores.
+"""From overrides to stored scores.
 
-config/   what is asked for: the config, checked once into frozen records
-scenes/   what a scene is: its description, and its audio
-running/  plans, tasks, and the engines that work through them
-storage/  the cache and the run folder
+compose.py  overrides and YAML files become one config, which schema.py checks
+plugins.py  its methods and metrics become functions that can travel to a worker
+scenes/     its scenes are listed, and later rendered
+plan.py     a task for each scene, after every mistake that can be found has been refused
+run.py      takes what it can from cache.py, and has engines.py work through the rest in task.py
+store.py    the run folder
 """

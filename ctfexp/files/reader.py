@@ -1,16 +1,16 @@
 """The one audio reader. It goes by content, and refuses damaged files."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import islice, zip_longest
 from pathlib import Path
 
 import numpy as np
 
 from ctfexp.dsp.arrays import MAX_CHANNELS, Real
-from ctfexp.errors import InputError, warn
-from ctfexp.files._paths import PathLike, as_paths
-from ctfexp.files.tracks import CHUNK, Track, open_track
+from ctfexp.errors import InputError, counted, warn
+from ctfexp.files.decode import CHUNK, Track, open_track
+from ctfexp.files.paths import PathLike, as_paths
 
 
 @dataclass(frozen=True)
@@ -22,20 +22,27 @@ class AudioFiles:
     channels: int
     samples: int
     """Of the longest file."""
-    tracks: tuple[Track, ...] = field(default=(), repr=False, compare=False)
+    tracks: tuple[Track, ...]
 
     @property
     def name(self) -> str:
         others = len(self.paths) - 1
         return f"{self.paths[0]} and {others} more" if others else str(self.paths[0])
 
+    def require_channel(self, channel: int, option: str) -> None:
+        """It counts from one."""
+        if not 1 <= channel <= self.channels:
+            has = counted(self.channels, "channel")
+            raise InputError(
+                f"{self.name} has {has}, so {option} must be from 1 to {self.channels}"
+            )
+
     def chunks(self) -> Iterator[Real]:
         """Consecutive pieces `(channels, samples)`. Shorter files are padded with zeros."""
-        tracks = self.tracks or tuple(map(open_track, self.paths))
-        for parts in zip_longest(*(track.chunks() for track in tracks)):
+        for parts in zip_longest(*(track.chunks() for track in self.tracks)):
             length = max(part.shape[1] for part in parts if part is not None)
             chunk, row = np.zeros((self.channels, length)), 0
-            for track, part in zip(tracks, parts, strict=True):
+            for track, part in zip(self.tracks, parts, strict=True):
                 if part is not None:
                     chunk[row : row + track.channels, : part.shape[1]] = part
                 row += track.channels

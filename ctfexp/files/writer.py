@@ -2,23 +2,28 @@
 
 import errno
 import io
+import itertools
 import shutil
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Any, BinaryIO
 
 import numpy as np
 import soundfile
 from numpy.typing import ArrayLike
 
-from ctfexp.dsp.arrays import Real
-from ctfexp.errors import InputError, require_choice, require_integer
-from ctfexp.files._layouts import to_vorbis
-from ctfexp.files._paths import PathLike, as_path
-from ctfexp.files._pieces import as_pieces
-from ctfexp.files._timecode import add_bext
-from ctfexp.files._writing import CHUNK, VIDEO_SUFFIXES, within_ceiling
-from ctfexp.files.atomic import replacing, require_writable
-from ctfexp.files.search import native_name
+from ctfexp.dsp.arrays import MAX_CHANNELS, Real, as_numbers, to_full_scale
+from ctfexp.errors import InputError, counted, require_choice, require_integer, warn
+from ctfexp.files.decode import CHUNK, OGG_ORDER
+from ctfexp.files.paths import (
+    PathLike,
+    as_path,
+    native_name,
+    replacing,
+    require_writable,
+    scratch_beside,
+)
 
 # Suffix: format, coding, and the highest peak that it can take. Lossy codecs overshoot.
 _FORMATS = {
@@ -29,36 +34,12 @@ _FORMATS = {
     ".ogg": ("OGG", "VORBIS", 0.9),
     ".mp3": ("MP3", "MPEG_LAYER_III", 0.9),
 }
-BITS = (16, 24)
+VIDEO_SUFFIXES = (".mp4", ".m4v", ".mov", ".mkv", ".webm")
 _WAV_LIMIT_BYTES = 2**32 - 2**21
-
-
-def require_audio_output(
-    path: Path, fs: int, *, channels: int = 1, bits: int | None = None
-) -> None:
-    """Refuse a name, place, rate or channel count that `write_audio` would fail on."""
-    if path.suffix.lower() not in _FORMATS:
-        suffixes = ", ".join([*_FORMATS, *VIDEO_SUFFIXES])
-        raise InputError(f"cannot write {path}: end its name in one of {suffixes}")
-    if path.is_dir():
-        raise InputError(f"cannot write {path}: it is a folder. Choose another name")
-    require_writable(path.parent)
-    kind, coding, _ = _format(path, bits)
-    try:
-        soundfile.write(io.BytesIO(), np.zeros((16, channels)), fs, coding, format=kind)
-    except soundfile.LibsndfileError:
-        what = f"{fs} Hz" + f" in {channels} channels" * (channels > 1)
-        raise InputError(f"cannot write {path}: {kind} cannot hold {what}. Use .wav") from None
-
-
-def _format(path: Path, bits: int | None) -> tuple[str, str, float | None]:
-    kind, coding, ceiling = _FORMATS[path.suffix.lower()]
-    if bits is None:
-        return kind, coding, ceiling
-    require_choice("bit depth", str(bits), map(str, BITS))
-    if kind in ("OGG", "MP3"):
-        raise InputError(f"cannot write {path} with {bits} bits: {kind} has none. Use .wav")
-    return kind, f"PCM_{bits}", 1 - 2.0 ** (1 - bits)
+_INTEGER_SCALE = 1000  # No float signal at full scale peaks so high.
+# The fields of Broadcast WAV's chunk `bext`, by which editors place a recording in time.
+_TIME, _VERSION, _LOUDNESS = slice(338, 346), slice(346, 348), slice(412, 422)
+_BEXT_BYTES = 602
 
 
 def write_audio(
@@ -83,16 +64,14 @@ def write_audio(
     True
     """
     path, fs = as_path(path), require_integer("the sample rate in Hz", fs, 1)
-    chunks, channels = as_pieces(chunks, channels)
-    if path.suffix.lower() not in _FORMATS:
-        raise InputError(f"cannot write {path}: end its name in one of {', '.join(_FORMATS)}")
+    pieces, channels = _as_pieces(chunks, channels)
     require_audio_output(path, fs, channels=channels, bits=bits)
     kind, coding, ceiling = _format(path, bits)
-    if kind == "OGG" and channels > 2:
-        chunks = map(to_vorbis, chunks)
+    if kind == "OGG" and channels in OGG_ORDER:
+        pieces = (piece[np.argsort(OGG_ORDER[channels])] for piece in pieces)
     with (
         replacing(path) as scratch,
-        within_ceiling(path, chunks, channels, ceiling) as (frames, size),
+        within_ceiling(path, pieces, channels, ceiling) as (frames, size),
     ):
         kind = "RF64" if kind == "WAV" and size > _WAV_LIMIT_BYTES else kind
         try:
@@ -106,4 +85,135 @@ def write_audio(
                 raise OSError(errno.ENOSPC, "No space left on device") from error
             raise OSError(errno.EIO, f"the audio could not be written: {error}") from error
         if bext and kind in ("WAV", "RF64"):
-            add_bext(scratch, bext)
+            _add_bext(scratch, bext)
+
+
+def require_audio_output(
+    path: Path, fs: int, *, channels: int = 1, bits: int | None = None
+) -> None:
+    """Refuse a name, place, rate or channel count that `write_audio` would fail on."""
+    if path.suffix.lower() not in _FORMATS:
+        raise InputError(f"cannot write {path}: end its name in one of {', '.join(_FORMATS)}")
+    if path.is_dir():
+        raise InputError(f"cannot write {path}: it is a folder. Choose another name")
+    require_writable(path.parent)
+    kind, coding, _ = _format(path, bits)
+    try:
+        soundfile.write(io.BytesIO(), np.zeros((16, channels)), fs, coding, format=kind)
+    except soundfile.LibsndfileError:
+        what = f"{fs} Hz in {counted(channels, 'channel')}"
+        raise InputError(f"cannot write {path}: {kind} cannot hold {what}. Use .wav") from None
+
+
+def _format(path: Path, bits: int | None) -> tuple[str, str, float | None]:
+    kind, coding, ceiling = _FORMATS[path.suffix.lower()]
+    if bits is None:
+        return kind, coding, ceiling
+    require_choice("bit depth", str(bits), ("16", "24"))
+    if kind in ("OGG", "MP3"):
+        raise InputError(f"cannot write {path} with {bits} bits: {kind} has none. Use .wav")
+    return kind, f"PCM_{bits}", 1 - 2.0 ** (1 - bits)
+
+
+@contextmanager
+def within_ceiling(
+    path: Path, chunks: Iterable[Real], channels: int, ceiling: float | None
+) -> Iterator[tuple[Iterator[Real], int]]:
+    """Pieces `(samples, channels)` with one gain that keeps them under it, and their bytes.
+
+    The peak and the size are known only at the end, so the samples wait in a plain file.
+    """
+    with scratch_beside(path) as waiting, waiting.open("w+b") as raw:
+        peak = 0.0
+        for chunk in chunks:
+            peak = max(peak, np.abs(chunk).max(initial=0))
+            raw.write(chunk.T.astype(np.float32).tobytes())
+        gain, size = 1.0, raw.tell()
+        if ceiling is not None and peak > ceiling:
+            gain = ceiling / peak
+            warn(f"{path} is scaled by {20 * np.log10(gain):.2f} dB so that it does not clip")
+        elif peak > _INTEGER_SCALE:
+            warn(f"{path} peaks at {peak:.0f}, and full scale is 1. Divide 16-bit values by 32768")
+        raw.seek(0)
+        pieces = iter(lambda: raw.read(4 * channels * CHUNK), b"")
+        yield (np.frombuffer(p, np.float32).reshape(-1, channels) * gain for p in pieces), size
+
+
+def _as_pieces(sound: Any, channels: int) -> tuple[Iterator[Real], int]:
+    """Pieces `(channels, samples)`, and that count. The default of one gives way to their own."""
+    is_list = isinstance(sound, list | tuple)
+    are_pieces = isinstance(sound, Iterator) or (
+        is_list and all(getattr(p, "ndim", 0) for p in sound)
+    )
+    if is_list and are_pieces and len(sound) > 1 and {p.shape for p in sound} == {(len(sound[0]),)}:
+        are_pieces = len(sound) != channels  # Equally long mono arrays may be pieces or channels.
+        if are_pieces:
+            warn(
+                f"the {len(sound)} arrays are written one after the other. If they are channels, "
+                f"give channels={len(sound)}"
+            )
+    pieces = map(_as_piece, sound if are_pieces else [sound])
+    first = list(itertools.islice(pieces, 1))
+    count = len(first[0]) if first and channels == 1 else channels
+    return (_with_channels(piece, count) for piece in itertools.chain(first, pieces)), count
+
+
+def _as_piece(piece: Any) -> Real:
+    array = as_numbers(piece, "the signal")
+    is_swapped = array.ndim == 2 and len(array) > max(MAX_CHANNELS, array.shape[1])
+    if array.ndim not in (1, 2) or is_swapped:
+        raise InputError(
+            f"the signal has shape {array.shape}; expected (channels, samples). If it is "
+            "(samples, channels), pass its transpose"
+        )
+    if not np.isfinite(array).all():
+        raise InputError("the signal holds NaN or infinite samples; repair or remove them")
+    if array.dtype.kind != "f" and array.itemsize > 4:
+        raise InputError(f"the full scale of {array.dtype} is not known. Give int16, or floats")
+    return np.atleast_2d(to_full_scale(array))
+
+
+def _with_channels(piece: Real, channels: int) -> Real:
+    if len(piece) != channels:
+        raise InputError(f"the signal has {len(piece)} rows, where channels is {channels}")
+    return piece
+
+
+def read_bext(path: Path, *, later_by: int = 0) -> bytes | None:
+    """The chunk's content, for a cleaned copy that starts so many samples later."""
+    with path.open("rb") as file:
+        for name, size in _chunks(file):
+            if name == b"bext" and _TIME.stop <= size <= CHUNK:
+                content = bytearray(file.read(size).ljust(_BEXT_BYTES, b"\0"))
+                start = int.from_bytes(content[_TIME], "little") + later_by
+                content[_TIME] = (start % 2**64).to_bytes(8, "little")
+                # The loudness that version 2 states is that of the original.
+                content[_VERSION], content[_LOUDNESS] = b"\1\0", bytes(10)
+                return bytes(content)
+    return None
+
+
+def _add_bext(path: Path, content: bytes) -> None:
+    """Put the chunk before the samples, where every reader looks."""
+    chunk = b"bext" + len(content).to_bytes(4, "little") + content + bytes(len(content) % 2)
+    with path.open("rb") as file, replacing(path) as scratch, scratch.open("wb") as copy:
+        start = next(file.tell() - 8 for name, _ in _chunks(file) if name == b"fmt ")
+        file.seek(0)
+        head = bytearray(file.read(start))
+        size = slice(4, 8) if head.startswith(b"RIFF") else slice(20, 28)
+        total = int.from_bytes(head[size], "little") + len(chunk)
+        head[size] = total.to_bytes(size.stop - size.start, "little")
+        copy.write(head + chunk)
+        shutil.copyfileobj(file, copy)
+
+
+def _chunks(file: BinaryIO) -> Iterator[tuple[bytes, int]]:
+    """Each chunk's name and size, with the file at its content. Nothing if it is no WAV."""
+    head, position = file.read(12), 12
+    while head[:4] in (b"RIFF", b"RF64", b"BW64") and len(header := file.read(8)) == 8:
+        size = int.from_bytes(header[4:], "little")
+        yield header[:4], size
+        position += 8 + size + size % 2
+        if not header.strip(b"\0"):
+            return
+        file.seek(position)

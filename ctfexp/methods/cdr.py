@@ -3,17 +3,18 @@
 import numpy as np
 from scipy import signal
 
-from ctfexp.dsp._arrays import require_rate
-from ctfexp.dsp.arrays import SPEED_OF_SOUND, Complex, Real, as_channels, ratio
+from ctfexp.dsp.alignment import peak_lag, whitened
+from ctfexp.dsp.arrays import SPEED_OF_SOUND, Complex, Real, as_channels, ratio, require_rate
 from ctfexp.dsp.stft import frame_length, istft, stft
-from ctfexp.errors import InputError, require_choice, require_number
-from ctfexp.traits import with_traits
+from ctfexp.errors import InputError, require_choice, require_number, warn
+from ctfexp.traits import Setup, with_traits
 
 ESTIMATORS = ("no_diffuse", "unbiased", "robust", "no_doa")
 NOISE_COHERENCES = ("diffuse", "zero", "known")
-FRAME_MS = 32
-_OVERSUBTRACTION = 1.3
-_MAX_COHERENCE = 1 - 1e-10
+FRAME_MS = 32  # As in the paper.
+_OVERSUBTRACTION = 1.3  # The factor on the diffuse power, as its authors publish it.
+_MAX_COHERENCE = 1 - 1e-10  # At one, the estimators would divide by zero.
+_STRAIGHT_AHEAD_S = 3e-5  # Half a sample at 16 kHz: under this lag, `no_diffuse` sees no phase.
 
 
 def _check(
@@ -32,10 +33,23 @@ def _check(
     require_number("gain_floor", gain_floor, 0, 1)
     require_choice("noise_coherence", noise_coherence, NOISE_COHERENCES)
     if spacing_m is None and estimator != "no_diffuse" and noise_coherence == "diffuse":
-        raise InputError(f"the CDR estimator '{estimator}' needs the microphone spacing in metres")
+        raise InputError(
+            f"the CDR estimator '{estimator}' needs the microphone spacing in metres: give "
+            "spacing_m (--spacing to `enhance`), or use no_diffuse"
+        )
 
 
-@with_traits(least_channels=2, check=_check)
+def _setup(
+    channels: int, seconds: float, *, estimator: str | None = None, spacing_m: float | None = None
+) -> Setup:
+    if spacing_m is not None:
+        require_number("the spacing, in metres,", spacing_m, 0.001, 1.3)
+    estimator = estimator or ("no_doa" if spacing_m else "no_diffuse")
+    words = f"CDR ({estimator}) on the first two" if channels > 2 else f"CDR ({estimator})"
+    return Setup({"estimator": estimator, "spacing_m": spacing_m}, words)
+
+
+@with_traits(least_channels=2, check=_check, setup=_setup)
 def cdr(
     x: Real,
     fs: int,
@@ -90,6 +104,12 @@ def cdr(
     else:
         if tdoa_s is None:
             tdoa_s = estimate_tdoa(x if direct_path is None else direct_path[:2], fs)
+            if (
+                direct_path is None
+                and estimator == "no_diffuse"
+                and abs(tdoa_s) < _STRAIGHT_AHEAD_S
+            ):
+                warn("the talker is straight ahead, where no_diffuse is blind; give the spacing")
         direct = np.exp(2j * np.pi * hertz * tdoa_s)
     unwanted: Real = np.sinc(
         2 * hertz * require_number("spacing_m", spacing_m or 0, 0) / SPEED_OF_SOUND
@@ -122,9 +142,6 @@ def _two_channels(x: Real, name: str) -> Real:
 
 def _real_coherence(noise: Real, frame: int) -> Real:
     """`(bins, 1)`. The estimators are derived for a real coherence, as an isotropic field has."""
-    noise = as_channels(noise, name="the noise sample")
-    if len(noise) < 2:
-        raise InputError("a noise coherence needs a noise sample with two channels")
     spectra = stft(_two_channels(noise, "the noise sample"), frame)
     cross = np.sum(spectra[0] * spectra[1].conj(), axis=-1).real
     return ratio(cross, np.linalg.norm(spectra, axis=-1).prod(axis=0))[:, None]
@@ -161,8 +178,7 @@ def estimate_tdoa(x: Real, fs: int) -> float:
     cross = spectra[0] * spectra[1].conj()
     level = np.abs(cross)
     rising = level > 2 * np.pad(level, [(0, 0), (2, 0)])[:, :-2]
-    # The floor keeps empty bands from voting.
-    votes = np.sum(rising * ratio(cross, level + 1e-4 * level.mean()), axis=1)
+    votes = np.sum(rising * whitened(cross, floor=1e-4), axis=1)
     lags = np.arange(-refine * frame // 8, refine * frame // 8 + 1)
-    correlation = np.fft.irfft(votes.conj(), refine * frame)[lags]
-    return float(lags[np.argmax(correlation)] / refine / fs) if votes.any() else 0.0
+    lag = peak_lag(np.fft.irfft(votes.conj(), refine * frame), lags)
+    return float(lag / refine / fs) if votes.any() else 0.0

@@ -3,8 +3,13 @@
 import numpy as np
 
 from ctfexp.dsp.arrays import Real
-from ctfexp.metrics._blocks import by_frame
-from ctfexp.metrics.frames import ORDER, autocorrelation, mean_of_best, prediction_filters
+from ctfexp.metrics.signals import (
+    ORDER,
+    autocorrelation,
+    by_frame,
+    mean_of_best,
+    prediction_filters,
+)
 
 
 def cepstral_distance(estimate: Real, reference: Real, fs: int) -> float:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ctfexp.dsp.arrays import Real
-from ctfexp.metrics.judges import require_judges
+from ctfexp.errors import require_extra
 from ctfexp.metrics.signals import FS, prepare
 from ctfexp.traits import with_traits
 
@@ -15,7 +15,7 @@ _INPUT_S = 9.01
 
 
 def _check() -> None:
-    require_judges("dnsmos", "speechmos", "onnxruntime", "librosa")
+    require_extra("dnsmos", "judges", "speechmos", "onnxruntime", "librosa")
 
 
 @with_traits(check=_check)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ctfexp.dsp.arrays import Real
-from ctfexp.metrics._intelligibility import mean_over_segments, standardised
+from ctfexp.metrics.stoi import mean_over_segments, standardised
 
 
 def estoi(estimate: Real, reference: Real, fs: int) -> float:

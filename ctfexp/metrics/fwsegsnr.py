@@ -3,8 +3,7 @@
 import numpy as np
 
 from ctfexp.dsp.arrays import Real, ratio
-from ctfexp.metrics._blocks import by_frame
-from ctfexp.metrics.signals import FS
+from ctfexp.metrics.signals import FS, by_frame
 
 _FFT = 1024
 _BANDWIDTHS_HZ = np.array([

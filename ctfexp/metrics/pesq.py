@@ -1,6 +1,8 @@
 """Perceptual evaluation of speech quality (ITU-T P.862), through the `pesq` package."""
 
 import math
+from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 import pesq as p862
@@ -8,6 +10,7 @@ import pesq as p862
 from ctfexp.dsp.arrays import Real, as_rate
 from ctfexp.errors import NoScoreError
 from ctfexp.metrics.signals import FS, prepare_pair
+from ctfexp.traits import with_traits
 
 # The C code keeps at most 50 utterances, and writes out of bounds on more.
 _LONGEST_S = 15
@@ -16,6 +19,18 @@ NARROW_FS = 8000
 _WIDE_BAND_HZ = 7000
 
 
+def _narrow_rate(fs: int) -> int:
+    """PESQ has a mode of its own for telephone speech."""
+    return NARROW_FS if as_rate(fs) <= NARROW_FS else FS
+
+
+def _wide_rate(fs: int) -> int:
+    if as_rate(fs) < 2 * _WIDE_BAND_HZ:
+        raise NoScoreError(f"sound at {fs} Hz is not wide-band; use pesq_nb")
+    return FS
+
+
+@with_traits(rate=_narrow_rate)
 def pesq(estimate: Real, reference: Real, fs: int) -> float:
     """The raw narrow-band score, -0.5 to 4.5, which the paper reports: P.862.1 inverted.
 
@@ -30,6 +45,7 @@ def pesq(estimate: Real, reference: Real, fs: int) -> float:
     return float(np.mean((4.6607 - np.log(4 / (mapped - 0.999) - 1)) / 1.4945))
 
 
+@with_traits(rate=_narrow_rate)
 def pesq_nb(estimate: Real, reference: Real, fs: int) -> float:
     """Narrow-band MOS-LQO (P.862.1).
 
@@ -43,6 +59,7 @@ def pesq_nb(estimate: Real, reference: Real, fs: int) -> float:
     return float(np.mean(_segment_scores(estimate, reference, fs, "nb")))
 
 
+@with_traits(rate=_wide_rate)
 def pesq_wb(estimate: Real, reference: Real, fs: int) -> float:
     """Wide-band MOS-LQO (P.862.2).
 
@@ -53,18 +70,12 @@ def pesq_wb(estimate: Real, reference: Real, fs: int) -> float:
     >>> round(pesq_wb(x[0], x[0], fs), 1)
     4.6
     """
-    require_wide_band(fs)
     return float(np.mean(_segment_scores(estimate, reference, fs, "wb")))
-
-
-def require_wide_band(fs: int) -> None:
-    if as_rate(fs) < 2 * _WIDE_BAND_HZ:
-        raise NoScoreError(f"sound at {fs} Hz is not wide-band; use pesq_nb")
 
 
 def _segment_scores(estimate: Real, reference: Real, fs: int, mode: str) -> Real:
     """Scores of equal segments of 15 s at most, leaving out those without speech."""
-    rate = NARROW_FS if as_rate(fs) <= NARROW_FS else FS
+    rate = _narrow_rate(fs) if mode == "nb" else _wide_rate(fs)
     estimate, reference = prepare_pair(estimate, reference, fs, rate=rate)
     count = math.ceil(len(reference) / (_LONGEST_S * rate))
     references = np.array_split(reference, count)
@@ -82,3 +93,25 @@ def _segment_scores(estimate: Real, reference: Real, fs: int, mode: str) -> Real
     if not scores:
         raise NoScoreError("PESQ found no utterance in the reference")
     return np.array(scores)
+
+
+def pesq_between(
+    estimate: Real,
+    reference: Real,
+    fs: int,
+    *,
+    true_turns: Sequence[tuple[float, int]] | None,
+    start_s: float,
+    stop_s: float,
+    after_changes: bool = False,
+) -> float:
+    """Of a part of a scene. Times count from its start, or from each change of talker."""
+    origins, scores = [start for start, _ in (true_turns or ())[1:]] if after_changes else [0.0], []
+    for origin in origins:
+        part = slice(round((origin + start_s) * fs), round((origin + stop_s) * fs))
+        if 2 * len(reference[part]) > part.stop - part.start:
+            with suppress(NoScoreError):
+                scores.append(pesq(estimate[part], reference[part], fs))
+    if not scores:
+        raise NoScoreError(f"the scene has no speech from {start_s:g} to {stop_s:g} s")
+    return float(np.mean(scores))

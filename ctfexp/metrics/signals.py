@@ -1,15 +1,26 @@
-"""What every measure does to its signals first."""
+"""What the measures share: how a signal is prepared, and Loizou's frames and linear prediction."""
+
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ctfexp.dsp.arrays import PAPER_FS, Real, as_channels, as_rate
-from ctfexp.dsp.resampling import resample
+from ctfexp.dsp.filters import levinson, resample
+from ctfexp.dsp.stft import whole_frames
 from ctfexp.errors import NoScoreError
-from ctfexp.metrics._levels import centred
 
 FS = PAPER_FS
 SHORTEST_S = 0.25
+ORDER = 16
+_OFFSET = 0.1  # Of the standard deviation: the mean of any sound is less.
+_LOIZOU_FRAME, _LOIZOU_HOP = 480, 120
+_FRAMES_AT_ONCE = 2048  # So that a long signal needs little memory.
+
+
+def centred(x: Real) -> Real:
+    """Without an offset, such as that of unsigned samples. The mean of any sound is left."""
+    return x - x.mean() if x.size and abs(x.mean()) > _OFFSET * x.std() else x
 
 
 def prepare(x: ArrayLike, fs: int, *, name: str = "signal", rate: int = FS) -> Real:
@@ -32,3 +43,46 @@ def prepare_pair(
     return prepare(first[:length], fs, rate=rate), prepare(
         second[:length], fs, name="reference", rate=rate
     )
+
+
+def blocks(count: int) -> Iterator[slice]:
+    return (slice(start, start + _FRAMES_AT_ONCE) for start in range(0, count, _FRAMES_AT_ONCE))
+
+
+def by_frame(
+    measure: Callable[[Real, Real], Real], estimate: Real, reference: Real, fs: int
+) -> Real:
+    """`measure` gets Hann frames `(frames, samples)` of both, and gives a value for each.
+
+    Frames in which the reference is silent are left out.
+    """
+    window, values = np.hanning(_LOIZOU_FRAME + 2)[1:-1], []
+    pair = prepare_pair(estimate, reference, fs)
+    # Loizou's frame count leaves out the last whole frame.
+    first, second = (whole_frames(x, _LOIZOU_FRAME, _LOIZOU_HOP)[:-1] for x in pair)
+    for block in blocks(len(first)):
+        if (sounding := second[block].any(axis=1)).any():
+            values.append(
+                measure(first[block][sounding] * window, second[block][sounding] * window)
+            )
+    if not values:
+        raise NoScoreError("the reference is silent")
+    return np.concatenate(values)
+
+
+def autocorrelation(frames: Real) -> Real:
+    """Lags 0 to ORDER: `(frames, ORDER + 1)`."""
+    shifted = ((frames[:, n:], frames[:, : _LOIZOU_FRAME - n]) for n in range(ORDER + 1))
+    lags = [np.einsum("fn,fn->f", *pair) for pair in shifted]
+    lags[0] *= 1 + 1e-12  # Keeps the recursion stable on band-limited frames.
+    return np.stack(lags, axis=1)
+
+
+def prediction_filters(lags: Real) -> Real:
+    """Prediction-error filters `(frames, ORDER + 1)` by the Levinson-Durbin recursion."""
+    return levinson(np.ascontiguousarray(lags, np.float64))[0]
+
+
+def mean_of_best(distances: Real) -> float:
+    """The mean of the lowest 95 %."""
+    return float(np.mean(np.sort(distances)[: round(0.95 * len(distances))]))

@@ -6,12 +6,11 @@ import numpy as np
 from scipy import fft, signal
 
 from ctfexp.dsp.arrays import Real
-from ctfexp.dsp.jit import kernel
+from ctfexp.dsp.compiled import kernel
 from ctfexp.dsp.lanes import LANES, root, rows, spread
 from ctfexp.dsp.stft import whole_frames
 from ctfexp.errors import NoScoreError
-from ctfexp.metrics._blocks import blocks
-from ctfexp.metrics.signals import FS, prepare
+from ctfexp.metrics.signals import FS, blocks, prepare
 
 _BANDS, _SECTIONS, _MODULATIONS = 23, 4, 8
 _EAR_Q, _MIN_BANDWIDTH = 9.26449, 24.7

@@ -1,43 +1,70 @@
 """Word and character error rates of a recogniser: any Whisper or CTC model."""
 
+import hashlib
+import re
+import unicodedata
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
 from typing import Any
 
-from ctfexp._fetching import with_fetch
+import numpy as np
+
 from ctfexp.dsp.arrays import Real, as_channels, as_rate
-from ctfexp.metrics import _recognisers
-from ctfexp.metrics._models import locate
-from ctfexp.metrics._words import DEFAULT_MODEL, compare, error_rate, word_errors
-from ctfexp.metrics.judges import require_judges
-from ctfexp.metrics.sounds import Sound
-from ctfexp.traits import with_traits
+from ctfexp.dsp.filters import resample
+from ctfexp.errors import InputError, NoScoreError, require_extra, warn
+from ctfexp.files.text import without_remarks
+from ctfexp.metrics.pooled import Pooled
+from ctfexp.metrics.recognisers import (
+    ModelFiles,
+    load_recogniser,
+    locate,
+    longest_pause,
+    require_usable,
+)
+from ctfexp.metrics.signals import FS, prepare
+from ctfexp.traits import Fetched, with_traits
 
-__all__ = ["PACKAGED_MODEL", "cer", "wer", "word_errors"]
+DEFAULT_MODEL = "tiny.en"
+_SHORTEST_S, _LONGEST_S, _LEAST_REST_S = 5, 15, 2
+"""Of the pieces. Given more at once, Whisper skips whole sentences."""
 
-PACKAGED_MODEL = DEFAULT_MODEL
-"""The default. It comes from the hub like any other."""
+WITHOUT_SPACES = ("zh", "yue", "ja", "th", "lo", "km", "my", "bo")
+_COMMON_ENGLISH = frozenset(
+    "the of and to that it is you he she for with his her they at be this have from or had by not "  # noqa: SIM905
+    "but what were we when your can there are which their if will would my".split()
+)
+_HOW = "Give --language (language= in Python) and a recogniser that knows it"
+_last_heard: dict[tuple[bytes, ModelFiles, str], str] = {}
+"""So that `wer` and `cer` of one signal need one recognition."""
+
+
+class ErrorRate(Pooled):
+    words: tuple[str, str]
+    """What was said and what was heard, both normalised, as they were compared."""
 
 
 def _check() -> None:
-    require_judges("wer", "faster_whisper", "jiwer", "whisper_normalizer")
+    require_extra("wer", "judges", "faster_whisper", "jiwer", "whisper_normalizer")
 
 
-def _fetch(settings: dict[str, Any], download: bool) -> tuple[dict[str, Any], dict[str, Any]]:
+def _fetch(settings: dict[str, Any], download: bool) -> Fetched:
     """Once before a run: the folder that every worker then loads, and what the record says."""
+    _check()
     name = str(settings["model"])
     found = locate(name, download=download)
-    _recognisers.require_usable(found, name, settings["language"] or "en")
+    require_usable(found, name, settings["language"] or "en")
     described = {"name": name if found.revision else found.folder.resolve().name}
     return {"model": str(found.folder.absolute())}, described | {"revision": found.revision}
 
 
-@with_fetch(_fetch)
-@with_traits(check=_check)
+@with_traits(check=_check, fetch=_fetch)
 def wer(
     estimate: Real,
     fs: int,
     *,
     transcript: str | None,
-    model: str = PACKAGED_MODEL,
+    model: str = DEFAULT_MODEL,
     language: str | None = None,
 ) -> float:
     """Word errors in percent of the transcript's words, by which means are weighted.
@@ -53,17 +80,16 @@ def wer(
     >>> errors > 50, errors.weight
     (True, 6.0)
     """
-    return error_rate("wer", compare(["wer"], _as_sound(estimate, fs), transcript, model, language))
+    return _error_rate(estimate, fs, transcript, model, language, by_words=True)
 
 
-@with_fetch(_fetch)
-@with_traits(check=_check)
+@with_traits(check=_check, fetch=_fetch)
 def cer(
     estimate: Real,
     fs: int,
     *,
     transcript: str | None,
-    model: str = PACKAGED_MODEL,
+    model: str = DEFAULT_MODEL,
     language: str | None = None,
 ) -> float:
     """As `wer`, for characters. Spaces do not count, so it suits languages that have none.
@@ -75,8 +101,109 @@ def cer(
     >>> cer(x[0], fs, transcript="Not so.").weight
     5.0
     """
-    return error_rate("cer", compare(["cer"], _as_sound(estimate, fs), transcript, model, language))
+    return _error_rate(estimate, fs, transcript, model, language, by_words=False)
 
 
-def _as_sound(x: Real, fs: int) -> Sound:
-    return Sound(as_channels(x, name="the signal")[0], as_rate(fs))
+def _error_rate(
+    x: Real, fs: int, said: str | None, model: str, language: str | None, *, by_words: bool
+) -> ErrorRate:
+    _check()
+    found, code = locate(model), language or "en"
+    if said is None:
+        raise NoScoreError("there is no transcript of all that is said")
+    if not isinstance(said, str):
+        raise InputError(
+            f"the transcript must be text, not {type(said).__name__}. To read a file, use "
+            "ctfexp.datasets.transcripts.read_transcript"
+        )
+    # The normaliser would drop the words in any bracket that is left.
+    said = re.sub(r"[][()<>]", " ", without_remarks(said, "the transcript"))
+    _require_fitting(said, language, by_words=by_words)
+    recogniser = load_recogniser(found)
+    recogniser.require_language(Path(model).name, code)
+    if not recogniser.can_spell(said):
+        raise InputError(
+            f"{Path(model).name} cannot write the transcript's letters. Choose another"
+        )
+    signal = resample(as_channels(x, name="the signal")[0], as_rate(fs), FS)
+    return errors_between(said, _hear(signal, found, code), code, by_words=by_words)
+
+
+def errors_between(said: str, heard: str, language: str, *, by_words: bool = True) -> ErrorRate:
+    """Both texts are first normalised: case, marks, and in English numbers and spellings."""
+    import jiwer
+
+    words = _normalised(said, language).strip(), _normalised(heard, language).strip()
+    said, heard = words if by_words else (" ".join(text.replace(" ", "")) for text in words)
+    if not (count := len(said.split())):
+        raise NoScoreError("the transcript has no words")
+    found = jiwer.process_words(said, heard)
+    errors = 100 * (found.substitutions + found.deletions + found.insertions) / count
+    rate = ErrorRate(errors, count)
+    rate.words = words
+    return rate
+
+
+def _hear(x: Real, model: ModelFiles, language: str) -> str:
+    """Whisper invents words for a silence, so pieces 60 dB under the loudest are passed over."""
+    key = hashlib.sha256(x.data).digest(), model, language
+    if key not in _last_heard:
+        pieces = list(in_pieces(x))
+        if not (quiet := 1e-6 * max(map(np.var, pieces))):
+            raise NoScoreError("the signal is silent")
+        sounding = (0.5 * prepare(piece, FS) for piece in pieces if np.var(piece) > quiet)
+        recognise = load_recogniser(model).recognise
+        _last_heard.clear()
+        _last_heard[key] = " ".join(recognise(piece, language) for piece in sounding)
+    return _last_heard[key]
+
+
+def in_pieces(x: Real) -> Iterator[Real]:
+    """A signal at 16 kHz, cut at pauses."""
+    while len(x) > _LONGEST_S * FS:
+        end = longest_pause(x[: min(_LONGEST_S * FS, len(x) - _LEAST_REST_S * FS)], _SHORTEST_S)
+        yield x[:end]
+        x = x[end:]
+    yield x
+
+
+def _normalised(text: str, language: str) -> str:
+    """Whisper's normaliser for English. Else lower case, without punctuation and [remarks]."""
+    text = text.replace("\u2019", "'")  # The normaliser knows contractions by the plain one only.
+    if language == "en":
+        return str(_english()(text))
+    # Whisper's own for other languages also drops the vowel signs of Indic scripts and Thai.
+    text = re.sub(r"\[.*?\]|\(.*?\)|<.*?>", " ", _folded(text, language))
+    kept = (" " if unicodedata.category(c)[0] in "PSZ" else c for c in text)
+    return " ".join("".join(kept).split())
+
+
+def _folded(text: str, language: str) -> str:
+    """Turkish has an i with a dot and one without, each with a capital of its own."""
+    text = unicodedata.normalize("NFKC", text)
+    if language in ("tr", "az"):
+        text = text.replace("I", "\u0131")
+    return text.replace("\u0130", "i").casefold()
+
+
+def _require_fitting(said: str, language: str | None, *, by_words: bool) -> None:
+    """Refuse a transcript on which every word would count as wrong."""
+    scripts = [unicodedata.name(c, "?").split()[0] for c in said if c.isalpha()]
+    if language in (None, "en") and 2 * scripts.count("LATIN") < len(scripts):
+        raise InputError(f"the transcript is not in English. {_HOW}")
+    if by_words and language in WITHOUT_SPACES:
+        raise InputError(f"'{language}' has no spaces between its words; use the metric cer")
+    words = re.findall(r"\w+", said.casefold())
+    if (
+        language is None
+        and len(words) >= 20
+        and sum(w in _COMMON_ENGLISH for w in words) < len(words) / 20
+    ):
+        warn(f"the transcript does not look English, but is scored as that. {_HOW}")
+
+
+@cache
+def _english() -> Any:
+    from whisper_normalizer.english import EnglishTextNormalizer
+
+    return EnglishTextNormalizer()

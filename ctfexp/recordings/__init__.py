@@ -1,12 +1,12 @@
 """Enhancement of real recordings: untidy, of any length, in an unknown room.
 
 read     source.py   a `Source` gives blocks, screened for silence, clicks and offsets
-listen   _listen.py  a `Heard` says which channel hears whom, and when
-plan     _plan.py    a `Plan` says what will be done to which channel; _messages.py tells the user
-treat    _treat.py   a `Treatment` carries the plan out, block by block
-write    _write.py   an `Output` is a sound file, a video, or a file for each segment
+listen   listen.py   a `Heard` says which channel hears whom, and when
+plan     plan.py     a `RecordingPlan` says what will be done to which channel
+treat    treat.py    a `Treatment` carries the plan out, block by block
+write    jobs.py     an `Output` is a sound file, a video, or a file for each segment
 
-_enhance.py joins the steps for an array, and _jobs.py for files. The words for channels are these:
+enhance.py joins the steps and tells the user of the plan. The words for channels are these:
 
 group    channels that share sound, so that their offsets in time are known
 lead     a channel with speech that the other leads lack; the output is made from the leads

@@ -1,11 +1,13 @@
 """What the methods must not see: silence, clicks, offsets, and dead or duplicated channels."""
 
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
 
-from ctfexp.dsp.arrays import Mask, Real
-from ctfexp.dsp.jit import kernel
+from ctfexp.dsp.arrays import Mask, Real, ratio
+from ctfexp.dsp.compiled import kernel
+from ctfexp.dsp.stft import frame_length, stft
 
 _SILENCE_S = 0.02
 # Of the level. A flat run is silence if it is within the first, or is dither within the second.
@@ -17,6 +19,9 @@ _CLICK_S = 0.001
 _GAP_S, _TRACE = 0.05, 1e-3
 _DEAD_POWER = 1e-4
 _TWIN_RESIDUAL = 1e-4
+_COPY_FRAME_MS, _COPY_EXCERPT_S = 32, 4
+_COPY_EDGES_HZ = (250, 500, 1000, 2000, 3000, 4000)
+_CODING_NOISE = 10**-1.2  # Of a band's power: two microphones differ by more.
 
 
 @dataclass(frozen=True)
@@ -97,9 +102,8 @@ def present(live: Real, fs: int) -> Mask | None:
         sounding = np.abs(np.diff(live, prepend=live[:, :1])).max(axis=0)
         sounding = sounding > _TRACE * np.sqrt(np.mean(sounding**2))
         for out in mask:
-            for start, stop in np.flatnonzero(np.diff(out, prepend=True, append=True)).reshape(
-                -1, 2
-            ):
+            gaps = np.flatnonzero(np.diff(out, prepend=True, append=True)).reshape(-1, 2)
+            for start, stop in gaps:
                 out[start:stop] = sounding[start:stop].sum() < _GAP_S * fs / 2
     return None if mask.all() else mask
 
@@ -181,3 +185,26 @@ def twin_of(covariance: Real, m: int, others: list[int]) -> int | None:
         n for n in others if covariance[m, n] ** 2 > (1 - _TWIN_RESIDUAL) * power[m] * power[n]
     )
     return next(twins, None)
+
+
+def coded_copies(x: Real, fs: int, channels: list[int]) -> set[tuple[int, int]]:
+    """Pairs of a channel and the earlier one that it copies, as mono that was panned and coded.
+
+    A copy is the other channel times one gain in every band and at most times. Two microphones a
+    centimetre apart already differ by more than that at 3 kHz.
+    """
+    found = set()
+    middle, reach = x.shape[1] // 2, _COPY_EXCERPT_S * fs // 2
+    excerpt = x[:, max(0, middle - reach) : middle + reach]
+    slopes = np.diff(excerpt[:, :: max(1, fs // 8000)])
+    products = slopes @ slopes.T
+    for n, m in itertools.combinations(channels, 2):
+        if products[m, n] ** 2 > 0.6 * products[m, m] * products[n, n]:
+            gain = excerpt[m] @ excerpt[n] / (excerpt[n] @ excerpt[n])
+            pair = np.array([excerpt[m] - gain * excerpt[n], excerpt[m]])
+            power = np.abs(stft(pair, frame_length(fs, _COPY_FRAME_MS))) ** 2
+            edges = [f * _COPY_FRAME_MS // 1000 for f in _COPY_EDGES_HZ if f <= fs / 2]
+            residual, whole = np.add.reduceat(power, edges, axis=1)[:, :-1]
+            if np.median(ratio(residual, whole), axis=1).max() < _CODING_NOISE:
+                found.add((m, n))
+    return found

@@ -1,53 +1,57 @@
-"""`ctfexp report`: every table and figure of a run folder, from what it stores."""
+"""`ctfexp report`: every table and figure of a run folder, and `index.html`, from what it stores."""
 
 import itertools
-from collections import defaultdict
+import urllib.parse
+from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
+from importlib import resources
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any, get_args
 
-from ctfexp.errors import warn
-from ctfexp.experiments.config import format_1
-from ctfexp.experiments.config._declared import PUBLISHED
-from ctfexp.experiments.storage import store
-from ctfexp.experiments.storage.cache import Cache
-from ctfexp.files.atomic import require_writable
-from ctfexp.report import agreement, answer
-from ctfexp.report._kinds import check_parts
-from ctfexp.report._labels import listed
-from ctfexp.report._results import Results
-from ctfexp.report._sections import Sections, write_table
-from ctfexp.report._summary import has_summary
-from ctfexp.report.agreement_figure import agreement_figure
-from ctfexp.report.canvas import collecting
-from ctfexp.report.claims import CLAIMS, Verdict, claim_table, judge
-from ctfexp.report.figure_cache import cached_pictures
-from ctfexp.report.page import Section, write_page
-from ctfexp.report.panels import Picture
+import jinja2
+import pandas as pd
+from matplotlib.figure import Figure
+
+from ctfexp.errors import enumerated, warn
+from ctfexp.experiments import store
+from ctfexp.experiments.cache import Cache
+from ctfexp.experiments.schema import Mirrored
+from ctfexp.files.paths import require_writable, write_text
+from ctfexp.report import agreement
+from ctfexp.report.claims import (
+    CLAIMS,
+    FAILS,
+    Verdict,
+    answered,
+    claim_table,
+    judge,
+    summarise,
+    tally,
+)
+from ctfexp.report.comparison import has_summary
+from ctfexp.report.parts import Section, Sections, check_parts, write_table
+from ctfexp.report.results import Results
+from ctfexp.report.style import Picture
 from ctfexp.report.table import Table
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-TITLES = {name: layout["title"] for name, layout in format_1.LAYOUTS.items()}
-"""Of the first release's experiments. Each now declares its own."""
+_SOUNDS = {"Before": "before.flac", "After WPE-MWF": "after.flac", "After WPD": "after_wpd.flac"}
+"""The published run has these, from examples/meeting."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Report:
     page: Path
     sections: list[Section]
-    claims: Table | None = None
-    skipped: dict[str, str] = field(default_factory=dict)
-    headline: Table | None = None
-    tally: str = ""
+    claims: Table
+    skipped: dict[str, str]
+    tally: str
     """The count of claims, as a sentence."""
-    notices: list[str] = field(default_factory=list)
-    failures: list[str] = field(default_factory=list)
+    notices: list[str]
+    failures: list[str]
     """Of the user's own tables and figures."""
-    closing_table: Table | None = None
-    """The headline. Outside the paper's conditions there is none, and a full table stands in."""
+    closing_table: Table | None
+    """Table III. Outside the paper's conditions there is none, and a full table stands in."""
 
 
 def build_report(
@@ -59,9 +63,8 @@ def build_report(
 ) -> Report:
     """Report on a run folder, on one experiment in it, or on a multirun.
 
-    With a `cache`, figures whose scores and code are unchanged are not drawn again. An experiment
-    begins with a summary if it is alone in its folder, or is among those `asked` for. Tables and
-    figures with a `_target_` are made only `with_own_code`.
+    An experiment begins with a summary if it was run by name, or is alone in its folder. Those that
+    were `asked` for now come first on the page. See `Sections` for the other two.
     """
     by_folder, sections = _read(root), Sections(cache, with_own_code)
     require_writable(root)
@@ -77,28 +80,31 @@ def build_report(
     return _report(root, plain + multiruns, sections, asked, links)
 
 
-def report_figures(root: Path, *, with_own_code: bool = False) -> dict[str, "Figure"]:
+def report_figures(root: Path, *, with_own_code: bool = False) -> dict[str, Figure]:
     """The same figures, unsaved, by names such as `snr_sweep/summary`. Nothing is written."""
-    by_folder, sections = _read(root), Sections(None, with_own_code)
-    numbered = {folder: group for folder, group in by_folder.items() if folder != root}
-    with collecting() as figures:
-        for folder, experiments in (*by_folder.items(), (root, _multiruns(root, numbered))):
-            if found := _matches(experiments):
-                _agreement_figure(folder, experiments, found)
-            for results in experiments:
-                sections.pictures(results, has_summary(results))
+    by_folder, sections = _read(root), Sections(None, with_own_code, saves=False)
+    numbered, pictures = (
+        {folder: group for folder, group in by_folder.items() if folder != root},
+        [],
+    )
+    for folder, experiments in (*by_folder.items(), (root, _multiruns(root, numbered))):
+        if experiments and len(found := agreement.matches(*experiments)):
+            pictures += _agreement_pictures(folder, experiments, found, sections)
+        for results in experiments:
+            pictures += sections.pictures(results, has_summary(results))
     for failure in sections.failures:
         warn(failure)
     return {
-        (stem.parent.parent / stem.name).relative_to(root).as_posix(): figure
-        for stem, figure in figures.items()
+        (each.stem.parent.parent / each.stem.name).relative_to(root).as_posix(): each.figure
+        for each in pictures
+        if each.figure
     }
 
 
 def first_answer(run: store.Run) -> Table | None:
     """The table with which a reproduction ends, if this one experiment gives it."""
     results = Results(run)
-    return answer.headline_table(_matches([results]), results.data_note)
+    return agreement.headline_table(agreement.matches(results), results.data_note)
 
 
 def _read(root: Path) -> dict[Path, list[Results]]:
@@ -113,12 +119,12 @@ def _read(root: Path) -> dict[Path, list[Results]]:
 def _place(results: Results) -> tuple[int, float]:
     """The paper's order, and then what goes beyond it."""
     mirrors = results.declared.mirrors
-    return PUBLISHED.index(mirrors) if mirrors else len(PUBLISHED), results.declared.place
+    return [*get_args(Mirrored), None].index(mirrors), results.declared.place
 
 
 def _multiruns(root: Path, by_folder: Mapping[Path, list[Results]]) -> list[Results]:
     runs = defaultdict(list)
-    for results in (each for group in by_folder.values() for each in group if each.entries):
+    for results in (each for group in by_folder.values() for each in group if len(each.means)):
         runs[results.name].append(results.run)
     return [Results(*group, multirun=root) for group in runs.values()]
 
@@ -130,17 +136,21 @@ def _report(
     asked: Collection[str],
     links: Mapping[Path, str] | None = None,
 ) -> Report:
-    made = [sections.write(results, is_asked=results.name in asked) for results in experiments]
-    found, verdicts = _matches(experiments), _verdicts(experiments)
-    claims, overall = claim_table(verdicts), None
+    made = [
+        sections.write(each, with_summary=each.name in asked or each.run.record["with_summary"])
+        for each in experiments
+    ]
+    found = agreement.matches(*experiments) if experiments else pd.DataFrame()
+    verdicts, overall = _verdicts(experiments), None
+    claims = claim_table(verdicts)
     if verdicts:
         write_table(root, claims, latex=False)
     else:
         _remove(root, "claims")
     # An experiment's own folder has its own tables and figures, under the same names.
-    if not (root / store.RECORD).exists():
-        if found:
-            overall = _agreement(root, experiments, found, sections.cache)
+    if all(results.run.folder != root for results in experiments):
+        if len(found):
+            overall = _agreement(root, experiments, found, sections)
         else:
             _remove(root, "agreement", "agreement_summary")
     names = {results.name for results in experiments}
@@ -150,44 +160,35 @@ def _report(
         for results in experiments
         for notice in dict.fromkeys(n for run in results.runs for n in run.record["notices"])
     ]
-    page = write_page(
-        root,
-        made,
-        verdicts=verdicts,
-        claims_note=claims.note,
-        skipped=skipped,
-        links=links,
-        answer=answer.sentences(verdicts, found) if verdicts else (),
-        agreement=overall,
-        notices=notices,
-        sections_first=names <= set(asked),
+    failing = (f"This fails: “{each.claim.text}”." for each in verdicts if each.outcome == FAILS)
+    answer = [tally(verdicts), *failing, *agreement.distance_sentences(found)] if verdicts else []
+    page = _write_page(
+        root, made, verdicts, claims_note=claims.note, skipped=skipped, links=links, answer=answer,
+        agreement=overall, notices=notices, sections_first=names <= set(asked),
+    )  # fmt: skip
+    third = {each.name: each.data_note for each in experiments if each.declared.mirrors == "III"}
+    headline = (
+        agreement.headline_table(found, next(iter(third.values()), "")) if len(found) else None
     )
-    note = next((results.data_note for results in experiments if results.mirrors == "III"), "")
-    headline = answer.headline_table(found, note)
+    tables = (
+        table for each in sorted(made, key=lambda s: s.name not in third) for table in each.tables
+    )
     return Report(
         page=page,
         sections=made,
         claims=claims,
         skipped=skipped,
-        headline=headline,
-        tally=answer.tally(verdicts) if verdicts else "",
+        tally=answer[0] if answer else "",
         notices=notices,
         failures=list(dict.fromkeys(sections.failures)),
-        closing_table=headline or _full_table(experiments, made),
+        closing_table=headline or next(tables, None),
     )
-
-
-def _full_table(experiments: list[Results], made: list[Section]) -> Table | None:
-    """Of the experiment behind Table III, or else of the first that has one."""
-    preferred = {results.name for results in experiments if results.declared.mirrors == "III"}
-    in_order = sorted(made, key=lambda section: section.name not in preferred)
-    return next((table for section in in_order for table in section.tables), None)
 
 
 def _verdicts(experiments: list[Results]) -> list[Verdict]:
     """In the paper's conditions. There are none unless the run can speak to some claim."""
     parts = {results.name: results.papers_part() for results in experiments}
-    parts = {name: part for name, part in parts.items() if part.entries}
+    parts = {name: part for name, part in parts.items() if len(part.means)}
     version = max((part.run.record["format_version"] for part in parts.values()), default=0)
     verdicts = [judge(claim, parts) for claim in CLAIMS if claim.since_format <= version]
     return verdicts if any(verdict.comparisons for verdict in verdicts) else []
@@ -200,42 +201,59 @@ def _remove(root: Path, *names: str) -> None:
             path.unlink()
 
 
-def _matches(experiments: list[Results]) -> list[agreement.Match]:
-    return [match for results in experiments for match in agreement.matches(results)]
-
-
-def _data_note(experiments: list[Results]) -> str:
-    by_note = defaultdict(list)
-    for results in experiments:
-        if next(agreement.matches(results), None):
-            by_note[results.data].append(str(results.mirrors))
-    return " ".join(
-        f"{'Tables' if len(tables) > 1 else 'Table'} {listed(sorted(tables))}: {data}."
-        for data, tables in by_note.items()
-    )
-
-
-def _agreement_figure(
-    root: Path, experiments: list[Results], found: list[agreement.Match]
-) -> Picture:
-    note = _data_note(experiments)
-    if all(results.footer for results in experiments):
-        return agreement_figure(root, found, note)
-    picture = agreement_figure(root, found, "")
-    return replace(picture, caption=f"{picture.caption} {note}")
-
-
 def _agreement(
-    root: Path, experiments: list[Results], found: list[agreement.Match], cache: Cache | None
+    root: Path, experiments: list[Results], found: pd.DataFrame, sections: Sections
 ) -> Section:
     note = _data_note(experiments)
     tables = [agreement.summary_table(found, note), agreement.cell_table(found, note)]
     for table in tables:
         write_table(root, table)
-    pictures = cached_pictures(
-        cache,
-        lambda: (repr(found), note, [results.declared.footer for results in experiments]),
-        root,
-        lambda: [_agreement_figure(root, experiments, found)],
-    )
+    pictures = _agreement_pictures(root, experiments, found, sections)
     return Section("agreement", "Agreement with the paper", tables, pictures)
+
+
+def _agreement_pictures(
+    root: Path, experiments: list[Results], found: pd.DataFrame, sections: Sections
+) -> list[Picture]:
+    note, has_footer = _data_note(experiments), all(results.footer for results in experiments)
+
+    def draw() -> list[Picture]:
+        picture = agreement.agreement_figure(root, found, note if has_footer else "")
+        return [picture if has_footer else replace(picture, caption=f"{picture.caption} {note}")]
+
+    return sections.drawn(draw, root, lambda: (found.to_csv(), note, has_footer))
+
+
+def _data_note(experiments: list[Results]) -> str:
+    by_note = defaultdict(list)
+    for results in experiments:
+        if results.beside_paper["scenes"].any():
+            by_note[results.data].append(str(results.mirrors))
+    return " ".join(
+        f"{'Tables' if len(tables) > 1 else 'Table'} {enumerated(sorted(tables))}: {data}."
+        for data, tables in by_note.items()
+    )
+
+
+def _write_page(root: Path, sections: list[Section], verdicts: list[Verdict], **shown: Any) -> Path:
+    """One page that needs no network."""
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.filters["link"] = lambda path: urllib.parse.quote(path.relative_to(root).as_posix())
+    template = resources.files("ctfexp.report").joinpath("page.html").read_text(encoding="utf-8")
+    data = (entry for section in sections if section.run for entry in section.run.record["data"])
+    sounds = {title: root / "listen" / name for title, name in _SOUNDS.items()}
+    page = environment.from_string(template).render(
+        root=root,
+        sections=sections,
+        verdicts=verdicts,
+        tally=Counter(verdict.outcome for verdict in verdicts),
+        stand_ins={entry["name"]: entry["stand_in_for"] for entry in data if entry["stand_in_for"]},
+        sounds={title: path for title, path in sounds.items() if path.exists()},
+        summarise=summarise,
+        answered=answered,
+        **shown,
+    )
+    write_text(root / store.PAGE, page)
+    return root / store.PAGE

@@ -7,25 +7,27 @@ where a run has it, and CTF must beat every reading of CDR that a run has.
 
 import itertools
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import Any, TypeAlias
 
 import pandas as pd
 
-from ctfexp._wording import counted
-from ctfexp.report._entries import Entry, grouped, select
-from ctfexp.report._notes import answered
-from ctfexp.report._paper import PAPER_METRICS
-from ctfexp.report._results import Results
-from ctfexp.report.bootstrap import Estimate, estimate
-from ctfexp.report.table import Cell, Table, texts
+from ctfexp.errors import counted, enumerated
+from ctfexp.report.paper import PAPER_METRICS
+from ctfexp.report.results import Results, Y
+from ctfexp.report.statistics import Estimate, estimate
+from ctfexp.report.table import Cell, Table, columns, texts
 
 HOLDS, FAILS, UNDECIDED, NOT_RUN = "holds", "fails", "undecided", "not run"
 NEAR_HALF = (0.35, 0.65)
 VANISHED_PESQ = 0.1
 Evidence = Iterator[tuple[str, pd.Series]]
 """What should be so, as a clause, and the margin by which it is so in each scene."""
+_Row: TypeAlias = Any
+"""Of `Results.means`."""
 
 
 @dataclass(frozen=True)
@@ -51,39 +53,49 @@ class _Absent(Exception):
     """The run lacks a method, metric or condition that the claim speaks of."""
 
 
-def _conditions(results: Results, noisy: bool | None = None) -> list[list[Entry]]:
-    groups = results.by_condition(results.entries_of("all")).values()
-    return [group for group in groups if noisy in (None, group[0].at["snr_db"] < math.inf)]
+def _conditions(results: Results, noisy: bool | None = None) -> list[pd.DataFrame]:
+    rows = results.view("all")
+    return results.by_condition(
+        rows if noisy is None else rows[(rows["snr_db"] < math.inf) == noisy]
+    )
 
 
-def _systems(results: Results, condition: list[Entry], method: str, metric: str) -> list[Entry]:
-    found = select(condition, method=method, metric=results.paper_metric(metric))
-    if not found:
+def _systems(results: Results, condition: pd.DataFrame, method: str, metric: str) -> list[_Row]:
+    found = condition[
+        (condition["method"] == method) & (condition["metric"] == results.paper_metric(metric))
+    ]
+    if found.empty:
         raise _Absent
-    return found
+    return list(found.itertuples())
 
 
 def _one(
-    results: Results, condition: list[Entry], method: str, metric: str, channels: int = 2
-) -> Entry:
-    found = select(_systems(results, condition, method, metric), channels=channels)
+    results: Results, condition: pd.DataFrame, method: str, metric: str, channels: int = 2
+) -> _Row:
+    found = [
+        row for row in _systems(results, condition, method, metric) if row.channels == channels
+    ]
     if len(found) != 1:
         raise _Absent
     return found[0]
 
 
-def _quality(results: Results, entry: Entry, y: str = "score") -> pd.Series:
+def _quality(results: Results, row: _Row, y: Y = "score") -> pd.Series:
     """Signed so that more is better."""
-    return results.sign(entry.metric) * entry.series(y)
+    return results.sign(row.metric) * results.by_scene[y][row.cell]
 
 
-def _better(results: Results, entry: Entry) -> str:
-    word = "higher" if results.sign(entry.metric) > 0 else "lower"
-    return f"a {word} {results.metric_label(entry.metric)}"
+def _better(results: Results, row: _Row) -> str:
+    word = "higher" if results.sign(row.metric) > 0 else "lower"
+    return f"a {word} {results.metric_label(row.metric)}"
 
 
-def _where(results: Results, entry: Entry, *omit: str) -> str:
-    condition = results.labels.condition(entry.at, omit)
+def _where(results: Results, row: _Row, *omit: str) -> str:
+    condition = (
+        results.labels.condition(results.means.loc[[row.cell]], omit).iloc[0]
+        if omit
+        else row.condition
+    )
     return f" ({condition})" if condition else ""
 
 
@@ -94,9 +106,9 @@ def _with_readings(results: Results, rivals: tuple[str, ...]) -> list[str]:
 
 def _improves(results: Results, *, method: str) -> Evidence:
     for condition, metric in itertools.product(_conditions(results, False), PAPER_METRICS):
-        entry = _one(results, condition, method, metric)
-        clause = f"{results.label(method)} has {_better(results, entry)} than the microphone"
-        yield clause + _where(results, entry), _quality(results, entry, "gain")
+        row = _one(results, condition, method, metric)
+        clause = f"{results.label(method)} has {_better(results, row)} than the microphone"
+        yield clause + _where(results, row), _quality(results, row, "gain")
 
 
 def _beats(
@@ -105,7 +117,7 @@ def _beats(
     method: str,
     rivals: tuple[str, ...],
     metrics: tuple[str, ...] = PAPER_METRICS,
-    y: str = "score",
+    y: Y = "score",
     noisy: bool | None = None,
 ) -> Evidence:
     others = _with_readings(results, rivals)
@@ -120,8 +132,8 @@ def _beats(
         )
 
 
-def _length_beats(results: Results, ours: Entry, theirs: Entry) -> tuple[str, pd.Series]:
-    length, other = (results.labels.phrase("filter_ms", e.at["filter_ms"]) for e in (ours, theirs))
+def _length_beats(results: Results, ours: _Row, theirs: _Row) -> tuple[str, pd.Series]:
+    length, other = (results.labels.phrase("filter_ms", e.filter_ms) for e in (ours, theirs))
     clause = f"a filter of {length} gives {_better(results, ours)} than one of {other}"
     return clause + _where(results, ours), _quality(results, ours) - _quality(results, theirs)
 
@@ -135,47 +147,50 @@ def _srmr_rises(results: Results) -> Evidence:
 def _best_near_half(results: Results, *, metric: str) -> Evidence:
     """The best length from 0.35 to 0.65 T60 beats the best shorter one and the best longer one."""
 
-    def side(entry: Entry) -> int:
-        low, high = (1000 * share * (entry.at["t60"] or 0) for share in NEAR_HALF)
-        length = entry.at["filter_ms"] or 0
-        return int(length >= low) + int(length > high)
+    def side(row: _Row) -> int:
+        low, high = (1000 * share * row.t60 for share in NEAR_HALF)
+        return int(row.filter_ms >= low) + int(row.filter_ms > high)
 
     for condition in _conditions(results):
-        sides = grouped(_systems(results, condition, "ctf", metric), side)
-        if len(sides) < 3:
+        systems = _systems(results, condition, "ctf", metric)
+        sides = [[row for row in systems if side(row) == n] for n in range(3)]
+        if not all(sides):
             raise _Absent
         shorter, near, longer = (
-            max(sides[n], key=lambda entry: _quality(results, entry).mean()) for n in range(3)
+            max(rows, key=lambda row: _quality(results, row).mean()) for rows in sides
         )
         yield from (_length_beats(results, near, other) for other in (shorter, longer))
 
 
-def _snr_extremes(results: Results, method: str, metric: str) -> Iterator[tuple[Entry, Entry]]:
+def _snr_extremes(results: Results, method: str, metric: str) -> Iterator[tuple[_Row, _Row]]:
     """For each room, its noisiest condition, at 5 dB or less, and its cleanest, at 15 or more."""
-    entries = [_one(results, condition, method, metric) for condition in _conditions(results, True)]
-    for room in grouped(entries, lambda entry: entry.at["t60"]).values():
-        noisy, clean = (end(room, key=lambda entry: entry.at["snr_db"]) for end in (min, max))
-        if noisy.at["snr_db"] > 5 or clean.at["snr_db"] < 15:
+    rows = [_one(results, condition, method, metric) for condition in _conditions(results, True)]
+    for t60 in dict.fromkeys(row.t60 for row in rows):
+        room = sorted((row for row in rows if row.t60 == t60), key=lambda row: row.snr_db)
+        noisy, clean = room[0], room[-1]
+        if noisy.snr_db > 5 or clean.snr_db < 15:
             raise _Absent
         yield noisy, clean
 
 
 def _wpe_gain_vanishes(results: Results) -> Evidence:
     for noisy, clean in _snr_extremes(results, "wpe", "pesq"):
-        where = _where(results, noisy)
-        yield f"WPE gains less than {VANISHED_PESQ} PESQ{where}", VANISHED_PESQ - noisy.gains
-        clause = f"WPE gains less PESQ than at {clean.at['snr_db']:g} dB{where}"
-        yield clause, clean.gains - noisy.gains
+        where, gains = _where(results, noisy), results.by_scene["gain"]
+        yield f"WPE gains less than {VANISHED_PESQ} PESQ{where}", VANISHED_PESQ - gains[noisy.cell]
+        clause = f"WPE gains less PESQ than at {clean.snr_db:g} dB{where}"
+        yield clause, gains[clean.cell] - gains[noisy.cell]
 
 
 def _wpe_degrades_most(results: Results) -> Evidence:
     for rival in _with_readings(results, ("ctf", "cdr")):
         extremes = (_snr_extremes(results, method, "srmr") for method in ("wpe", rival))
         for (noisy, clean), (rival_noisy, rival_clean) in zip(*extremes, strict=True):
-            excess = (clean.values - noisy.values) - (rival_clean.values - rival_noisy.values)
+            scores = results.by_scene["score"]
+            loss = scores[clean.cell] - scores[noisy.cell]
+            excess = loss - (scores[rival_clean.cell] - scores[rival_noisy.cell])
             clause = (
                 f"WPE loses more {results.metric_label(noisy.metric)} than {results.label(rival)} "
-                f"from {clean.at['snr_db']:g} to {noisy.at['snr_db']:g} dB"
+                f"from {clean.snr_db:g} to {noisy.snr_db:g} dB"
             )
             yield clause + _where(results, noisy, "snr_db"), excess
 
@@ -267,10 +282,39 @@ def summarise(verdict: Verdict) -> str:
 
 def claim_table(verdicts: list[Verdict]) -> Table:
     rows: list[list[Cell]] = [texts(v.claim.text, v.outcome, summarise(v)) for v in verdicts]
-    header = [("", name) for name in ("Claim", "Verdict", "Comparisons")]
+    header = columns("Claim", "Verdict", "Comparisons")
     note = (
         "Each comparison is a paired difference, with its 95 % bootstrap interval over utterances "
         "in brackets. A claim holds if all intervals are in its favour, and fails if one is "
         "against it. Each method has its own reference, as in the paper."
     )
     return Table("claims", "The paper's claims", note, header, rows, keys=3)
+
+
+def answered(margin: Estimate) -> str:
+    """Whether a comparison is as claimed. The margin is positive in the claim's favour."""
+    if math.isnan(margin.low):
+        return "That is undecided, as there are too few utterances for an interval."
+    digits = 3 if min(abs(margin.low), abs(margin.high)) < 0.005 else 2
+    low, high = sorted((abs(margin.low), abs(margin.high)))
+    amount = f"{abs(margin.mean):.{digits}f} ({low:.{digits}f} to {high:.{digits}f})"
+    if margin.low > 0:
+        return f"Yes, by {amount}."
+    if margin.high < 0:
+        return f"No, it is the other way round by {amount}."
+    return (
+        f"That is undecided: it may be so by up to {margin.high:.{digits}f}, or the other way "
+        f"round by up to {abs(margin.low):.{digits}f}."
+    )
+
+
+def tally(verdicts: Sequence[Verdict]) -> str:
+    counts = Counter(verdict.outcome for verdict in verdicts)
+    words = {
+        HOLDS: ("holds", "hold"),
+        FAILS: ("fails", "fail"),
+        UNDECIDED: ("is undecided", "are undecided"),
+        NOT_RUN: ("was not run", "were not run"),
+    }
+    parts = [f"{counts[o]} {forms[counts[o] != 1]}" for o, forms in words.items() if counts[o]]
+    return f"Of the paper's {len(verdicts)} claims, {enumerated(parts)}."

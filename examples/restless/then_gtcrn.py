@@ -1,7 +1,7 @@
 """The guided chain's plainest rival: the same two parts, one after the other."""
 
 from ctfexp.dsp.arrays import Real
-from ctfexp.methods._guides import gtcrn
+from ctfexp.methods.guides import gtcrn
 from ctfexp.methods.wpe_mwf import wpe_mwf
 
 

@@ -7,10 +7,17 @@ import pytest
 from helpers import FS, KEMAR, error_db, level_db, response, scene, speech
 from scipy import signal
 
-from ctfexp.acoustics.head import Head, load_head
 from ctfexp.acoustics.noise import shaped_noise
 from ctfexp.acoustics.response import cut_flight_time, measure_t60
-from ctfexp.acoustics.room import Room, absorb_in_air, image_sources, render, simulate
+from ctfexp.acoustics.room import (
+    Head,
+    Room,
+    absorb_in_air,
+    image_sources,
+    load_head,
+    render,
+    simulate,
+)
 from ctfexp.dsp.alignment import delay
 from ctfexp.errors import InputError
 from ctfexp.files.sofa import read_sofa

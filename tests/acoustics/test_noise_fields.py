@@ -6,11 +6,17 @@ import pytest
 from helpers import FS, KEMAR, level_db, response, speech, write
 from scipy import signal
 
-from ctfexp.acoustics import fields
-from ctfexp.acoustics.head import load_head
+from ctfexp.acoustics.noise import (
+    babble,
+    free_field_coherence,
+    head_coherence,
+    impose_coherence,
+    tail_coherence,
+)
 from ctfexp.acoustics.response import Response
+from ctfexp.acoustics.room import load_head
 from ctfexp.errors import InputError
-from ctfexp.experiments.scenes.scene import render
+from ctfexp.experiments.scenes.render import render_scene
 
 POSITIONS = np.array([[0, 0.04, 0], [0, -0.04, 0], [0, 0.12, 0], [0, -0.12, 0]])
 ARRAY = ["room=array", "t60=[0.3]", "room.azimuths_deg=[-60,10,70]", "utterances=1", "methods=[]"]
@@ -29,8 +35,8 @@ def white(channels, seconds=20):
 def rendered(plan):
     def make(*words):
         (task,) = plan(*ARRAY, "snr_db=[7]", *words).tasks
-        audio = render(task.scene, task.cache, task.version)
-        noise = audio.context["noise"]
+        audio = render_scene(task.scene, task.cache, task.version)
+        noise = audio.facts["noise"]
         assert level_db(audio.microphones - noise, noise) == pytest.approx(7)
         return task.scene, noise
 
@@ -40,7 +46,7 @@ def rendered(plan):
 def test_diffuse_noise_has_the_coherence_that_anf_generator_aims_at():
     settings = anf_generator.CoherenceMatrix.Parameters(POSITIONS, "spherical", FS, 256, c=343)
     target = anf_generator.CoherenceMatrix.CoherenceMatrix(settings).matrix
-    noise = fields.impose_coherence(white(4), fields.free_field_coherence(POSITIONS, FS))
+    noise = impose_coherence(white(4), free_field_coherence(POSITIONS, FS))
     assert np.abs(anf_generator.estimate_coherence(noise, 256) - target)[..., 1:].max() < 0.12
     assert noise.std(axis=1) == pytest.approx(1, abs=0.01)
 
@@ -50,13 +56,13 @@ def test_a_heads_coherence_is_that_of_noise_from_all_sides():
     transfer = np.fft.rfft(head.responses[head.nearest(rng.standard_normal((3, 20000)))], 256)
     left, right = transfer[:, 0], transfer[:, 1]
     expected = np.sum(left * right.conj(), axis=0) / np.linalg.norm(transfer, axis=0).prod(axis=0)
-    assert np.abs(fields.head_coherence(head)[::8, 0, 1] - expected)[1:120].max() < 0.05
+    assert np.abs(head_coherence(head)[::8, 0, 1] - expected)[1:120].max() < 0.05
 
 
 def test_a_measured_arrays_coherence_comes_from_its_reverberation():
-    target = fields.free_field_coherence(POSITIONS, FS)
-    taps = fields.impose_coherence(white(4, 1), target) * 10 ** (-3 * np.arange(FS) / FS / 0.8)
-    found = fields.tail_coherence(Response(taps, taps[:, :40], 0), FS)
+    target = free_field_coherence(POSITIONS, FS)
+    taps = impose_coherence(white(4, 1), target) * 10 ** (-3 * np.arange(FS) / FS / 0.8)
+    found = tail_coherence(Response(taps, taps[:, :40], 0), FS)
     assert np.sqrt(np.mean(np.abs(found - target[::4]) ** 2)) < 0.17
 
 
@@ -96,7 +102,7 @@ def test_babble_is_other_speakers_at_other_places(rendered):
 
 def test_one_babbler_is_its_speech_through_its_response():
     source, room = speech()[:FS], response(0.3)
-    found = fields.babble([(source, room)], FS, seed=0)
+    found = babble([(source, room)], FS, seed=0)
     steady = np.fft.rfft(source) * np.fft.rfft(room.taps, FS)
     np.testing.assert_allclose(
         np.abs(np.fft.rfft(found)) / np.linalg.norm(found),

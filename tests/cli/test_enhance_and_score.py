@@ -11,7 +11,7 @@ import pytest
 from helpers import COMMAND, FS, error_db, quick_first, read, run_process, scene, write
 
 import ctfexp
-from ctfexp.dsp.resampling import resample
+from ctfexp.dsp.filters import resample
 
 
 @pytest.fixture
@@ -170,7 +170,7 @@ def test_help_has_examples_and_imports_nothing_heavy():
 
 @pytest.mark.slow
 def test_compiled_code_is_cached_where_the_install_cannot_be_written(tmp_path):
-    source = "from ctfexp.dsp.jit import kernel\n@kernel\ndef twice(x):\n    return 2 * x\n"
+    source = "from ctfexp.dsp.compiled import kernel\n@kernel\ndef twice(x):\n    return 2 * x\n"
     (tmp_path / "install").mkdir()
     (tmp_path / "install" / "sample.py").write_text(source)
     (tmp_path / "install" / "__pycache__").touch()  # Blocks even the superuser.

@@ -12,7 +12,7 @@ import soundfile
 from helpers import COMMAND, FS, encode, error_db, read, scene, speech, write
 
 import ctfexp
-from ctfexp.metrics import sounds
+from ctfexp.metrics import pairs
 
 
 @pytest.fixture
@@ -118,8 +118,10 @@ def test_an_arrays_files_are_padded_and_grouped_but_takes_are_not(cli, tmp_path,
         write(tmp_path / f"all/take_{n}.wav", scene(source=speech(n)[: 3 * FS]).microphones[0])
     cli("enhance", "all", "-o", "mwf", "--method", "wpe_mwf")
     assert outputs(tmp_path / "mwf") == ["take_1.wav", "take_2.wav", "talk.wav"]
-    assert "--group" in cli("enhance", "all", "-o", "wpe", "--method", "wpe", "--t60", 0.1).err
-    assert outputs(tmp_path / "wpe") == outputs(tmp_path / "all")
+    cli("enhance", "all", "-o", "wpe", "--method", "wpe", "--t60", 0.1)
+    assert outputs(tmp_path / "wpe") == outputs(tmp_path / "mwf")
+    cli("enhance", "all", "-o", "apart", "--method", "wpe", "--t60", 0.1, "--no-group")
+    assert outputs(tmp_path / "apart") == outputs(tmp_path / "all")
 
 
 def test_a_recorder_that_stops_early_costs_no_sound(cli, tmp_path, x):
@@ -135,8 +137,8 @@ def test_long_files_are_scored_in_bounded_memory(cli, tmp_path, x, monkeypatch):
     expected = ctfexp.score(
         np.tile(x[0], 3), FS, reference=np.tile(early, 3), metrics=["lsd", "srmr"]
     )
-    monkeypatch.setattr(sounds, "WHOLE_S", 20)
-    monkeypatch.setattr(sounds, "SEGMENT_S", 12)
+    monkeypatch.setattr(pairs, "WHOLE_S", 20)
+    monkeypatch.setattr(pairs, "SEGMENT_S", 12)
     for repeats in (12, 36):
         write(tmp_path / "long.wav", np.pad(np.tile(x[0], repeats), (900, 0)))
         write(tmp_path / "ref.wav", np.tile(early, repeats))

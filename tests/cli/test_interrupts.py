@@ -70,7 +70,7 @@ def test_a_program_gets_the_interrupt_and_can_end(tmp_path, call):
 def test_an_interrupt_that_is_swallowed_is_repeated(tmp_path):
     program = """
 import os, signal, sys, time
-from ctfexp.cli import fetch, interrupts, main
+from ctfexp.cli import experiments, main
 
 def stubborn(arguments):
     while True:
@@ -80,7 +80,7 @@ def stubborn(arguments):
         except KeyboardInterrupt:
             time.sleep(0.01)
 
-fetch.fetch, interrupts._REPEAT_S = stubborn, 0.1
+experiments.report, main._REPEAT_S = stubborn, 0.1
 sys.exit(main.main())
 """
-    assert finish(tmp_path, program, "fetch", "x").returncode == 130
+    assert finish(tmp_path, program, "report", "x").returncode == 130

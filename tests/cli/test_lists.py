@@ -9,7 +9,7 @@ from helpers import FS, error_db, read, scene, write
 
 import ctfexp
 from ctfexp.errors import InputError, InputWarning
-from ctfexp.recordings import _jobs as jobs
+from ctfexp.recordings import jobs
 
 
 @pytest.fixture
@@ -72,7 +72,7 @@ def test_an_unforeseen_error_costs_one_file(cli, tmp_path, x, monkeypatch):
         return {}[0] if paths[0].stem == "b" else open_audio(paths)
 
     monkeypatch.setattr(jobs, "open_audio", failing)
-    monkeypatch.setattr("ctfexp.cli.scored.open_audio", failing)
+    monkeypatch.setattr("ctfexp.cli.score.open_audio", failing)
     assert "b.wav failed unexpectedly (KeyError" in cli("enhance", "in", "-o", "out", status=1).err
     assert sorted(path.stem for path in (tmp_path / "out").iterdir()) == ["a", "c"]
     assert len(json.loads(cli("score", "in", "--json", status=1).out)) == 2

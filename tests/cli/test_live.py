@@ -9,8 +9,8 @@ from conversations import meeting
 from helpers import COMMAND, FS, level_db, speech, write
 from null_devices import EXAMPLE, LIVE
 
+from ctfexp.cli.stream import Pacer
 from ctfexp.dsp.alignment import align
-from ctfexp.files._pacing import Pacer
 
 
 def passed(recorded_s, read_s, piece_s):

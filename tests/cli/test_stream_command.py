@@ -14,7 +14,7 @@ import soundfile
 from helpers import COMMAND, FS, ROOT, error_db, read, scene, write
 
 import ctfexp
-from ctfexp.files._pcm import Pcm
+from ctfexp.files.pcm import Pcm
 
 SUBTYPES = {
     "u8": "PCM_U8",
@@ -53,7 +53,7 @@ def test_wav_and_raw_come_out_as_they_came_in(pipe, tmp_path, x, coding):
     assert soundfile.info("out").subtype == SUBTYPES[coding]
     assert error_db(read("out")[0], expected(read(path))) < (-25 if coding == "u8" else -70)
     with_header = Path("out").read_bytes()
-    raw = path.read_bytes()[-x.shape[1] * Pcm(FS, 2, coding).frame_bytes :]
+    raw = path.read_bytes()[-x.shape[1] * Pcm(FS, 2, SUBTYPES[coding]).frame_bytes :]
     pipe(raw, "--rate", FS, "--channels", 2, "--format", coding)
     assert Path("out").read_bytes() == with_header[44:]
 
@@ -70,7 +70,7 @@ def test_what_cannot_be_streamed_is_named(pipe, tmp_path, x):
 
 
 def test_it_answers_each_chunk_before_the_next_comes(x):
-    pcm, pipes = Pcm(FS, 2, "s16le"), {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    pcm, pipes = Pcm(FS, 2, "PCM_16"), {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     with subprocess.Popen([*COMMAND, "stream", "--to", "raw"], **pipes) as process:
         process.stdin.write(pcm.header() + pcm.encode(x[:, :320])[0])
         received = b""

@@ -62,11 +62,11 @@ def test_the_task_files_path_decides_among_files_of_one_name(tmp_path):
         for folder in (f"MC_WSJ_AV_Dev/{name}", f"zz_enhanced/{name.rpartition('/')[2]}"):
             write(tmp_path / folder, np.ones(99))
         (tmp_path / f"RealData_dt_for_2ch_near_room1_{letter}").write_text(f"/{name}\n")
-    (found,) = list_recordings(tmp_path, "reverb", 2)
+    (found,) = list_recordings(tmp_path, "reverb", 2, bool)
     assert all("MC_WSJ_AV_Dev" in path.parts for path in found.paths)
     shutil.copytree(tmp_path / "MC_WSJ_AV_Dev", tmp_path / "mirrored")
     with pytest.raises(InputError, match=r"can be .*MC_WSJ_AV_Dev.* or .*mirrored"):
-        list_recordings(tmp_path, "reverb", 2)
+        list_recordings(tmp_path, "reverb", 2, bool)
 
 
 @pytest.mark.parametrize("emitter_axis", [2, 3])

@@ -8,7 +8,7 @@ from ctfexp.acoustics.response import cut_flight_time, measure_t60
 from ctfexp.datasets.recordings import list_recordings
 from ctfexp.datasets.responses import central_channels, list_responses
 from ctfexp.datasets.speech import list_utterances, load_speech
-from ctfexp.dsp.resampling import resample
+from ctfexp.dsp.filters import resample
 from ctfexp.errors import InputError, InputWarning
 
 MIRD_NAME = "Impulse_response_Acoustic_Lab_Bar-Ilan_University_(Reverberation_0.610s)_8_2m_015.mat"
@@ -128,19 +128,19 @@ def test_reverb_follows_its_task_files(tmp_path, encoding):
             write(tmp_path / "MC_WSJ_AV_Dev" / f"{name}.flac", sound(0.1), subtype="PCM_16")
             task = tmp_path / "taskFiles" / "2ch" / f"RealData_dt_for_2ch_{distance}_room1_{letter}"
             task.write_text(f"/{name}.wav \r\n\r\n", encoding)
-    near, far = list_recordings(tmp_path, "reverb", 2)
+    near, far = list_recordings(tmp_path, "reverb", 2, bool)
     assert (near.distance, far.distance, far.id) == ("near", "far", "AMI_WSJ20-Array1_T1c0202")
     assert [path.stem[-9:] for path in far.paths] == ["5_T1c0202", "6_T1c0202"]
     far.paths[1].unlink()
     with pytest.raises(InputError, match="room1_B lists"):
-        list_recordings(tmp_path, "reverb", 2)
+        list_recordings(tmp_path, "reverb", 2, bool)
 
 
 def test_a_folder_groups_microphones(tmp_path):
     for name in [*(f"far/talk.CH{n}.wav" for n in range(1, 11)), "lonely.wav"]:
         write(tmp_path / name, sound(0.1))
     write(tmp_path / "take_1.wav", sound(0.1, 2))
-    talk, take = list_recordings(tmp_path, "folder", 2)
+    talk, take = list_recordings(tmp_path, "folder", 2, bool)
     assert (talk.distance, take.id) == ("far", "take_1.wav")
     assert [path.stem for path in talk.paths] == [f"talk.CH{n}" for n in range(1, 11)]
-    assert list_recordings(tmp_path, "folder", 8) == [talk]
+    assert list_recordings(tmp_path, "folder", 8, bool) == [talk]

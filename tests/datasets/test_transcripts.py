@@ -4,8 +4,7 @@ import warnings
 
 import pytest
 
-from ctfexp.datasets._lists import read_by_id
-from ctfexp.datasets.transcripts import read_transcript
+from ctfexp.datasets.transcripts import read_by_id, read_transcript
 from ctfexp.errors import InputError, InputWarning
 
 A, B = "Meet me at 10:30, will you?", "He said: 42"
@@ -42,7 +41,8 @@ FORMS = {
     "growing srt": CUES.format("Meet me at", f"{A}\n{B}"),
     "a gap in a cue": CUES.format(A, "He said:\n\n42 "),
 }
-GUESSED = {"names", "stamped names", "named cues", "rolling srt", "growing srt"}
+GUESSED = {"names", "stamped names", "named cues", "rolling", "rolling srt", "growing srt"}
+GUESSED |= {"bold names"}
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
@@ -128,11 +128,11 @@ def test_a_list_by_id_is_told_from_prose(tmp_path):
 
 @pytest.mark.parametrize(
     "label",
-    ["> _Host_:", "Ann Lee (she/her):", "*Ann*:", "## Ann [laughing]:", "@ann:", "> **Ann:**"],
+    ["> _Ann_:", "Ann Lee (she/her):", "*Ann*:", "## Ann [laughing]:", "@ann:", "> **Ann:**"],
 )
 def test_a_label_with_more_in_it_is_dropped_and_quoted(tmp_path, label):
     (tmp_path / "a.txt").write_text(f"{label} good morning\n", "utf-8")
-    with pytest.warns(InputWarning, match="not scored.*(Host|[Aa]nn)"):
+    with pytest.warns(InputWarning, match="not scored.*[Aa]nn"):
         assert read_transcript(tmp_path / "a.txt") == "good morning"
 
 

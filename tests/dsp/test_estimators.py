@@ -5,8 +5,7 @@ from helpers import CLIPS, FS, read, response, scene, speech
 from ctfexp.acoustics.response import measure_t60
 from ctfexp.dsp.alignment import align, delay
 from ctfexp.dsp.decay import estimate_t60
-from ctfexp.dsp.noise_floor import noise_floor
-from ctfexp.dsp.noise_tracker import track_noise
+from ctfexp.dsp.noise_floor import noise_floor, track_noise
 from ctfexp.dsp.stft import stft, whole_frames
 
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from ctfexp.dsp.compiled import for_each_slice, thread_count
 from ctfexp.dsp.stft import frame_length, istft, stft, unpadded, whole_frames
-from ctfexp.dsp.threads import for_each_slice, thread_count
 
 
 @pytest.mark.parametrize("samples", [1, 255, 256, 1024, 40001])

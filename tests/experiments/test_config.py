@@ -9,12 +9,10 @@ from helpers import ROOT, SMALL
 
 from ctfexp.datasets.locations import bundled
 from ctfexp.errors import InputWarning
-from ctfexp.experiments.config.schema import read_settings
-from ctfexp.experiments.scenes.scene import render
-from ctfexp.experiments.storage import _installed
-from ctfexp.experiments.storage.versions import code_version
-from ctfexp.workflows._effect import check_effect
-from ctfexp.workflows.compose import Composer, key_of
+from ctfexp.experiments.cache import code_version, libraries
+from ctfexp.experiments.cases import Experiment
+from ctfexp.experiments.compose import Composer, from_words
+from ctfexp.experiments.scenes.render import render_scene
 
 
 @pytest.mark.parametrize(
@@ -32,16 +30,16 @@ from ctfexp.workflows.compose import Composer, key_of
         ("+method.ctf.solvr=exact", "Did you mean 'solver'"),
         ("method.wpe.delay=0", "method.wpe: delay must be"),
         ("t60=[0.01]", "choose from 0.122"),
-        ("t60=[]", "t60 is empty"),
+        ("t60=[]", "t60: List should have at least 1 item"),
         ("t60=0.5,0.7", "t60=[0.5,0.7]"),
         ("room.distance=5", "outside the 5 x 8 x 3 m room"),
         ("room.head=absent.sofa", "absent.sofa is not a SOFA file"),
         ("snr_db=[loud]", "snr_db"),
-        ("filter_ms=[0]", "filter_ms must be a number from 1"),
+        ("filter_ms=[0]", "filter_ms must be greater than or equal to 1"),
         ("channels=[4]", "has 2"),
         ("utterances=0", "utterances must be"),
         ("workers=0", "workers must be"),
-        ("seed=1.5", "whole number"),
+        ("seed=1.5", "seed must be a valid integer"),
         ("speech=folder", "speech.root=DIR"),
         ("speech.root=absent", "does not exist"),
         ("experiment=measured_rir", "ctfexp fetch mird"),
@@ -51,10 +49,9 @@ from ctfexp.workflows.compose import Composer, key_of
         ("utterances=1000000", "limit for one experiment is 100000"),
         ("utterances=20000 experiment=snr_sweep", "200000 scenes"),
         ("room.size=[500,500,500] t60=[90]", "limit is 10 s"),
-        ("-m seed=range(1000000)", "limit of 10000"),
+        ("-m seed=range(1000000)", "limit of 1000"),
         ("noise=folder snr_db=[5]", "noise.root=DIR"),
         ("room.formula=eyering", "Did you mean 'eyring'"),
-        ("methods=[external]", "method.external: folder must name a folder"),
         ("time_limit_s=0", "time_limit_s must be"),
         ("report.figures=[curves]", "Did you mean 'curve'"),
         ("report.figures=[{kind:curve,x:snr}]", "Did you mean 'snr_db'"),
@@ -65,7 +62,7 @@ from ctfexp.workflows.compose import Composer, key_of
         ("+metric.lds.floor=own", "Did you mean 'lsd'"),
         ("methods=[ctf] +method.wpe.tapz=3", "Did you mean 'taps'"),
         ("methods=[ctf] +variants.v={of:wpe,delay:2}", "wpe is not among the methods"),
-        ("experiment=robustness snr_db=[20]", "++cases.hall_quiet.snr_db="),
+        ("experiment=robustness snr_db=[20]", "cases.hall_quiet.snr_db="),
         ("+cases.a.room.distance=1 room.distance=3", "sets room.distance in its cases"),
         ("+method.ctf.published_as=cft", "Did you mean 'ctf'"),
         ("+method.ctf.common_twin=wpe_erly", "Did you mean 'wpe_early'"),
@@ -117,9 +114,9 @@ def test_a_case_can_clear_the_variants(plan):
     ],
 )
 def test_a_valid_setting_that_a_run_does_not_reach_is_named(words, message):
-    settings = read_settings(Composer().config(words.split()))
+    overrides = from_words(words.split())
     with pytest.warns(InputWarning, match=message):
-        check_effect(settings, list(map(key_of, words.split())))
+        Experiment(Composer().config(overrides)).check_effect(overrides)
 
 
 def test_filter_lengths_are_those_of_table_2(plan):
@@ -154,30 +151,30 @@ def test_too_few_utterances_are_reused_and_reported(plan):
 
 def test_sub_arrays_share_their_first_channels(plan):
     tasks = plan(*SMALL[:-1], "utterances=1", "channels=[2,4]").tasks
-    two, four = (render(task.scene, task.cache, task.version).microphones for task in tasks)
+    two, four = (render_scene(task.scene, task.cache, task.version).microphones for task in tasks)
     assert np.corrcoef(two.ravel(), four[:2].ravel())[0, 1] == pytest.approx(1)
     assert [[job.name for job in task.jobs].count("cdr") for task in tasks] == [1, 0]
 
 
 def test_the_code_version_covers_every_file_that_an_output_can_depend_on(tmp_path, monkeypatch):
     copy = shutil.copytree(ROOT / "ctfexp", tmp_path / "ctfexp", ignore=lambda *_: ["__pycache__"])
-    monkeypatch.setattr(_installed, "PACKAGE", copy)
+    monkeypatch.setattr("ctfexp.experiments.cache._PACKAGE", copy)
     for name, matters in {
-        "methods/_chain/spatial.py": True,  # Only ever imported by a computed name.
+        "methods/chain/spatial.py": True,  # Only ever imported by a computed name.
         "metrics/lsd.py": True,
         "errors.py": True,
-        "report/page.py": False,
+        "report/build.py": False,
     }.items():
-        before = [code_version(f"ctfexp.{module}") for module in ("recordings._enhance", "report")]
+        before = code_version(), code_version(with_report=True)
         (copy / name).write_text((copy / name).read_text() + "x = 1\n")
-        assert (code_version("ctfexp.recordings._enhance") != before[0]) == matters
-        assert code_version("ctfexp.report") != before[1]
-    assert {"numpy", "llvmlite", "pesq"} <= set(_installed.libraries(""))
+        assert (code_version() != before[0]) == matters
+        assert code_version(with_report=True) != before[1]
+    assert {"numpy", "numba", "pesq"} <= set(libraries())
 
 
 def test_filters_are_capped_to_what_the_speech_can_identify(plan):
     words = ["room.size=[30,25,15]", "t60=[5]", "speech.max_s=4", "methods=[ctf]"]
-    with pytest.warns(InputWarning, match="filter of 2496 ms; capped at 1344 ms"):
+    with pytest.warns(InputWarning, match="filter of 2048 ms; shortened to 1344 ms"):
         assert {task.jobs[1].filter_ms for task in plan(*words).tasks} == {1344}
 
 

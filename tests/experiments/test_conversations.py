@@ -6,14 +6,14 @@ from helpers import FS, error_db, level_db, response, write
 
 import ctfexp
 from ctfexp.datasets.transcripts import find_transcript
-from ctfexp.experiments.scenes.scene import render
+from ctfexp.experiments.scenes.render import render_scene
 
 TALK = ["room=array", "channels=[2]", "t60=[0.2]", "utterances=1", "conversation.seconds=10"]
 
 
 def scene_of(plan, *words):
     (task,) = plan(*TALK, "methods=[]", *words).tasks
-    return task.scene, render(task.scene, task.cache, task.version)
+    return task.scene, render_scene(task.scene, task.cache, task.version)
 
 
 def test_the_keys_shape_the_scene(plan):
@@ -22,8 +22,8 @@ def test_the_keys_shape_the_scene(plan):
     assert [talker.seat.origin.azimuth_deg for talker in scene.talkers] == [-40, 50, -40]
     assert len({talker.files[0][0].parent for talker in scene.talkers}) == 3
     assert all(1 <= turn.seconds <= 2 for turn in scene.turns)
-    assert [place for _, place in audio.context["true_turns"][:3]] == [0, 1, 0]
-    noise = audio.context["noise"]
+    assert [place for _, place in audio.facts["true_turns"][:3]] == [0, 1, 0]
+    noise = audio.facts["noise"]
     assert level_db(audio.microphones - noise, noise) == pytest.approx(10)
     assert error_db(audio.references["early64"], (audio.microphones - noise)[0]) < -12
     first, second = scene.turns[:2]
@@ -59,7 +59,7 @@ def test_whole_sentences_have_a_transcript_in_a_measured_room(plan, tmp_path, ti
     [
         ("conversation.seats=[7]", "among room.azimuths_deg"),
         ("room.azimuths_deg=[0,30]", "needs 3 seats"),
-        ("conversation.turn_s=[1,2,3]", "shortest,longest"),
+        ("conversation.turn_s=[1,2,3]", "at most 2 items"),
         ("conversation.overlap=2", "overlap must be"),
     ],
 )

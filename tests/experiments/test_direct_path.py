@@ -15,7 +15,7 @@ import ctfexp
 from ctfexp.acoustics.mixing import mix
 from ctfexp.acoustics.room import Room, simulate
 from ctfexp.errors import InputError
-from ctfexp.experiments.scenes.scene import render
+from ctfexp.experiments.scenes.render import render_scene
 
 pytestmark = pytest.mark.filterwarnings("ignore::ctfexp.errors.InputWarning")
 BRIEF = ["experiment=direct_path", "workers=1", "utterances=2", "speech.joined_s=null"]
@@ -89,8 +89,8 @@ def test_a_key_that_is_given_is_not_drawn(plan):
     ("word", "message"),
     [
         ("+draw.t6=[1,2]", "Did you mean 't60'"),
-        ("draw.snr_db=[9,3]", "the lowest and the highest"),
-        ("draw.size=[5,9]", "a range for each axis"),
+        ("draw.snr_db=[9,3]", "the lowest value and then the highest"),
+        ("draw.size=[5,9]", "too few values"),
         pytest.param("draw.distance=[30,40]", "no room that can be built", marks=pytest.mark.slow),
         ("reference=drect", "Did you mean 'direct'"),
     ],
@@ -102,8 +102,8 @@ def test_a_wrong_range_is_refused(plan, word, message):
 
 def test_the_snr_is_of_the_direct_path(plan):
     for task in plan(*BRIEF).tasks:
-        audio = render(task.scene, task.cache, task.version)
-        found = level_db(audio.references["direct"], audio.context["noise"][0])
+        audio = render_scene(task.scene, task.cache, task.version)
+        found = level_db(audio.references["direct"], audio.facts["noise"][0])
         assert found == pytest.approx(task.scene.snr_db)
 
 

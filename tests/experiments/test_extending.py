@@ -10,8 +10,8 @@ import pandas as pd
 import pytest
 from helpers import FS, ROOT, SMALL, read, response, scene, scores_of, write
 
-from ctfexp.workflows.compose import Composer
-from ctfexp.workflows.experiments import plan_all
+from ctfexp.experiments.compose import Composer
+from ctfexp.workflows import plan_reproduction
 
 
 @pytest.mark.slow
@@ -97,9 +97,9 @@ def test_exported_scenes_come_back_as_a_method(cli):
         cli(
             "run",
             *SMALL,
-            "methods=[external]",
+            "methods=[]",
             "metrics=[lsd]",
-            "method.external.folder=mine",
+            "+systems.external=mine",
             output,
         )
         return scores_of(f"{output[7:]}/noise_free").groupby("method")["value"].mean()
@@ -127,9 +127,9 @@ def test_a_multirun_is_merged(cli):
 
 
 def test_without_mird_table_4_runs_on_a_named_twin(cli, tmp_path):
-    _, plans, skipped = plan_all(Composer(), ["optional_metrics=[]", "room.distance=1"], [])
-    (twin,) = [plan for plan in plans if plan.experiment == "measured_rir"]
-    assert set(skipped) == {"real_recordings", "readings"}
+    batch = plan_reproduction(Composer(), {"optional_metrics": [], "room.distance": 1})
+    (twin,) = [plan for plan in batch.plans if plan.config.experiment == "measured_rir"]
+    assert set(batch.skipped) == {"real_recordings", "readings"}
     assert {(task.scene.t60, task.scene.channels) for task in twin.tasks} == {(0.61, 2), (0.61, 4)}
     room = twin.tasks[0].scene.acoustics.origin
     assert (room.size, room.distance, room.calibrate) == ((6, 6, 2.4), 2, True)

@@ -2,14 +2,13 @@
 
 import importlib
 import json
-import pickle
 import subprocess
 import sys
 
 import pytest
 from helpers import SMALL
 
-from ctfexp.experiments.running._own_modules import this_program
+import ctfexp
 
 FILES = {
     "pkg/__init__.py": "",
@@ -114,48 +113,6 @@ def test_after_any_edit_a_cached_run_equals_a_fresh_one(tmp_path, engine, seed):
     assert before[1] != half[1]
 
 
-EDITED_IN_A_NOTEBOOK = """
-import time, warnings
-from pathlib import Path
-import ctfexp, mine
-
-def level(estimate, fs):
-    return estimate.std()
-
-for _ in range(2):
-    table = ctfexp.run("noise_free", *%r, methods=[mine.scale], metrics=[level])
-    means = table.groupby("method")["value"].mean()
-    print(round(means["scale"] / means["unprocessed"]))
-    Path("mine.py").write_text(Path("mine.py").read_text().replace("2", "5"))
-"""
-
-
-@pytest.mark.slow
-def test_an_edited_file_counts_though_the_program_holds_the_old_module(tmp_path):
-    (tmp_path / "mine.py").write_text("GAIN = 2\ndef scale(x, fs):\n    return GAIN * x[0]\n")
-    (tmp_path / "cells.py").write_text(EDITED_IN_A_NOTEBOOK % SMALL)
-    done = subprocess.run(
-        [sys.executable, "cells.py"], cwd=tmp_path, capture_output=True, text=True
-    )
-    assert done.stdout.split() == ["2", "5"], done.stderr
-    assert "was edited after" in done.stderr
-
-
-def test_a_library_in_a_folder_of_the_path_is_not_own_code(tmp_path, monkeypatch):
-    (tmp_path / "a_library-1.dist-info").mkdir()
-    (tmp_path / "a_library-1.dist-info/RECORD").write_text("a_library.py,,\n")
-    monkeypatch.syspath_prepend(tmp_path)
-    for name in ("a_library", "a_script"):
-        (tmp_path / f"{name}.py").write_text("GAIN = 2\n")
-    importlib.invalidate_caches()
-    for name in ("a_library", "a_script"):
-        importlib.import_module(name)
-    own = this_program(with_values=True).values
-    del sys.modules["a_library"], sys.modules["a_script"]
-    assert "a_script" in own
-    assert "a_library" not in own
-
-
 HIDDEN_STATE = """
 import functools
 
@@ -197,25 +154,18 @@ class Kind:
     def method(seen=[]):
         seen.append(1)
         return len(seen)
-"""
-WORKER = """
-import pickle, sys
-from ctfexp.experiments.running import _own_modules
 
-_own_modules.adopt(pickle.load(sys.stdin.buffer))
-import hidden
 
-for _ in range(3):
-    _own_modules.restore()
-    print(hidden.by_default(), hidden.wrapped(), hidden.by_attribute(), hidden.Kind.method())
+def counts(estimate, fs):
+    return int(f"{by_default()}{wrapped()}{by_attribute()}{Kind.method()}")
 """
 
 
-def test_no_change_outlives_a_call_wherever_a_function_keeps_the_value(tmp_path, monkeypatch):
+def test_no_change_outlives_a_call_wherever_a_function_keeps_the_value(cli, tmp_path, monkeypatch):
     (tmp_path / "hidden.py").write_text(HIDDEN_STATE)
     monkeypatch.syspath_prepend(tmp_path)
-    importlib.import_module("hidden").PARAMS["calls"] = 10
-    program = pickle.dumps(this_program(with_values=True))
+    hidden = importlib.import_module("hidden")
+    hidden.PARAMS["calls"] = 10
+    scores = ctfexp.run("noise_free", *SMALL, methods=["cdr"], metrics=[hidden.counts])
     del sys.modules["hidden"]
-    printed = subprocess.check_output([sys.executable, "-c", WORKER], input=program, cwd=tmp_path)
-    assert printed.decode().splitlines() == ["11 2 1 1"] * 3
+    assert scores["value"].tolist() == [11211] * 4

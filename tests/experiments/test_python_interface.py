@@ -13,7 +13,6 @@ from helpers import ROOT, SMALL, scores_of
 import ctfexp
 from ctfexp.errors import InputError, InputWarning
 from ctfexp.metrics.pooled import Pooled
-from ctfexp.workflows._constants import require_unpatched
 
 KEYS = {"utterances": 2, "speech": {"max_s": 2}, "t60": [0.3], "room": "array", "channels": (2,)}
 
@@ -125,14 +124,6 @@ def test_a_function_with_a_built_in_name_takes_its_place(cli):
         scores = ctfexp.run(**KEYS | {"methods": [wpe_swept], "metrics": [lsd]})
     means = scores.groupby("method")["value"].mean()
     assert means["wpe_swept"] == pytest.approx(means["unprocessed"] / 2)
-
-
-def test_a_changed_constant_of_ctfexp_is_refused(cli, monkeypatch):
-    ctfexp.Stream(8000, 1)  # A module's own state is no constant.
-    require_unpatched()
-    monkeypatch.setattr("ctfexp.methods._chain.spatial.TRADE_OFF", 1.0)
-    with pytest.raises(InputError, match=r"changed .*spatial.TRADE_OFF"):
-        ctfexp.run(**KEYS)
 
 
 PROGRAM = """

@@ -5,9 +5,9 @@ import pytest
 from helpers import FS, error_db, scene, scores_of, speech, write
 
 import ctfexp
-from ctfexp.dsp.resampling import resample
-from ctfexp.errors import InputError, InputWarning
-from ctfexp.experiments.scenes.scene import render
+from ctfexp.dsp.filters import resample
+from ctfexp.errors import InputError
+from ctfexp.experiments.scenes.render import render_scene
 
 FOLDER = ["experiment=real_recordings", "recordings=folder", "optional_metrics=[]"]
 pytestmark = pytest.mark.filterwarnings("ignore::ctfexp.errors.InputWarning")
@@ -57,7 +57,7 @@ def test_transcripts_are_found(plan, test_set, tmp_path, where):
     assert [task.scene.transcript for task in tasks] == ["take 0", "take 1", "take 2"]
 
 
-def test_what_is_missing_or_swapped_is_named(plan, test_set, tmp_path):
+def test_what_is_missing_or_swapped_is_named(cli, plan, test_set, tmp_path):
     root, words = test_set
     (tmp_path / "text").write_text("p1_000 a\np1_001 b\n")
     with pytest.raises(InputError, match="no transcript for p1_002"):
@@ -65,8 +65,8 @@ def test_what_is_missing_or_swapped_is_named(plan, test_set, tmp_path):
     (root / "clean" / "p1_002.flac").replace(root / "clean" / "p1_000.flac")
     with pytest.raises(InputError, match=r"no files named like p1_002\.wav"):
         plan(*words)
-    with pytest.warns(InputWarning, match=r"p1_000\.wav and its reference .* do not line up"):
-        assert len(plan(*words, "recordings.pattern='*00[01]*'").tasks) == 2
+    printed = cli("run", *words, "recordings.pattern='*00[01]*'", "metrics=[lsd]", "workers=1")
+    assert "p1_000.wav: the signal and the reference do not line up" in printed.err
 
 
 def test_an_arrays_files_share_one_reference(plan, tmp_path):
@@ -76,7 +76,7 @@ def test_an_arrays_files_share_one_reference(plan, tmp_path):
     write(tmp_path / "close" / "talk.CH0.wav", 0.1 * speech())
     roots = f"recordings.root={tmp_path / 'far'}", f"recordings.references={tmp_path / 'close'}"
     (task,) = plan(*FOLDER, *roots).tasks
-    audio = render(task.scene, task.cache, task.version)
+    audio = render_scene(task.scene, task.cache, task.version)
     assert len(audio.microphones) == 2
     assert error_db(audio.references["given"], 0.1 * speech()) < -100
 
@@ -98,7 +98,7 @@ def test_stereo_ambience_is_made_diffuse_for_a_larger_array(plan, tmp_path):
     with pytest.raises(InputError, match=r"noise\.diffuse=true"):
         plan(*words)
     (task,) = plan(*words, "noise.diffuse=true").tasks
-    spectra = np.fft.rfft(render(task.scene, task.cache, task.version).context["noise"])
+    spectra = np.fft.rfft(render_scene(task.scene, task.cache, task.version).facts["noise"])
     low, high = np.corrcoef(spectra[:2, 1:800]), np.corrcoef(spectra[:2, -8000:])
     assert len(spectra) == 4
     assert abs(high[0, 1]) < 0.2 < 0.9 < abs(low[0, 1])

@@ -11,9 +11,8 @@ import pandas as pd
 import pytest
 from helpers import COMMAND, SMALL, quick_first, scores_of
 
-from ctfexp.experiments.running import upkeep
-from ctfexp.experiments.storage.cache import Cache, StorageError
-from ctfexp.experiments.storage.store import load_run
+from ctfexp.experiments.cache import Cache, StorageError
+from ctfexp.experiments.store import load_run
 
 RUN = ["run", "--config-dir", "own", *SMALL, "methods=[probe]", "metrics=[level]"]
 
@@ -187,7 +186,7 @@ def test_pruning_removes_what_other_code_made_and_nothing_else(cli, monkeypatch)
     cli(*words, "output=b")
     assert not stages("b")
     assert counts("--unused-days", 0) == (2, 2)
-    monkeypatch.setattr(upkeep, "code_version", lambda module: "edited")
+    monkeypatch.setattr("ctfexp.experiments.cache.code_version", lambda **_: "edited")
     assert counts("--prune") == (2, 2)
     assert counts() == (0, 0)
     assert Path("outputs/cache/outputs/ab/notes.txt").exists()

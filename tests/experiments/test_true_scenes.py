@@ -9,7 +9,7 @@ from helpers import FS, KEMAR, error_db, level_db, quick_first, speech, write
 from scipy import signal
 
 from ctfexp.errors import InputError, InputWarning
-from ctfexp.experiments.scenes.scene import render
+from ctfexp.experiments.scenes.render import render_scene
 
 ONE = ["methods=[ctf]", "utterances=1", "speech.max_s=3", "channels=[2]"]
 SIMULATED = [*ONE, "room=array", "t60=[0.3]"]
@@ -32,7 +32,7 @@ def room(direct=(1, 1), t60=0.4, seconds=None):
 
 
 def rendered(planned):
-    return [render(task.scene, task.cache, task.version) for task in planned.tasks]
+    return [render_scene(task.scene, task.cache, task.version) for task in planned.tasks]
 
 
 def audible(x):
@@ -57,7 +57,7 @@ def test_the_noise_has_the_stated_level_where_it_is_heard(plan, tmp_path, name):
     path = write(tmp_path / "noise.wav", 0.02 * NOISES[name])
     words = [*SIMULATED, "noise=folder", f"noise.root={path}", "snr_db=[5]", "utterances=3"]
     for audio in rendered(plan(*words)):
-        noise = audible(audio.context["noise"][0])
+        noise = audible(audio.facts["noise"][0])
         snr_db = level_db(audible(audio.microphones[0]) - noise, noise)
         assert snr_db == pytest.approx(5, abs=1.5)
         share_sounding = np.mean(np.abs(signal.hilbert(noise)) > 0.2 * noise.std())
@@ -167,9 +167,9 @@ def test_the_channels_with_the_direct_sound_are_taken(plan, tmp_path, taps, take
     words = [*MEASURED, f"rir.root={write(tmp_path / 'hall.wav', taps)}"]
     planned = plan(*words)
     assert f"in the order {taken[0] + 1}, {taken[1] + 1}" in planned.notices[-1]
-    assert error_db(rendered(planned)[0].context["response"], taps[taken, 34:]) < -100
+    assert error_db(rendered(planned)[0].facts["response"], taps[taken, 34:]) < -100
     chosen = plan(*words, "rir.channels=[1,2]")
-    assert error_db(rendered(chosen)[0].context["response"], taps[:2, 34:]) < -100
+    assert error_db(rendered(chosen)[0].facts["response"], taps[:2, 34:]) < -100
     assert chosen.tasks[0].scene.id != planned.tasks[0].scene.id
     with pytest.raises(InputError, match="channel 3"):
         plan(*words, "rir.channels=[3,1]")
@@ -180,7 +180,7 @@ def test_a_file_for_each_microphone_is_joined_or_the_remedy_is_given(plan, tmp_p
         write(tmp_path / "named" / f"seat_ch{m + 1}.wav", taps)
         write(tmp_path / "bare" / f"mic{m + 1}" / "ir.wav", taps)
     (audio,) = rendered(plan(*MEASURED, f"rir.root={tmp_path / 'named'}"))
-    assert audio.context["response"].max(axis=1).tolist() == [1, 0.5]
+    assert audio.facts["response"].max(axis=1).tolist() == [1, 0.5]
     with pytest.raises(InputError, match=r"seat1_ch1\.wav"):
         plan(*MEASURED, f"rir.root={tmp_path / 'bare'}")
 

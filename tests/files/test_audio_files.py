@@ -5,7 +5,7 @@ from helpers import FS, error_db, read, scene, write
 
 from ctfexp.errors import InputError, InputWarning
 from ctfexp.files.reader import read_audio
-from ctfexp.files.tables import read_csv, write_csv
+from ctfexp.files.text import read_csv, write_csv
 from ctfexp.files.writer import write_audio
 
 LOSSLESS = [
@@ -77,9 +77,9 @@ def test_csv_text_stays_text_and_comes_back(tmp_path):
     table = pd.DataFrame({"name": names, "value": [-1.5, np.inf, np.nan, 0.1, 2, 1e-20, 1e300, 0]})
     write_csv(tmp_path / "t.csv", table)
     assert (tmp_path / "t.csv").read_text().splitlines()[1] == "'=1+1,-1.5"
-    pd.testing.assert_frame_equal(
-        read_csv(tmp_path / "t.csv", {"name": str, "value": float}), table
-    )
+    cells = read_csv(tmp_path / "t.csv")
+    assert cells["name"].tolist() == names
+    np.testing.assert_array_equal(cells["value"].replace("", "nan").astype(float), table["value"])
 
 
 def test_a_streamed_flac_without_its_length_is_whole(tmp_path, x):

@@ -10,9 +10,9 @@ import soundfile
 from helpers import FS, encode, error_db, read, scene, write
 
 from ctfexp.dsp.alignment import delay
-from ctfexp.dsp.resampling import resample
+from ctfexp.dsp.filters import resample
 from ctfexp.errors import InputError, InputWarning
-from ctfexp.files._timeline import Timeline
+from ctfexp.files.media import Timeline
 from ctfexp.files.reader import read_audio
 from ctfexp.files.writer import write_audio
 

@@ -10,8 +10,7 @@ import soundfile
 from helpers import FS, scene
 
 from ctfexp.errors import InputError
-from ctfexp.files._pcm import Pcm
-from ctfexp.files._wav_stream import WavStream
+from ctfexp.files.pcm import Pcm, PcmReader
 from ctfexp.files.reader import read_audio
 
 TAGS = b"LIST\5\0\0\0INFOa\0id3 \2\0\0\0ab"
@@ -24,7 +23,7 @@ def wav(x, fs=FS, subtype="PCM_16", kind="WAV"):
 
 
 def open_ended(x):
-    pcm = Pcm(FS, len(x), "s16le")
+    pcm = Pcm(FS, len(x), "PCM_16")
     return pcm.header() + pcm.encode(x)[0]
 
 
@@ -32,7 +31,7 @@ def in_slots(x, bits=24, mask=-1, shift=0):
     slots = (
         ((np.rint(x.T * 2 ** (bits - 1)).astype(np.int64) & mask) << shift).astype("<u4").tobytes()
     )
-    header = bytearray(Pcm(FS, len(x), "s32le").header(len(slots)))
+    header = bytearray(Pcm(FS, len(x), "PCM_32").header(len(slots)))
     struct.pack_into("<H", header, 34, bits)
     return bytes(header) + slots
 
@@ -80,8 +79,8 @@ def x():
 
 def through_a_pipe(content, seed=0):
     rng, source = np.random.default_rng(seed), io.BytesIO(content)
-    stream = WavStream(lambda most: source.read(min(most, rng.choice([1, 7, 333, most]))))
-    return np.hstack(list(stream.pieces(stream.header())))
+    stream = PcmReader(lambda most: source.read(min(most, rng.choice([1, 7, 333, most]))))
+    return np.hstack(list(stream.pieces(*stream.wav_header())))
 
 
 @pytest.mark.parametrize("form", FORMS)

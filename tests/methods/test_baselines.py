@@ -3,10 +3,11 @@ import pandas as pd
 import pytest
 from helpers import FS, error_db, level_db, read, scene
 
-from ctfexp.acoustics.fields import free_field_coherence, impose_coherence
+from ctfexp.acoustics.noise import free_field_coherence, impose_coherence
 from ctfexp.dsp.alignment import align
 from ctfexp.methods.cdr import ESTIMATORS, cdr, estimate_cdr, estimate_tdoa
-from ctfexp.methods.wpe import taps_for, wpe
+from ctfexp.methods.wpe import wpe
+from ctfexp.methods.wpe.pipeline import taps_for
 from ctfexp.metrics.lsd import lsd
 from ctfexp.metrics.pesq import pesq
 

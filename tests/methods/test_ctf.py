@@ -13,14 +13,14 @@ from ctfexp.methods.ctf.oracle import (
     true_ctf_lasso,
     true_ctf_magnitude,
 )
-from ctfexp.methods.ctf.pipeline import filter_ms_for
+from ctfexp.methods.ctf.pipeline import filter_length_ms
 from ctfexp.metrics.lsd import lsd
 from ctfexp.metrics.pesq import pesq
 from ctfexp.metrics.srmr import srmr
 
 
 def test_filter_lengths_are_the_papers():
-    assert [filter_ms_for(t60) for t60 in (0.5, 0.79, 0.61, 0.7)] == [256, 384, 320, 320]
+    assert [filter_length_ms(t60) for t60 in (0.5, 0.79, 0.61, 0.7)] == [256, 384, 320, 320]
 
 
 @pytest.mark.parametrize("snr_db", [np.inf, 5])

@@ -11,10 +11,10 @@ from helpers import FS, ROOT, SMALL, error_db, level_db, read, scene, speech, wr
 from scipy import signal
 
 import ctfexp
-from ctfexp.dsp.resampling import resample
+from ctfexp.dsp.filters import resample
 from ctfexp.errors import InputError, InputWarning
-from ctfexp.methods import _gtcrn
-from ctfexp.methods._guides import gtcrn
+from ctfexp.methods import guides
+from ctfexp.methods.guides import gtcrn
 from ctfexp.methods.wpe_mwf import wpe_mwf
 from ctfexp.metrics.pesq import pesq
 
@@ -49,7 +49,7 @@ def test_a_guide_that_drops_one_talker_does_not(weights):
     x, _, turns, plain = noisy_meeting()
 
     def deaf(x, fs):
-        y = _gtcrn.Gtcrn(weights)(x, fs)
+        y = guides.Gtcrn(weights)(x, fs)
         for start, stop, talker in turns:
             y[start:stop] *= talker != turns[0][2]
         return y
@@ -98,13 +98,13 @@ def test_the_network_runs_as_in_the_literal_example(weights, monkeypatch):
     (x,), early = in_babble(1)
     x = 0.5 * x / np.abs(x).max()
     expected = literal(x, FS, str(weights))
-    monkeypatch.setattr(_gtcrn, "_PIECE", 150)
-    in_pieces = _gtcrn.Gtcrn(weights, 1)(x, FS)
-    np.testing.assert_array_equal(_gtcrn.Gtcrn(weights, 3)(x, FS), in_pieces)
+    monkeypatch.setattr(guides, "_PIECE", 150)
+    in_pieces = guides.Gtcrn(weights, 1)(x, FS)
+    np.testing.assert_array_equal(guides.Gtcrn(weights, 3)(x, FS), in_pieces)
     assert pesq(in_pieces, early, FS) > pesq(expected, early, FS) - 0.05
-    monkeypatch.setattr(_gtcrn, "_PIECE", 1000)
-    monkeypatch.setattr(_gtcrn, "_RUN_UP", 0)
-    assert error_db(_gtcrn.Gtcrn(weights)(x, FS), expected) < -100
+    monkeypatch.setattr(guides, "_PIECE", 1000)
+    monkeypatch.setattr(guides, "_RUN_UP", 0)
+    assert error_db(guides.Gtcrn(weights)(x, FS), expected) < -100
 
 
 @pytest.mark.parametrize(("fs", "level"), [(8000, 1e-5), (16000, 1), (44100, 3e4), (48000, 1)])

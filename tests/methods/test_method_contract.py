@@ -4,15 +4,14 @@ import numpy as np
 import pytest
 from helpers import FS, ROOT, error_db, level_db, response, scene
 
-from ctfexp.experiments.config.plugins import make_method
-from ctfexp.workflows.compose import Composer
+from ctfexp.experiments.compose import Composer
+from ctfexp.experiments.plugins import make_method
 
 EXAMPLE = ROOT / "examples" / "own_method"
-METHODS = Composer(EXAMPLE).config(["method.true_ctf_lasso.iterations=20"])["method"]
+METHODS = Composer(EXAMPLE).config({"method.true_ctf_lasso.iterations": 20}).method
 for study in ("ablation", "cdr_study"):
-    for name, variant in Composer().config([f"experiment={study}"])["variants"].items():
+    for name, variant in Composer().config({"experiment": study}).variants.items():
         METHODS[name] = METHODS[variant.pop("of")] | variant
-del METHODS["external"]  # It reads files; see test_extending.py.
 NETWORKS = ("guide", "weights")
 
 
@@ -24,14 +23,13 @@ def test_contract(name, monkeypatch, request):
     files = {
         key: str(request.getfixturevalue("weights")) for key in METHODS[name] if key in NETWORKS
     }
-    method = make_method(name, METHODS[name] | files)
+    method = make_method(name, METHODS[name] | files, {}).function
 
     def run(gain):
         scaled = gain * x
-        y = method.function(
-            scaled, FS, t60=0.2, noise=gain * mixture.noise, spacing_m=0.08,
-            response=room.taps[:, :2000], direct_path=room.direct_path,
-        )  # fmt: skip
+        facts = {"t60": 0.2, "noise": gain * mixture.noise, "spacing_m": 0.08}
+        facts |= {"response": room.taps[:, :2000], "direct_path": room.direct_path}
+        y = method.load()(scaled, FS, **method.settings(facts))
         np.testing.assert_array_equal(scaled, gain * x)
         return y
 

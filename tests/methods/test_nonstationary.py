@@ -7,11 +7,11 @@ from helpers import FS, error_db, level_db, quick_first, random_complex, respons
 from scipy import ndimage
 
 import ctfexp
-from ctfexp.methods._chain import noise, nonstationary, safeguard, spatial
-from ctfexp.methods._chain.covariance import covariance
-from ctfexp.methods._chain.smoothing import local_mean, ramp
-from ctfexp.methods._live import babble
-from ctfexp.methods._live.stream import in_one_piece as streamed
+from ctfexp.methods.chain import noise, nonstationary, safeguards, spatial
+from ctfexp.methods.chain.averages import covariance, local_mean, ramp
+from ctfexp.methods.chain.settings import BATCH, LIVE
+from ctfexp.methods.live import babble
+from ctfexp.methods.live.stream import streamed
 from ctfexp.methods.wpe_mwf import wpe_mwf
 from ctfexp.metrics.pesq import pesq
 
@@ -63,7 +63,9 @@ def test_a_known_noise_is_found_far_above_its_floor_and_under_speech():
 @pytest.mark.parametrize(("channels", "least"), [(2, 0.08), (4, 0.25)])
 def test_babble_is_removed_beyond_its_floor(channels, least):
     x, early = in_babble(channels)
-    gain = pesq(wpe_mwf(x, FS), early, FS) - pesq(wpe_mwf(x, FS, without="restless"), early, FS)
+    gain = pesq(wpe_mwf(x, FS), early, FS) - pesq(
+        wpe_mwf(x, FS, without="nonstationary"), early, FS
+    )
     assert gain > least
 
 
@@ -72,7 +74,7 @@ def test_it_goes_on_across_blocks():
     x, early = in_babble(4, seconds=40)
     y, floor_only = (
         ctfexp.dereverberate(x, FS, method="wpe_mwf"),
-        wpe_mwf(x, FS, without="restless"),
+        wpe_mwf(x, FS, without="nonstationary"),
     )
     for part in (slice(5 * FS, 15 * FS), slice(30 * FS, None)):
         assert pesq(y[part], early[part], FS) > pesq(floor_only[part], early[part], FS) + 0.25
@@ -81,13 +83,13 @@ def test_it_goes_on_across_blocks():
 @pytest.mark.parametrize("snr_db", [np.inf, 5])
 def test_steady_noise_and_quiet_keep_the_steady_filter(snr_db):
     x = scene(snr_db=snr_db).microphones
-    assert error_db(wpe_mwf(x, FS), wpe_mwf(x, FS, without="restless")) < -35
+    assert error_db(wpe_mwf(x, FS), wpe_mwf(x, FS, without="nonstationary")) < -35
 
 
 @pytest.mark.parametrize("channels", [2, 4])
 def test_talkers_who_overlap_are_no_noise(channels):
     x, early, _ = meeting(1, 3, channels, 12, 25, turn_s=(1.5, 3), gap_s=(-0.9, -0.6))
-    scores = [pesq(wpe_mwf(x, FS, without=part), early, FS) for part in (None, "restless")]
+    scores = [pesq(wpe_mwf(x, FS, without=part), early, FS) for part in (None, "nonstationary")]
     assert scores[0] > scores[1] - 0.02
 
 
@@ -131,11 +133,11 @@ def test_a_sound_that_stands_out_is_put_back_and_the_usual_noise_is_not(is_live)
     before = level * random_complex(np.random.default_rng(0), 1, 200, 400)
     after = np.zeros_like(before)
     if is_live:
-        share = safeguard.NextShare(1, 200)
+        share = safeguards.NextShare(1, LIVE)
         after = before * [share(before[..., t], after[..., t], 1.0) for t in range(400)]
     else:
-        usual = safeguard.babble_energy(before[0], after[0], np.ones(400, bool))
-        after = before * safeguard.share_of(before[0], after[0], usual, 1.0)
+        usual = safeguards.babble_energy(before[0], after[0], np.ones(400, bool))
+        after = before * safeguards.share_of(before[0], after[0], usual, 1.0, BATCH)
     assert kept_db(after[..., 305:340].real, before[..., 305:340].real) > -4.5
     assert level_db(np.abs(after[..., 20:280]), np.abs(before[..., 20:280])) < -30
 

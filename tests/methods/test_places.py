@@ -7,15 +7,15 @@ from helpers import FS, error_db, random_complex, scene, speech
 from scipy.optimize import linear_sum_assignment
 
 from ctfexp import dereverberate
-from ctfexp.methods._chain import fingerprints, places
-from ctfexp.methods._chain.batch import Chain, told_the_turns
-from ctfexp.methods._chain.settings import LIVE
-from ctfexp.methods.wpe_mwf import wpe_mwf
+from ctfexp.methods.chain import places
+from ctfexp.methods.chain.places import fingerprints
+from ctfexp.methods.chain.settings import LIVE
+from ctfexp.methods.wpe_mwf import WpeMwfChain, told_the_turns, wpe_mwf
 from ctfexp.metrics.pesq import pesq
-from ctfexp.recordings import _recipes as recipes
-from ctfexp.recordings._enhance import listen_and_plan
-from ctfexp.recordings._treat import Treatment
+from ctfexp.recordings.enhance import listen_and_plan
+from ctfexp.recordings.plan import Options
 from ctfexp.recordings.source import Source
+from ctfexp.recordings.treat import Treatment
 
 
 def share_right(found, turns):
@@ -30,7 +30,7 @@ def share_right(found, turns):
 
 def test_fingerprints_are_their_formula():
     y, floor = random_complex(np.random.default_rng(0), 2, 16, 20), np.linspace(1, 2, 16)
-    prints, weights = fingerprints.fingerprints(y, floor / 3)
+    prints, weights = fingerprints(y, floor / 3)
     power = np.mean(np.abs(y) ** 2, axis=0)
     u = y / np.sqrt(power + floor[:, None])
     speaking = np.sqrt(np.maximum(power - floor[:, None] / 3, 0) / (power + floor[:, None]))
@@ -73,7 +73,7 @@ def test_a_stretch_is_recognised_by_its_place_and_founds_one_if_it_has_none():
 @pytest.mark.parametrize(("channels", "talkers"), [(1, 3), (2, 1), (2, 4), (4, 2)])
 def test_the_turns_are_found_without_a_count(channels, talkers):
     x, _, turns = meeting(channels + talkers, talkers, channels, turn_s=(1, 3))
-    chain = Chain(0.6, remembers=False)
+    chain = WpeMwfChain(0.6, remembers=False)
     chain.process(x, FS, 1)
     assert len({place for _, place in chain.turns}) == len({turn[2] for turn in turns})
     assert share_right(chain.turns, turns) > 0.93
@@ -93,10 +93,10 @@ def test_blind_is_as_good_as_told_and_far_better_than_one_filter(options):
 
 
 def test_places_and_their_filters_carry_over_to_later_blocks(monkeypatch):
-    monkeypatch.setattr(recipes, "_LONGEST_BLOCK_S", 10)
+    monkeypatch.setattr("ctfexp.recordings.plan._LONGEST_BLOCK_S", 10)
     x, early, turns = meeting(1, seconds=37)
     source = Source("x", FS, 2, x.shape[1], lambda: [x])
-    treatment = Treatment(listen_and_plan(source, recipes.Options("wpe_mwf")))
+    treatment = Treatment(listen_and_plan(source, Options(method="wpe_mwf")))
     y, last = np.concatenate(list(treatment.pieces())), slice(-9 * FS, None)
     assert len(treatment.plan.source.bounds) == 4
     assert share_right(treatment.turns, turns) > 0.93

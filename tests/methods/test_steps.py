@@ -7,16 +7,16 @@ import pytest
 from helpers import level_db, random_complex
 from scipy import fft, linalg, signal, special
 
-from ctfexp.methods._chain import noise, postfilter, prediction, spatial
-from ctfexp.methods._chain.covariance import covariance
-from ctfexp.methods._chain.settings import BATCH, LIVE, Settings
-from ctfexp.methods.wpe._least_squares import empty_sums
+from ctfexp.methods.chain import noise, postfilter, prediction, spatial
+from ctfexp.methods.chain.averages import covariance
+from ctfexp.methods.chain.settings import BATCH, LIVE, ChainSettings
+from ctfexp.methods.wpe.least_squares import empty_sums
 
 
 def without_late(spectra, ridge):
     _, bins, frames = spectra.shape
-    counted, cautions = np.ones(frames, bool), np.full(bins, 300.0)
-    return prediction.remove_late(spectra, counted, ridge, cautions, None, BATCH)[0]
+    counted, ridge_factors = np.ones(frames, bool), np.full(bins, 300.0)
+    return prediction.remove_late(spectra, counted, ridge, ridge_factors, None, BATCH)[0]
 
 
 def past_of(y, lags):
@@ -40,7 +40,7 @@ def components_of(z, power, coherence):
 
 
 def test_the_settings_hold_only_what_differs():
-    required = (f.name for f in fields(Settings) if f.default is MISSING)
+    required = (f.name for f in fields(ChainSettings) if f.default is MISSING)
     assert all(getattr(BATCH, name) != getattr(LIVE, name) for name in required)
 
 
@@ -57,14 +57,18 @@ def test_prediction_undoes_an_echo_and_the_prior_spares_a_dry_room():
 def test_a_later_block_is_fitted_to_the_earlier_ones_too():
     """The lowest four bins are remembered, and ten frames are in both blocks."""
     rng = np.random.default_rng(0)
-    y, ridge, cautions = random_complex(rng, 2, 6, 90), np.array([1.0, 2, 3]), np.arange(1.0, 7)
+    y, ridge, ridge_factors = (
+        random_complex(rng, 2, 6, 90),
+        np.array([1.0, 2, 3]),
+        np.arange(1.0, 7),
+    )
 
     def literal(start, stop, earlier):
         z = y[..., start:stop]
         for _ in range(2):
             power = np.pad(np.mean(np.abs(z) ** 2, axis=0), [(1, 1), (0, 0)], "edge")
             power = ((power[:-2] + power[1:-1] + power[2:]) / 3)[:, earlier.shape[1] - start :]
-            variances = cautions[:, None] * (power + 1e-3 * power.mean(axis=1, keepdims=True))
+            variances = ridge_factors[:, None] * (power + 1e-3 * power.mean(axis=1, keepdims=True))
             variances, z = np.hstack([earlier, variances]), np.empty_like(z)
             for k in range(6):
                 filters = fitted(y[:, k, :stop], variances[k], ridge)
@@ -74,7 +78,7 @@ def test_a_later_block_is_fitted_to_the_earlier_ones_too():
     sums, variances = empty_sums(2, 4, 3), np.empty((6, 0))
     for start, stop in ((0, 50), (40, 90)):
         block, counted = y[..., start:stop].copy(), np.arange(start, stop) >= variances.shape[1]
-        found, sums = prediction.remove_late(block, counted, ridge, cautions, sums, BATCH)
+        found, sums = prediction.remove_late(block, counted, ridge, ridge_factors, sums, BATCH)
         expected, variances = literal(start, stop, variances)
         np.testing.assert_allclose(found[..., counted], expected[..., counted], atol=1e-10)
         variances[4:] = np.inf
@@ -86,7 +90,7 @@ def test_learning_in_batches_is_one_weighted_least_squares_fit():
     sums, ridges = empty_sums(2, 4, 3), rng.uniform(1, 9, (4, 3))
     for start, first, stop in ((0, 0, 40), (30, 40, 80)):
         batch = y[..., start:stop].copy(), variances[:, start:stop].copy()
-        prediction.learn(*batch, np.arange(start, stop) >= first, sums, 0.5)
+        prediction.learn(*batch, np.arange(start, stop) >= first, sums, 0.5, LIVE)
     (filters,) = prediction.filters_of(sums, ridges)
     variances[:, :40] *= 2
     for k in range(4):
@@ -94,12 +98,12 @@ def test_learning_in_batches_is_one_weighted_least_squares_fit():
         np.testing.assert_allclose(found, fitted(y[:, k], variances[k], ridges[k]).T)
 
 
-def test_caution_follows_each_bins_snr():
+def test_the_ridge_follows_each_bins_snr():
     power, floor = 1 + np.repeat([0.0, 1, 30, 3000], 32), np.ones(128)
     for settings, exponent in ((BATCH, 1), (LIVE, 0.5)):
-        cautions = prediction.caution(power, floor, settings)[16::32]
-        np.testing.assert_allclose(cautions, np.array([30001, 301, 11, 1.1]) ** exponent, 1e-5)
-    assert np.isfinite(prediction.caution(0 * power, 0 * floor, BATCH)).all()
+        ridge_factors = prediction.ridge_factor(power, floor, settings)[16::32]
+        np.testing.assert_allclose(ridge_factors, np.array([30001, 301, 11, 1.1]) ** exponent, 1e-5)
+    assert np.isfinite(prediction.ridge_factor(0 * power, 0 * floor, BATCH)).all()
 
 
 @pytest.mark.parametrize(("channels", "leak"), [(1, 0.2), (2, 0.03)])

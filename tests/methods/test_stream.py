@@ -10,9 +10,9 @@ from helpers import FS, error_db, level_db, quick_first
 from scipy import signal
 
 from ctfexp import Stream
-from ctfexp.dsp.resampling import resample
+from ctfexp.dsp.filters import resample
 from ctfexp.errors import InputError
-from ctfexp.methods._live.stream import in_one_piece
+from ctfexp.methods.live.stream import streamed
 from ctfexp.methods.wpe_mwf import wpe_mwf
 from ctfexp.metrics.pesq import pesq
 
@@ -83,7 +83,7 @@ def test_rates_and_counts_out_of_range_are_refused(arguments):
 @pytest.mark.parametrize(("talkers", "share"), quick_first(1, [(1, 0.75), (3, 0.45)]))
 def test_it_gets_most_of_the_batch_chains_gain_and_harms_no_turn(talkers, share):
     x, early, turns = meeting(2, talkers, seconds=24, snr_db=25)
-    y = in_one_piece(x, FS)
+    y = streamed(x, FS)
     before, live, batch = (pesq(each, early, FS) for each in (x[0], y, wpe_mwf(x, FS)))
     assert live - before > share * (batch - before)
     for turn in (slice(start, stop) for start, stop, _ in turns):

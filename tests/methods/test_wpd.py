@@ -18,15 +18,15 @@ from helpers import (
 
 import ctfexp
 from ctfexp.dsp.alignment import delay
-from ctfexp.dsp.resampling import resample
+from ctfexp.dsp.filters import resample
 from ctfexp.errors import InputError, InputWarning
-from ctfexp.methods._chain import beam_safeguard, mpdr
-from ctfexp.methods._chain.covariance import covariance
-from ctfexp.methods._chain.prediction import remove_late
-from ctfexp.methods._chain.settings import WPD
+from ctfexp.methods.chain import mpdr, safeguards
+from ctfexp.methods.chain.averages import covariance
+from ctfexp.methods.chain.prediction import remove_late
+from ctfexp.methods.chain.settings import WPD
 from ctfexp.methods.wpd import wpd
 from ctfexp.methods.wpe import wpe
-from ctfexp.methods.wpe._least_squares import empty_sums
+from ctfexp.methods.wpe.least_squares import empty_sums
 from ctfexp.methods.wpe_mwf import wpe_mwf
 from ctfexp.metrics.estoi import estoi
 from ctfexp.metrics.pesq import pesq
@@ -161,7 +161,7 @@ def test_a_short_turn_in_babble_is_kept(seed):
 def test_weak_speech_in_steady_noise_does_not_pass_for_a_lost_turn(monkeypatch):
     x = scene(0.6, 0).microphones
     y = wpd(x, FS)
-    monkeypatch.setattr(beam_safeguard, "lost_turns", lambda *_: 0.0)
+    monkeypatch.setattr(safeguards, "lost_turns", lambda *_: 0.0)
     assert error_db(y, wpd(x, FS)) < -30
 
 

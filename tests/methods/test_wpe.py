@@ -7,8 +7,7 @@ from scipy import linalg, ndimage
 from ctfexp.dsp.stft import stft
 from ctfexp.errors import InputError
 from ctfexp.methods.wpe import wpe, wpe_spectra
-from ctfexp.methods.wpe.prediction import prediction_error
-from ctfexp.methods.wpe.variance import estimate_variance
+from ctfexp.methods.wpe.prediction import estimate_variance, prediction_error
 
 
 def difference_db(ours, theirs):

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from helpers import FS, error_db, scene, speech
 
+from ctfexp.methods.chain.settings import ABLATIONS
 from ctfexp.methods.ctf import ctf
 from ctfexp.methods.wpe import wpe
 from ctfexp.methods.wpe_mwf import wpe_mwf
-from ctfexp.methods.wpe_mwf.pipeline import PARTS
 from ctfexp.metrics.pesq import pesq
 from ctfexp.metrics.stoi import stoi
 
@@ -44,12 +44,14 @@ EARNED = {
     "spatial": (0.6, 5, 0.05),
     "postfilter": (0.6, 10, 0.2),
     "cepstral": (0.6, 10, 0.03),
-    "restraint": (0.14, 35, 0.02),
+    "bypass": (0.14, 35, 0.02),
 }
 """The T60 and SNR at which a part works, and the least PESQ that it earns there."""
 
 
-@pytest.mark.parametrize("part", [part for part in PARTS if part not in ("places", "restless")])
+@pytest.mark.parametrize(
+    "part", [part for part in ABLATIONS if part not in ("places", "nonstationary")]
+)
 def test_leaving_a_part_out_loses_what_it_earns_and_no_more(part):
     t60, snr_db, least = EARNED[part]
     mixture = scene(t60, snr_db)

@@ -13,11 +13,10 @@ from helpers import FS, read, run_process, scene
 import ctfexp
 from ctfexp.datasets.locations import bundled
 from ctfexp.datasets.transcripts import find_transcript
-from ctfexp.dsp.resampling import resample
+from ctfexp.dsp.filters import resample
 from ctfexp.errors import InputError
-from ctfexp.metrics._models import Model, locate
-from ctfexp.metrics._words import hear
-from ctfexp.metrics.sounds import Sound
+from ctfexp.metrics.recognisers import locate
+from ctfexp.metrics.wer import wer
 
 pytestmark = [
     pytest.mark.slow,
@@ -31,7 +30,7 @@ def test_a_model_downloads_once_and_then_works_offline(tmp_path):
     words = ["score", PATHS[0], "--metrics", "wer", "--asr-model", WHISPER, "--json"]
     empty = os.environ | {"HF_HUB_CACHE": str(tmp_path)}
     offline = empty | {"HF_HUB_OFFLINE": "1"}
-    assert f"hf download {WHISPER}" in run_process(*words, env=offline).stderr
+    assert "cannot be downloaded" in run_process(*words, env=offline).stderr
     first, second = run_process(*words, env=empty), run_process(*words, env=offline)
     assert f"Downloading the recogniser {WHISPER}" in first.stderr
     assert json.loads(first.stdout)[0]["wer"] == 0
@@ -78,12 +77,15 @@ def test_both_routes_hear_the_same_words_with_the_same_weights(tmp_path):
 
     original = locate(WHISPER)
     converter = TransformersConverter(str(original.folder), copy_files=["tokenizer.json"])
-    converted = Model(Path(converter.convert(str(tmp_path / "converted"))))
+    converted = converter.convert(str(tmp_path / "converted"))
     joined = np.concatenate([read(path)[0] for path in PATHS])[: 20 * FS]
     fast = resample(joined, FS, 0.7 * FS)[: 14 * FS]
     noisy = scene(0.6, -3).microphones[0]
     for x, language in [(joined[: 5 * FS], "en"), (fast, "en"), (noisy, "en"), (noisy, "de")]:
-        one, other = (hear(Sound(x, FS), model, language) for model in (original, converted))
+        one, other = (
+            wer(x, FS, transcript="said", model=model, language=language).words[1]
+            for model in (WHISPER, converted)
+        )
         assert one.split() == other.split() != []
 
 

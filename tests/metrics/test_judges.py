@@ -1,7 +1,6 @@
 import json
 import os
 import shutil
-from fnmatch import fnmatch
 from importlib import util
 
 import numpy as np
@@ -12,17 +11,27 @@ import ctfexp
 from ctfexp.datasets.locations import bundled
 from ctfexp.datasets.transcripts import find_transcript
 from ctfexp.errors import InputError, InputWarning
-from ctfexp.metrics import _models
-from ctfexp.metrics._pieces import pieces
-from ctfexp.metrics._whisper import Whisper
 from ctfexp.metrics.dnsmos import dnsmos
-from ctfexp.metrics.sounds import Sound
-from ctfexp.metrics.wer import word_errors
+from ctfexp.metrics.recognisers import Whisper
+from ctfexp.metrics.wer import errors_between, in_pieces, wer
 
 installed = pytest.mark.skipif(
     not util.find_spec("faster_whisper"), reason="needs the extra `judges`"
 )
 SAID = bundled("speech", "arctic_a0007", "arctic_a0007.wav")
+
+
+def word_errors(heard, said, language="en"):
+    return errors_between(said, heard, language)
+
+
+def test_no_bracket_hides_words_without_a_warning(tiny):
+    def count(said):
+        return wer(speech(), FS, transcript=said, model=tiny).weight
+
+    with pytest.warns(InputWarning, match="red green blue grey"):
+        assert count("so (red green blue grey)") == 5
+    assert count("a < b and c > d") == 5
 
 
 @installed
@@ -40,13 +49,6 @@ def test_other_languages_keep_their_letters():
     assert word_errors("कल", "काल", language="hi") == 100  # They differ in a vowel sign.
     assert word_errors("iki \u0131l\u0131k", "\u0130K\u0130 ILIK", language="tr") == 0
     assert word_errors("izmir ist", "\u0130zmir Ist", language="de") == 0
-
-
-@installed
-def test_no_bracket_hides_words_without_a_warning():
-    with pytest.warns(InputWarning, match="three four five six"):
-        assert word_errors("so three four five six", "so (three four five six)") == 0
-    assert word_errors("a b and c d", "a < b and c > d").weight == 5
 
 
 @pytest.mark.slow
@@ -95,45 +97,6 @@ def test_a_cut_model_is_refused_before_any_work(refused, tmp_path, tiny):
     assert "cannot be used" in refused("run", "metrics=[wer]", "metric.wer.model=cut")
 
 
-@installed
-@pytest.mark.parametrize(
-    ("files", "weights"),
-    [
-        ("model.safetensors model.fp32-00001-of-00002.safetensors", "model.safetensors"),
-        ("pytorch_model.bin ct2/model.bin onnx/config.json", "pytorch_model.bin"),
-        (
-            "model.safetensors.index.json model-1.safetensors model.fp32-1.safetensors",
-            "model-1.safetensors",
-        ),
-        ("large/model.safetensors", None),
-    ],
-)
-def test_only_what_is_loaded_is_fetched(tmp_path, monkeypatch, files, weights):
-    import huggingface_hub as hub
-
-    contents = dict.fromkeys(["config.json", *files.split()], '{"model_type": "whisper"}')
-    contents |= {
-        n: '{"weight_map": {"a": "model-1.safetensors"}}' for n in contents if "index" in n
-    }
-    fetched = set()
-
-    def download(name, allow_patterns):
-        for file in (n for n in contents if any(fnmatch(n, p) for p in allow_patterns)):
-            fetched.add(file)
-            (tmp_path / file).write_text(contents[file])
-        return tmp_path
-
-    monkeypatch.setattr(hub, "list_repo_files", lambda name: list(contents))
-    monkeypatch.setattr(hub, "snapshot_download", download)
-    monkeypatch.setattr(_models, "_require_transformers", lambda name: None)
-    if weights:
-        _models.locate("some/model")
-        assert {name for name in fetched if not name.endswith(".json")} == {weights}
-    else:
-        with pytest.raises(InputError, match="subfolder"):
-            _models.locate("some/model")
-
-
 def test_the_recogniser_hears_dry_speech_and_not_drowned_speech(cli, tiny):
     (row,) = json.loads(cli("score", SAID, "--metrics=wer,cer", "--asr-model", tiny, "--json").out)
     assert (row["wer"], row["cer"]) == (0, 0)
@@ -146,7 +109,7 @@ def test_a_long_file_is_heard_in_pieces_that_end_at_pauses(tiny):
     paths = sorted(bundled("speech").rglob("*.wav"))
     clips = [read(path)[0] for path in paths]
     joined, said = np.concatenate(clips), " ".join(map(find_transcript, paths))
-    parts = list(pieces(Sound(joined, FS)))
+    parts = list(in_pieces(joined))
     np.testing.assert_allclose(np.concatenate(parts), joined, atol=0.01)  # Less an offset.
     assert max(map(len, parts)) <= 15 * FS
     assert all(level_db(np.diff(part[-800:]), np.diff(joined)) < -20 for part in parts)
@@ -191,9 +154,9 @@ def test_offline_the_error_says_what_to_fetch(refused, tmp_path):
     def message(model):
         return refused("score", SAID, "--metrics", "wer", "--asr-model", model)
 
-    assert "hf download nobody/nothing" in message("nobody/nothing")
-    assert "neither a folder" in message("tiny.english")
-    assert "holds no recogniser" in message(tmp_path)
+    assert "nobody/nothing cannot be downloaded" in message("nobody/nothing")
+    assert "no folder or model" in message("tiny.english")
+    assert f"the recogniser in {tmp_path}" in message(tmp_path)
     write(tmp_path / "a.wav", speech())
     assert "a.txt" in refused("score", "a.wav", "--metrics", "wer")
 
@@ -203,7 +166,7 @@ def test_recognisers_stand_side_by_side(plan, tmp_path, tiny):
         (tmp_path / name).symlink_to(tiny)
     models = f"metric.wer.model=['{tmp_path}/one','{tmp_path}/two.b']"
     planned = plan("utterances=1", "metrics=[lsd,wer]", models, "metric.wer.language=en")
-    assert {m.name: m.label for m in planned.metrics[1:]} == {
+    assert {m.name: m.description.label for m in planned.metrics[1:]} == {
         "wer_one": "WER (%, one)",
         "wer_two_b": "WER (%, two.b)",
     }

@@ -8,18 +8,18 @@ from scipy import linalg
 
 import ctfexp
 from ctfexp.datasets.locations import bundled
-from ctfexp.dsp.resampling import resample
+from ctfexp.dsp.filters import resample
 from ctfexp.errors import InputError, InputWarning
-from ctfexp.experiments.config.plugins import make_metric
-from ctfexp.metrics import frames
+from ctfexp.experiments.compose import Composer
+from ctfexp.experiments.plugins import make_metric
+from ctfexp.metrics import signals
 from ctfexp.metrics.lsd import lsd
 from ctfexp.metrics.pesq import pesq, pesq_nb
-from ctfexp.metrics.scoring import ALL_METRICS, METRICS
+from ctfexp.metrics.scoring import BY_DEFAULT
 from ctfexp.metrics.srmr import srmr, srmr_fast, srmr_original
-from ctfexp.workflows.compose import Composer
 
 EXAMPLE = ROOT / "examples" / "own_method"
-CONFIGURED = Composer(EXAMPLE).config([])["metric"]
+CONFIGURED = Composer(EXAMPLE).config({}).metric
 
 
 def test_srmr_matches_the_toolbox(shared):
@@ -62,30 +62,26 @@ def test_intrusive_measures_match_the_reference_values(shared):
         assert scores == pytest.approx(row, rel=2e-3)
 
 
-def test_every_measure_has_a_config():
-    assert set(CONFIGURED) == {*ALL_METRICS, "rtf"}
-
-
 @pytest.mark.parametrize(
     "name", [name for name in CONFIGURED if name not in ("wer", "cer", "dnsmos", "rtf")]
 )
 def test_contract(name, monkeypatch):
     """Prefers the cleaner signal, ignores the level, and leaves its inputs alone."""
     monkeypatch.syspath_prepend(EXAMPLE)
-    metric = make_metric(name, CONFIGURED[name])
+    metric = make_metric(name, CONFIGURED[name], {}, download=False)
 
     def measure(mixture, gain=1):
         signals = [gain * mixture.microphones[0], mixture.references["early64"]][
-            : 1 + metric.intrusive
+            : 1 + metric.is_intrusive
         ]
         copies = [signal.copy() for signal in signals]
-        value = metric.function(*signals, FS)
+        value = metric.function.load()(*signals, FS, **metric.function.parameters)
         np.testing.assert_array_equal(signals, copies)
         return value
 
     good, bad = measure(scene(0.3, 30)), measure(scene(0.8, 0))
     assert isinstance(good, float)
-    assert (good > bad) == metric.higher_is_better
+    assert (good > bad) == metric.description.higher_is_better
     assert measure(scene(0.3, 30), 1e-3) == pytest.approx(good, rel=1e-4)
 
 
@@ -110,8 +106,8 @@ def test_lsd_of_a_known_spectral_step():
 
 
 def test_levinson_solves_the_normal_equations():
-    lags = frames.autocorrelation(frames.paired_frames(speech(), speech(), FS)[0][100:110])
-    for row, found in zip(lags, frames.prediction_filters(lags), strict=True):
+    lags = signals.autocorrelation(speech()[12000:16800].reshape(10, -1) * np.hanning(480))
+    for row, found in zip(lags, signals.prediction_filters(lags), strict=True):
         np.testing.assert_allclose(found[1:], -linalg.solve_toeplitz(row[:-1], row[1:]), atol=1e-7)
 
 
@@ -135,7 +131,7 @@ def test_pesq_of_minutes_with_a_long_pause():
 )
 def test_undefined_scores_have_no_value_and_a_reason(x, reason):
     with pytest.warns(InputWarning, match=reason):
-        assert ctfexp.score(x, FS, reference=speech()) == dict.fromkeys(METRICS)
+        assert ctfexp.score(x, FS, reference=speech()) == dict.fromkeys(BY_DEFAULT)
 
 
 def test_stoi_gives_no_placeholder():

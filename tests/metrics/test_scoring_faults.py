@@ -10,7 +10,7 @@ from scipy import signal
 
 import ctfexp
 from ctfexp.errors import InputWarning
-from ctfexp.metrics._readings import SceneLevel, unscaled_lsd
+from ctfexp.metrics.lsd import SceneLevel, unscaled_lsd
 
 
 @pytest.fixture(scope="module")
@@ -33,7 +33,7 @@ def test_a_dead_first_channel_is_pointed_out_and_another_can_be_chosen(
     )
     assert expected == ctfexp.score(pair[0], FS)["srmr"]
     assert "--reference-channel 2" in cli("score", "a.wav", "--channel=2", "--reference=a.wav").err
-    assert "cannot be 3" in refused("score", "a.wav", "--channel", 3)
+    assert "must be from 1 to 2" in refused("score", "a.wav", "--channel", 3)
 
 
 @pytest.mark.parametrize("fault", ["cut", "inserted", "unrelated"])

@@ -10,11 +10,11 @@ import pytest
 from helpers import FS, SMALL, scene, speech, write
 
 import ctfexp
-from ctfexp.datasets._pairing import Partners
+from ctfexp.catalogue import shipped_function
+from ctfexp.datasets.recordings import Partners
 from ctfexp.dsp.alignment import delay
 from ctfexp.dsp.stft import stft
 from ctfexp.errors import InputError, InputWarning
-from ctfexp.metrics import _blocks, scoring
 
 pytestmark = pytest.mark.filterwarnings("ignore::ctfexp.errors.InputWarning")
 SOUND = ["lsd", "stoi", "fwsegsnr", "llr", "srmr"]
@@ -71,7 +71,7 @@ def test_no_method_gains_by_returning_less(cli):
         assert own["value"]["live"] == pytest.approx(own["value"]["unprocessed"], rel=0.05)
 
 
-def test_a_run_checks_a_pair_as_score_does(cli, plan, tmp_path, pair):
+def test_a_run_checks_a_pair_as_score_does(cli, tmp_path, pair):
     dead = 1e-4 * np.random.default_rng(0).standard_normal(len(pair[1]))
     write(tmp_path / "noisy" / "u.wav", pair[0])
     write(tmp_path / "cut" / "u.wav", pair[1][:FS])
@@ -80,8 +80,9 @@ def test_a_run_checks_a_pair_as_score_does(cli, plan, tmp_path, pair):
     words += ["channels=[1]", "methods=[wpe]", "metrics=[stoi]"]
     for folder, sign in (("cut", "% of the signal"), ("dead", "may be dead")):
         assert sign in cli("score", "noisy", "--reference", folder, "--metrics=lsd").err
-        with pytest.warns(InputWarning, match=sign):
-            assert "may mislead" in plan(*words, f"recordings.references={folder}").notices[0]
+        printed = cli("run", *words, "workers=1", f"recordings.references={folder}")
+        assert sign in printed.err
+        assert "may mislead" in printed.out
     mended = ["recordings.references=dead", "recordings.reference_channel=2"]
     assert "dead" not in cli("run", *words, *mended, "workers=1", "output=out").err
     assert ctfexp.load("out")["value"].min() > 0.6
@@ -145,11 +146,11 @@ def test_every_window_of_dnsmos_counts(monkeypatch):
 @pytest.mark.parametrize("name", ["lsd", "stoi", "fwsegsnr", "llr", "cepstral_distance"])
 def test_blocks_change_no_value_and_bound_the_memory(monkeypatch, pair, name):
     x, early = (np.tile(each, 8) for each in pair)
-    monkeypatch.setattr(_blocks, "_AT_ONCE", 10**9)
-    whole = scoring.metric_function(name)(x, early, FS)
-    monkeypatch.setattr(_blocks, "_AT_ONCE", 101)
+    monkeypatch.setattr("ctfexp.metrics.signals._FRAMES_AT_ONCE", 10**9)
+    whole = shipped_function("metric", name)(x, early, FS)
+    monkeypatch.setattr("ctfexp.metrics.signals._FRAMES_AT_ONCE", 101)
     tracemalloc.start()
-    in_blocks = scoring.metric_function(name)(x, early, FS)
+    in_blocks = shipped_function("metric", name)(x, early, FS)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert in_blocks == pytest.approx(whole, rel=1e-10)
@@ -158,13 +159,13 @@ def test_blocks_change_no_value_and_bound_the_memory(monkeypatch, pair, name):
 
 def test_stoi_is_pystois_and_lsd_is_that_of_whole_spectrograms(pair):
     x, early = (each / np.linalg.norm(each) for each in pair)
-    assert scoring.metric_function("stoi")(x, early, FS) == pytest.approx(
+    assert shipped_function("metric", "stoi")(x, early, FS) == pytest.approx(
         pystoi.stoi(early, x, FS), abs=1e-9
     )
     first, second = (20 * np.log10(np.abs(stft(each, 512))) for each in (x, early))
     difference = np.maximum(first, first.max() - 50) - np.maximum(second, second.max() - 50)
     expected = np.sqrt(np.mean(difference**2, axis=0)).mean()
-    assert scoring.metric_function("lsd")(x, early, FS) == pytest.approx(expected)
+    assert shipped_function("metric", "lsd")(x, early, FS) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("lag", [0, 37, -200_001])

@@ -12,11 +12,11 @@ from ctfexp.acoustics.noise import long_term_spectrum, shaped_noise
 from ctfexp.acoustics.response import cut_flight_time
 from ctfexp.acoustics.room import Room, simulate
 from ctfexp.datasets.responses import list_responses
-from ctfexp.dsp.resampling import resample
+from ctfexp.dsp.filters import resample
 from ctfexp.errors import InputError, InputWarning
 from ctfexp.metrics.stoi import stoi
-from ctfexp.recordings._listen import listen
-from ctfexp.recordings._shifting import shifted
+from ctfexp.recordings.listen import listen
+from ctfexp.recordings.source import shifted
 
 METHODS = [
     {"method": "ctf"},

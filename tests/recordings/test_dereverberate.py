@@ -7,12 +7,12 @@ from scipy import signal
 
 from ctfexp import dereverberate
 from ctfexp.acoustics.response import measure_t60
-from ctfexp.dsp.resampling import resample
+from ctfexp.dsp.filters import resample
 from ctfexp.errors import InputError, InputWarning
 from ctfexp.metrics.lsd import lsd
 from ctfexp.metrics.pesq import pesq
-from ctfexp.recordings.blocks import block_bounds, join, split
 from ctfexp.recordings.screening import screen, slope_covariance
+from ctfexp.recordings.source import block_bounds, join, split
 
 # A short T60 keeps WPE quick.
 METHODS = [
@@ -175,7 +175,7 @@ def test_short_recordings_get_a_shorter_filter_or_a_refusal(method):
         ({"x": []}, r"shape \(0,\)"),
         ({"fs": 384000}, "192000"),
         ({"t60": 600}, "t60, in seconds"),
-        ({"method": "cft"}, "ctf, wpe, cdr"),
+        ({"method": "cft"}, "cdr, ctf, wpd, wpe"),
         ({"reference_channel": 2}, "from 0 to 1"),
         ({"noise": np.ones((3, FS))}, "3 channels"),
         ({"method": "cdr", "estimator": "robust"}, "--spacing"),

@@ -22,7 +22,7 @@ from ctfexp import dereverberate
 from ctfexp.dsp.alignment import delay
 from ctfexp.errors import InputWarning
 from ctfexp.metrics.pesq import pesq
-from ctfexp.recordings._listen import listen
+from ctfexp.recordings.listen import listen
 
 pytestmark = pytest.mark.filterwarnings("ignore::ctfexp.errors.InputWarning")
 

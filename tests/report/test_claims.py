@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ctfexp.experiments.storage.store import Run
-from ctfexp.report._results import Results
+from ctfexp.experiments.migration import migrated
+from ctfexp.experiments.store import Run
 from ctfexp.report.claims import CLAIMS, judge, summarise
+from ctfexp.report.results import Results
 
 METRICS = {"srmr": 1, "pesq": 1, "lsd": -1}
 VARIANTS = ["ctf_linear", "ctf_oversampled", "ctf_eigenvector", "ctf_no_l1"]
@@ -46,12 +47,14 @@ def made_up(experiment, gain, utterances=8):
     ]  # fmt: skip
     record = {
         "experiment": experiment,
+        "format_version": 2,
         "data": [],
         "report": {},
         "methods": {m: {"label": m, "reference": "early64", "common_twin": None} for m in methods},
         "metrics": {m: {"label": m, "higher_is_better": sign > 0} for m, sign in METRICS.items()},
     }
-    return {experiment: Results(Run(Path(), record, pd.DataFrame(rows)))}
+    table = pd.DataFrame(rows).assign(case="", weight=math.nan)
+    return {experiment: Results(Run(Path(), *migrated(record, table, Path())))}
 
 
 @pytest.mark.parametrize("claim", CLAIMS, ids=lambda claim: claim.text)

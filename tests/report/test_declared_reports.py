@@ -11,30 +11,21 @@ from helpers import ROOT, scores_of
 from made_up_runs import stored
 
 import ctfexp
-from ctfexp.cli.printing import print_answer
-from ctfexp.report._paper import published_cells
-from ctfexp.report.bootstrap import estimate
 from ctfexp.report.build import build_report
+from ctfexp.report.paper import published_cells
+from ctfexp.report.statistics import estimate
 
 STORED = ROOT / "tests" / "stored_runs"
 
 
 def like_the_paper(table, *, shift=0.0, case=""):
     """The CTF method's cells, with the microphone 0.1 higher and the output `shift` higher."""
-    for cell in published_cells():
-        if cell.table == table and cell.system.method == "ctf":
-            place = cell.condition._asdict() | {"channels": cell.system.channels, "case": case}
-            place |= {
-                "scene": f"{cell.condition}{cell.system.channels}",
-                "utterance": "u",
-                "metric": cell.metric,
-            }
-            yield place | {"method": "unprocessed", "value": cell.values.unprocessed + 0.1}
-            yield place | {
-                "method": "ctf",
-                "filter_ms": cell.system.filter_ms,
-                "value": cell.values.processed + shift,
-            }
+    cells = published_cells().rename(columns=lambda name: name.removeprefix("paper_"))
+    for cell in cells.query("table == @table and method == 'ctf'").itertuples():
+        place = {key: getattr(cell, key) for key in ("t60", "snr_db", "distance", "channels")}
+        place |= {"scene": str(place), "utterance": "u", "metric": cell.metric, "case": case}
+        yield place | {"method": "unprocessed", "value": cell.microphone + 0.1}
+        yield place | {"method": "ctf", "filter_ms": cell.filter_ms, "value": cell.score + shift}
 
 
 @pytest.mark.parametrize(
@@ -86,11 +77,7 @@ def test_agreement_covers_every_published_cell(tmp_path, capsys):
     page = report.page.read_text()
     assert page.index("figures/agreement.png") < page.index("<table")
 
-    print_answer(report)
-    lines = capsys.readouterr().out.splitlines()
-    assert "+0.84 (+1.14)" in lines[3]
-    assert len(lines) <= 24
-    assert max(map(len, lines[:-1])) <= 80
+    assert report.closing_table.rows[0][-1].text == "+0.84 (+1.14)"
 
 
 def test_readings_are_set_against_each_table(tmp_path):
@@ -144,10 +131,7 @@ def test_intervals_pool_errors_over_words():
     rng = np.random.default_rng(0)
     words = rng.integers(1, 30, 40)
     errors = rng.binomial(words, 1 / np.sqrt(words))
-    index = pd.MultiIndex.from_arrays(
-        [range(40), [0] * 40, words], names=["utterance", "repeat", "weight"]
-    )
-    found = estimate(pd.Series(errors / words, index))
+    found = estimate(pd.Series(errors / words), pd.Series(words))
     draws = rng.integers(0, 40, (20000, 40))
     expected = np.quantile(errors[draws].sum(axis=1) / words[draws].sum(axis=1), [0.025, 0.975])
     assert found.mean == pytest.approx(errors.sum() / words.sum())

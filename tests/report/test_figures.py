@@ -10,7 +10,7 @@ from made_up_runs import grid, stored
 from PIL import Image
 
 import ctfexp
-from ctfexp.experiments.storage.cache import Cache
+from ctfexp.experiments.cache import Cache
 from ctfexp.report.build import build_report
 
 NO_PARTS = {"tables": [], "figures": []}

@@ -10,8 +10,8 @@ import pytest
 from helpers import ROOT
 from made_up_runs import grid, stored
 
-from ctfexp.report._latex import escaped
 from ctfexp.report.build import build_report
+from ctfexp.report.table import in_latex
 
 
 def has_ieeetran():
@@ -72,11 +72,11 @@ def test_awkward_labels(tmp_path):
 
 @needs_tex
 def test_every_character_compiles(tmp_path):
-    texts = (escaped(chr(code)) for code in range(32, 0x2400))
+    texts = (in_latex(chr(code)) for code in range(32, 0x2400))
     compiled(tmp_path, "\n\n".join(text for text in texts if not text.startswith("U+")))
 
 
 @pytest.mark.parametrize("symbol", "Δλμ±°\u00d7≤→½µßłő²€\u2013\u2019\u2212")
 def test_a_symbol_is_no_code_point(symbol):
-    assert "U+" not in escaped(symbol)
-    assert escaped(symbol).isascii()
+    assert "U+" not in in_latex(symbol)
+    assert in_latex(symbol).isascii()

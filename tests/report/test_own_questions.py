@@ -8,7 +8,7 @@ import pytest
 from helpers import ROOT, SMALL, scores_of
 
 import ctfexp
-from ctfexp.workflows.compose import Composer
+from ctfexp.experiments.compose import Composer
 
 ONE = [*SMALL, "utterances=1", "output=out"]
 QUICK = [*ONE, "methods=[cdr_early]", "metrics=[lsd]"]
@@ -74,7 +74,7 @@ def test_a_multirun_replaces_another_whole_and_shares_no_folder_with_a_plain_run
     ],
 )
 def test_hydras_sweeps_give_the_values_that_they_name(word, expected):
-    runs = Composer().expand([word], multirun=True)
+    runs = Composer().sweep([word])
     assert [re.sub(r"[][]", "", *swept.values()) for _, swept in runs] == expected
 
 

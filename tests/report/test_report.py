@@ -1,5 +1,6 @@
 import json
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -8,10 +9,10 @@ import pytest
 from helpers import ROOT, quick_first, scores_of
 from scipy import stats
 
-from ctfexp.experiments.running.windows import window_scores
-from ctfexp.experiments.storage import store
-from ctfexp.report._tidy import is_shared
-from ctfexp.report.bootstrap import estimate
+import ctfexp
+from ctfexp.experiments import store
+from ctfexp.report.results import tidy
+from ctfexp.report.statistics import estimate
 
 STORED = ROOT / "tests" / "stored_runs"
 AWKWARD = "=<b>a_b & 5% $x$ é|"
@@ -93,8 +94,8 @@ def test_a_row_that_an_edited_status_takes_out_is_named(cli, run, status):
             "Upgrade",
         ),
         ("run.json", lambda text: text[:50], "run.json is damaged"),
-        ("scores.csv", lambda text: text[:-30], "scores.csv, line"),
-        ("scores.csv", lambda text: text.replace(",", "|"), "lacks the column"),
+        ("scores.csv", lambda text: text[:-30], "unequal length"),
+        ("scores.csv", lambda text: text.replace("metric", "measure", 1), "the column 'metric'"),
         ("scores.csv", lambda text: text.replace(",wpe,", ",wep,", 1), "Did you mean 'wpe'"),
         ("scores.csv", lambda text: text + text.splitlines()[1], "twice"),
         ("scores.csv", lambda text: text.replace(",0.5,inf,", ",,inf,", 1), "two conditions"),
@@ -134,12 +135,13 @@ def test_methods_are_compared_on_the_scenes_that_they_share(run):
         "failed: x"
     )
     scores.loc[scores["method"] == "cdr", "status"] = "failed: always"
-    counts = scores[is_shared(scores)].query("method == 'ctf'").groupby("metric").size()
+    compared = tidy([replace(store.load_run(run / "noise_free"), scores=scores)], [])
+    counts = compared.query("method == 'ctf'").groupby("metric")["value"].count()
     assert counts.to_dict() == {"srmr": 5, "pesq": 4, "lsd": 5}
 
 
-def test_windows_have_their_textbook_lobes():
-    values = window_scores().set_index(["metric", "method"])["value"]
+def test_windows_have_their_textbook_lobes(cli):
+    values = ctfexp.run("windows").set_index(["metric", "method"])["value"]
     assert values["first_zero_bins"].tolist() == pytest.approx([1, 2, 5], abs=0.1)
     assert values["side_lobe_db"][["boxcar", "hamming"]].tolist() == pytest.approx(
         [-13.3, -42.7], abs=0.1

@@ -6,8 +6,8 @@ import pytest
 from made_up_runs import grid, stored
 from scipy import stats
 
-from ctfexp.report._significance import holm, pairwise_tests
 from ctfexp.report.build import build_report
+from ctfexp.report.statistics import holm, pairwise_tests
 
 
 def series(values, repeats=1):
@@ -15,9 +15,14 @@ def series(values, repeats=1):
     return pd.Series(values, index)
 
 
+def compared(by_system):
+    values = pd.DataFrame(by_system)
+    return list(pairwise_tests(values, values * 0 + 1).itertuples())
+
+
 def test_p_values_are_scipys_with_the_utterance_as_the_unit():
     a, b = np.random.default_rng(0).standard_normal((2, 36)) + np.array([[0.5], [0]])
-    (test,) = pairwise_tests({"a": series(a, 3), "b": series(b, 3)})
+    (test,) = compared({"a": series(a, 3), "b": series(b, 3)})
     expected = stats.ttest_rel(a.reshape(12, 3).mean(axis=1), b.reshape(12, 3).mean(axis=1))
     assert (test.p, test.utterances) == (pytest.approx(expected.pvalue), 12)
 
@@ -35,7 +40,7 @@ def test_holms_values_reject_what_his_procedure_does(seed):
 
 def test_equal_systems_seldom_differ():
     draws = np.random.default_rng(1).standard_normal((200, 4, 8))
-    tests = (pairwise_tests(dict(zip("abcd", map(series, each), strict=True))) for each in draws)
+    tests = (compared(dict(zip("abcd", map(series, each), strict=True))) for each in draws)
     assert 0 < np.mean([any(test.p_holm < 0.05 for test in each) for each in tests]) < 0.08
 
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from matplotlib import image
 
-from ctfexp.dsp.resampling import resample
-from ctfexp.report.spectrograms import draw_spectrograms
+from ctfexp.dsp.filters import resample
+from ctfexp.report.sonograms import draw_spectrograms
 
 
 @pytest.mark.parametrize("fs", [44100, 96000])
@@ -12,7 +12,7 @@ def test_the_band_of_speech_fills_the_picture_at_any_rate(tmp_path, fs):
 
     def darkness(rate):
         path, signals = tmp_path / f"{rate}.png", {"Noise": resample(noise, 16000, rate)}
-        draw_spectrograms([path], signals, rate, columns=1, width=4, equal_peaks=True)
+        draw_spectrograms(signals, rate, columns=1, width=4, equal_peaks=True).savefig(path)
         return 1 - image.imread(path)[..., :3].mean()
 
     assert darkness(fs) == pytest.approx(darkness(16000), rel=0.1)

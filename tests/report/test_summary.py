@@ -64,5 +64,4 @@ def test_outside_the_papers_conditions_a_reproduction_ends_with_the_full_table(t
     stored(tmp_path, "main", rows, {"mirrors": "III", "tables": ["comparison"], "figures": []})
     report = build_report(tmp_path)
     assert [section.name for section in report.sections] == ["earlier", "main"]
-    assert report.headline is None
     assert report.closing_table is report.sections[1].tables[0]

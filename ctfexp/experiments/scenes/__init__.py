@@ -1,1 +1,1 @@
-"""What a scene is: its description, and its audio."""
+"""Scenes: their descriptions, which are listed before any audio is made, and their signals."""

@@ -4,17 +4,15 @@ from functools import lru_cache
 from pathlib import Path
 
 from ctfexp.acoustics.noise import air_conditioning_spectrum, long_term_spectrum
-from ctfexp.datasets._noise_files import first_sound
+from ctfexp.datasets.noise import first_sound
 from ctfexp.datasets.speech import Utterance, load_speech
 from ctfexp.errors import InputError, MissingDataError
-from ctfexp.experiments.config.groups import Noise
-from ctfexp.experiments.config.values import DataSet
-from ctfexp.experiments.scenes.listing import SceneList
-from ctfexp.experiments.scenes.rooms import Setting
-from ctfexp.experiments.scenes.scene import FIRST_CHANNEL, FS, Acoustics, NoiseField
-from ctfexp.experiments.storage.versions import fingerprint
+from ctfexp.experiments.cache import fingerprint
+from ctfexp.experiments.scenes.rooms import RoomCondition
+from ctfexp.experiments.scenes.scene import FIRST_CHANNEL, FS, Acoustics, NoiseField, SceneList
+from ctfexp.experiments.schema import DataSet, NoiseConfig
+from ctfexp.files.paths import audio_files_in
 from ctfexp.files.reader import open_audio
-from ctfexp.files.search import audio_files_in
 
 SAMPLE_UTTERANCES = 50
 """The spectrum and the babblers come from a fixed count, so `utterances` changes no noise."""
@@ -24,20 +22,20 @@ class NoisePlan:
     """`sample` is the corpus's first utterances, with their checksums."""
 
     def __init__(
-        self, noise: Noise, sample: dict[Utterance, str], max_s: float, found: SceneList
+        self, noise: NoiseConfig, sample: dict[Utterance, str], max_s: float, found: SceneList
     ) -> None:
         self._noise, self._sample = noise, sample
         self.spectrum: tuple[float, ...] = (1.0, 1.0)
         self._key = "white"
         self._recordings: dict[Path, str] = {}
         self._fewest_channels: tuple[int, Path] | None = None
-        if noise.location and not noise.location.root:
+        if noise.kind == "folder" and not noise.root:
             raise MissingDataError(
                 "recorded noise needs your recordings: name them to `ctfexp run` with "
                 "`noise.root=DIR`"
             )
-        if noise.location:
-            self._list_recordings(noise.location.find(), found)
+        if noise.kind == "folder":
+            self._list_recordings(noise.find("noise", None), found)
         elif noise.kind == "babble":
             found.mention(f"babble of {noise.talkers} talkers")
         else:
@@ -52,25 +50,26 @@ class NoisePlan:
                 self._key = fingerprint(list(sample.values()))
 
     def draw(
-        self, utterance: Utterance, setting: Setting, place: Acoustics, draw: str
+        self, utterance: Utterance, condition: RoomCondition, place: Acoustics, draw: str
     ) -> tuple[NoiseField | None, str]:
         """A scene's noise, and a key of its content."""
-        kind, number = self._noise.kind, int(fingerprint(draw, "noise"), 16)
+        kind: str = self._noise.kind
+        number = int(fingerprint(draw, "noise"), 16)
         if kind == "independent":
             return None, self._key
         if kind == "diffuse":
             return NoiseField(kind), fingerprint(kind, self._key)
         if kind == "babble":
-            field = self._babble(utterance, [a for a in setting.choices if a != place], number)
+            field = self._babble(utterance, [a for a in condition.choices if a != place], number)
         else:
-            if self._fewest_channels and self._fewest_channels[0] < setting.channels:
+            if self._fewest_channels and self._fewest_channels[0] < condition.channels:
                 count, path = self._fewest_channels
                 raise InputError(
-                    f"{path} has {count} channels, and the scenes have {setting.channels}. Give "
+                    f"{path} has {count} channels, and the scenes have {condition.channels}. Give "
                     "noise with as many, or make its first channel diffuse with noise.diffuse=true"
                 )
             recordings = list(self._recordings.items())
-            kind = FIRST_CHANNEL if self._noise.is_diffuse else kind
+            kind = FIRST_CHANNEL if self._noise.diffuse else kind
             field = NoiseField(kind, (recordings[number % len(recordings)],))
         return field, fingerprint(kind, [d for _, d in field.files], [a.key for a in field.places])
 
@@ -99,7 +98,7 @@ class NoisePlan:
         for path in paths:
             try:
                 audio = open_audio([path])
-                usable[path] = 1 if self._noise.is_diffuse else audio.channels
+                usable[path] = 1 if self._noise.diffuse else audio.channels
                 first_sound(audio, usable[path])
             except InputError as error:
                 usable.pop(path, None)

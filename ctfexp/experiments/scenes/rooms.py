@@ -1,4 +1,4 @@
-"""The acoustic conditions of an experiment, simulated or measured."""
+"""The acoustic conditions of an experiment: simulated, drawn for each utterance, or measured."""
 
 import statistics
 from collections.abc import Iterator
@@ -6,17 +6,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ctfexp.acoustics.head import require_anechoic
-from ctfexp.acoustics.room import Room
+from ctfexp.acoustics.response import hear_direct_sound, measure_t60, why_no_response
+from ctfexp.acoustics.room import Room, require_anechoic
 from ctfexp.datasets.locations import bundled
-from ctfexp.datasets.responses import MeasuredResponse, list_responses
-from ctfexp.errors import InputError, warn
-from ctfexp.experiments.config.groups import Measured, Simulated
-from ctfexp.experiments.config.values import DataSet
-from ctfexp.experiments.scenes._responses import screened
-from ctfexp.experiments.scenes.listing import SceneList, channel_counts
-from ctfexp.experiments.scenes.scene import Acoustics
-from ctfexp.experiments.storage.versions import fingerprint
+from ctfexp.datasets.responses import MeasuredResponse, central_channels, list_responses
+from ctfexp.dsp.arrays import Real
+from ctfexp.errors import InputError, counted, warn
+from ctfexp.experiments.cache import fingerprint
+from ctfexp.experiments.scenes.scene import FS, Acoustics, SceneList, channel_counts
+from ctfexp.experiments.schema import Config, DataSet, DrawConfig, located
 from ctfexp.files.sofa import read_sofa
 
 # T60s further apart than this are not those of one room.
@@ -24,9 +22,15 @@ _SAME_ROOM = 1.35
 # At their defaults these are no part of a room's key, so scenes keep the ids that they had.
 _LATER_OPTIONS = ("formula", "air_absorption", "high_pass_hz")
 
+_ATTEMPTS = 200
+_WALL_M = 0.3
+"""No source is nearer to a wall."""
+_OTHER_SEATS = 7
+"""For babble and conversations, where the directions are drawn."""
+
 
 @dataclass(frozen=True)
-class Setting:
+class RoomCondition:
     """One acoustic condition, and the responses from which each utterance draws one."""
 
     t60: float
@@ -35,34 +39,38 @@ class Setting:
     choices: list[Acoustics]
 
 
-def simulated(
-    source: Simulated, channels: tuple[int, ...] | None, found: SceneList, *, check: bool = True
-) -> Iterator[Setting]:
-    """Without `check`, the rooms need not be possible, as parts of them are yet to be drawn."""
-    room = source.room
-    if source.name:
-        found.mention(source.name, source.stand_in_for)
+def simulated_conditions(config: Config, found: SceneList) -> Iterator[RoomCondition]:
+    given = config.room
+    if given.name:
+        found.mention(given.name, given.stand_in_for)
+    options = given.model_dump(
+        include={"size", "listener", "distance", "calibrate", *_LATER_OPTIONS}
+    )
+    room = Room(azimuth_deg=0, t60=0, microphones=tuple(given.microphones or ()), **options)
     if room.microphones:
         receivers = np.array(room.microphones)
     else:
-        head = source.head or bundled("kemar", "MIT_KEMAR_normal_pinna.sofa")
+        is_kemar = given.head == "kemar"
+        head = bundled("kemar", "MIT_KEMAR_normal_pinna.sofa") if is_kemar else located(given.head)
         sofa = read_sofa(head)
         require_anechoic(sofa, head)
         receivers = sofa.receivers
-        name, original = (head.name, "KEMAR") if source.head else ("the MIT KEMAR head", None)
+        name, original = ("the MIT KEMAR head", None) if is_kemar else (head.name, "KEMAR")
         digest = found.use(DataSet(head, "sofa", name, original), [head])[head]
         room = replace(room, head=head, head_checksum=digest)
     spacing = float(np.linalg.norm(receivers[0] - receivers[1])) if len(receivers) > 1 else 0
-    counts = channel_counts(channels, len(receivers), "the head or array")
-    for t60 in source.t60:
-        placed = [replace(room, t60=t60, azimuth_deg=azimuth) for azimuth in source.azimuths_deg]
-        for each in placed if check else ():
+    counts = channel_counts(config.channels, len(receivers), "the head or array")
+    for t60 in config.t60[:1] if config.draw.t60 else config.t60:
+        placed = [replace(room, t60=t60, azimuth_deg=azimuth) for azimuth in given.azimuths_deg]
+        for each in (
+            () if config.draw.of_the_room else placed
+        ):  # Those are checked as they are drawn.
             each.check()
-        choices = list(map(acoustics_of, placed))
-        yield from (Setting(t60, spacing or None, count, choices) for count in counts)
+        choices = list(map(_acoustics_of, placed))
+        yield from (RoomCondition(t60, spacing or None, count, choices) for count in counts)
 
 
-def acoustics_of(room: Room) -> Acoustics:
+def _acoustics_of(room: Room) -> Acoustics:
     return Acoustics(_key(room), room, ((room.head, room.head_checksum),) if room.head else ())
 
 
@@ -73,18 +81,77 @@ def _key(room: Room) -> str:
     )
 
 
-def measured(
-    source: Measured, channels: tuple[int, ...] | None, found: SceneList
-) -> Iterator[Setting]:
-    data = source.location.find()
-    listed = list_responses(data.root, data.layout, pattern=source.pattern)
+def uniform(span: tuple[float, float], *seed: object) -> float:
+    """Each key has a generator of its own, so that drawing one more changes no other."""
+    return round(float(np.random.default_rng(int(fingerprint(*seed), 16)).uniform(*span)), 2)
+
+
+def drawn_condition(condition: RoomCondition, draw: DrawConfig, seed: str) -> RoomCondition:
+    """A condition in a room of its own. Where directions are drawn, the first is the talker's."""
+    if not draw.of_the_room:
+        return condition
+    listed = [each.origin for each in condition.choices if isinstance(each.origin, Room)]
+    if draw.azimuth_deg:
+        listed = listed[:1] * (1 + _OTHER_SEATS)
+    fault = None
+    for attempt in range(_ATTEMPTS):
+        try:
+            rooms = [
+                _seated(_furnished(room, draw, seed, attempt), draw, seed, seat)
+                for seat, room in enumerate(listed)
+            ]
+        except InputError as error:
+            fault = error
+        else:
+            choices = list(map(_acoustics_of, rooms))
+            return replace(condition, t60=rooms[0].t60, choices=choices)
+    raise InputError(f"the ranges of `draw` give no room that can be built. The last: {fault}")
+
+
+def _furnished(room: Room, draw: DrawConfig, seed: str, attempt: int) -> Room:
+    """The T60 is drawn again only if the other keys find no way, so that its spread stays even."""
+    if draw.t60:
+        room = replace(room, t60=uniform(draw.t60, seed, "t60", attempt // 50))
+    if draw.size:
+        x, y, z = (uniform(side, seed, "size", n, attempt) for n, side in enumerate(draw.size))
+        room = replace(room, size=(x, y, z))
+    if draw.from_centre:
+        x, y, z = (uniform(s, seed, "place", n, attempt) for n, s in enumerate(draw.from_centre))
+        room = replace(room, listener=(room.size[0] / 2 + x, room.size[1] / 2 + y, z))
+    return room
+
+
+def _seated(room: Room, draw: DrawConfig, seed: str, seat: int) -> Room:
+    for attempt in range(_ATTEMPTS if draw.distance or draw.azimuth_deg else 0):
+        if draw.distance:
+            distance = uniform(draw.distance, seed, "distance", seat, attempt // 20)
+            room = replace(room, distance=distance)
+        if draw.azimuth_deg:
+            room = replace(
+                room, azimuth_deg=uniform(draw.azimuth_deg, seed, "angle", seat, attempt)
+            )
+        if np.minimum(room.source, room.size - room.source)[:2].min() >= _WALL_M:
+            break
+    room.check()
+    return room
+
+
+def measured_conditions(config: Config, found: SceneList) -> Iterator[RoomCondition]:
+    source, channels, pattern = config.rir, config.channels, config.rir.pattern or "*"
+    data = source.find("rir", "MIRD")
+    listed = list_responses(data.root, data.layout, pattern=pattern)
     if not listed:
         raise InputError(
             f"{data.root} holds no {data.layout} responses that match "
-            f"rir.pattern='{source.pattern}'. Check rir, rir.root and the pattern"
+            f"rir.pattern='{pattern}'. Check rir, rir.root and the pattern"
         )
-    listed = screened(_one_array(listed), source.channels, found)
-    _require_an_array(listed, channels)
+    listed = _screened(_one_array(listed), source.channels, found)
+    mono = [response for response in listed if response.channels == 1]
+    if mono and isinstance(channels, list) and min(channels) > 1:
+        raise InputError(
+            f"channels={channels}, but {mono[0].paths[0]} is mono. To join a file for each "
+            "microphone, put them in one folder with names such as seat1_ch1.wav and seat1_ch2.wav"
+        )
     checksums = found.use(data, (path for response in listed for path in response.paths))
     found.data[-1]["channels"] = [m + 1 for m in listed[0].taken]
     spacing = source.spacing_m or _stated_spacing_m(listed[0])
@@ -96,22 +163,13 @@ def measured(
             key = key if response.is_in_central_order else fingerprint(key, response.order)
             choices.append(Acoustics(key, response, files))
         for count in channel_counts(channels, min(len(r.taken) for r in responses), data.name):
-            yield Setting(t60, spacing, count, choices)
+            yield RoomCondition(t60, spacing, count, choices)
 
 
 def _stated_spacing_m(response: MeasuredResponse) -> float | None:
     """Between the first two channels that are taken."""
     first, second = sorted([*response.taken, *response.taken][:2])
     return sum(response.spacings_cm[first:second]) / 100 or None
-
-
-def _require_an_array(listed: list[MeasuredResponse], channels: tuple[int, ...] | None) -> None:
-    mono = [response for response in listed if response.channels == 1]
-    if mono and channels and min(channels) > 1:
-        raise InputError(
-            f"channels={list(channels)}, but {mono[0].paths[0]} is mono. To join a file for each "
-            "microphone, put them in one folder with names such as seat1_ch1.wav and seat1_ch2.wav"
-        )
 
 
 def _one_array(listed: list[MeasuredResponse]) -> list[MeasuredResponse]:
@@ -151,3 +209,52 @@ def _by_room(
             "choose with rir.pattern, or give rir.t60=null"
         )
     return [(given, listed)]
+
+
+def _screened(
+    listed: list[MeasuredResponse], asked: list[int] | None, found: SceneList
+) -> list[MeasuredResponse]:
+    """Each with its T60 and its order of channels. `asked` counts channels from one."""
+    usable, faults = [], []
+    for response in listed:
+        if asked and max(asked) > response.channels:
+            raise InputError(
+                f"rir.channels={list(asked)}, but {response.paths[0]} has "
+                f"{counted(response.channels, 'channel')}. Choose among those"
+            )
+        taps = response.load(FS)
+        if why := why_no_response(taps, FS):
+            faults.append(f"{_name(response)} is no impulse response: {why}")
+            continue
+        order = tuple(number - 1 for number in asked) if asked else _order(taps)
+        if fault := _fault_of(taps, order):
+            faults.append(f"{_name(response)} {fault}")
+        else:
+            usable.append(replace(response, order=order, t60=response.t60 or measure_t60(taps, FS)))
+    found.skip(faults, len(usable), "rir")
+    if not asked and (unusual := [each for each in usable if not each.is_in_central_order]):
+        numbers = ", ".join(str(m + 1) for m in unusual[0].order)
+        found.notices.append(
+            f"some channels lack the direct sound in {counted(len(unusual), 'response')}. Those of "
+            f"{unusual[0].id} are taken in the order {numbers}; choose with rir.channels"
+        )
+    return usable
+
+
+def _order(taps: Real) -> tuple[int, ...]:
+    """From the centre outward, but those that lack the direct sound last, and no silent one."""
+    hears = hear_direct_sound(taps, FS)
+    live = [m for m in central_channels(len(taps)) if taps[m].any()]
+    return tuple(sorted(live, key=lambda m: not hears[m]))
+
+
+def _fault_of(taps: Real, order: tuple[int, ...]) -> str | None:
+    if silent := [m for m in order if not taps[m].any()]:
+        return f"is silent in channel {silent[0] + 1}"
+    if not hear_direct_sound(taps, FS)[order[0]]:
+        return f"lacks the direct sound in channel {order[0] + 1}, the first of rir.channels"
+    return None
+
+
+def _name(response: MeasuredResponse) -> str:
+    return response.id if response.layout == "sofa" else str(response.paths[0])

@@ -18,12 +18,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ctfexp.dsp.arrays import Real
-from ctfexp.dsp.jit import kernel
+from ctfexp.dsp.compiled import kernel
 from ctfexp.dsp.lanes import LANES, Rows, above, rows, spread, total
 
-# Both are relative: to the diagonal of G, and to the largest entry of b.
-_RIDGE = 1e-13
-_ROUNDING = 1e-11
+_RIDGE = 1e-13  # Of the diagonal of G: keeps it positive definite, and moves no solution.
+_ROUNDING = 1e-11  # Of the largest entry of b: what lies nearer to zero has no sign.
 _LONG = 12
 """With more taps, it pays to skip the frames that are left out."""
 _TARGET, _FREE, _SOURCE, _INVERSE, _FIT, _SHRINK, _FEASIBLE = range(7)

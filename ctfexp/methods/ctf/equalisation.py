@@ -4,16 +4,15 @@ from typing import Protocol
 
 import numpy as np
 
-from ctfexp.dsp._arrays import as_numbers, as_spectra
-from ctfexp.dsp.arrays import Complex, Real
-from ctfexp.dsp.jit import kernel
+from ctfexp.dsp.arrays import Complex, Real, as_numbers, as_spectra
+from ctfexp.dsp.compiled import kernel
 from ctfexp.dsp.stft import OVERLAP
 from ctfexp.errors import InputError, require_choice
 from ctfexp.methods.ctf.active_set import solve_exact
 
 SOLVERS = ("exact", "interior_point")
-MODEL_ERROR = 0.05
-SLACK = 1.05
+MODEL_ERROR = 0.05  # Of the speech's energy: the paper's allowance for the model's error.
+SLACK = 1.05  # Times the least residual, as in the paper, so that the l1 step has a solution.
 
 
 class Solver(Protocol):

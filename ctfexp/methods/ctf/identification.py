@@ -2,14 +2,13 @@
 
 import numpy as np
 
-from ctfexp.dsp._arrays import as_spectra
-from ctfexp.dsp.arrays import Complex, Real
-from ctfexp.dsp.jit import kernel
+from ctfexp.dsp.arrays import Complex, Real, as_spectra
+from ctfexp.dsp.compiled import kernel
 from ctfexp.dsp.stft import OVERLAP
 from ctfexp.errors import InputError, require_choice, require_integer
 
 ESTIMATORS = ("least_squares", "eigenvector")
-_RIDGE = 1e-13
+_RIDGE = 1e-13  # Of the mean diagonal: without noise, the matrix is singular.
 
 
 def identify(

@@ -13,9 +13,9 @@ from scipy import linalg, sparse
 
 from ctfexp.dsp.arrays import Real
 
-_MU = 20
-_EPSILON = 1e-6
-_MAX_ITERATIONS = 500
+_MU = 20  # The factor by which the barrier falls after a long step.
+_EPSILON = 1e-6  # Of the objective: the duality gap at which a solution counts as found.
+_MAX_ITERATIONS = 500  # Only a bin that rounding has stalled needs so many.
 # Of z'z. An exact fit leaves no interior to start from, and no objective to be relative to.
 _LEAST_RESIDUAL = 1e-12
 

@@ -1,17 +1,12 @@
 """The CTF method from samples to samples."""
 
-import math
-
 import numpy as np
 
-from ctfexp.dsp._arrays import require_rate
-from ctfexp.dsp.arrays import Complex, Real, as_channels
+from ctfexp.dsp.arrays import Complex, Real, as_channels, require_rate
+from ctfexp.dsp.compiled import for_each_slice, kernel, thread_count
 from ctfexp.dsp.decay import estimate_t60
-from ctfexp.dsp.jit import kernel
-from ctfexp.dsp.noise_floor import noise_floor
-from ctfexp.dsp.noise_tracker import track_noise
+from ctfexp.dsp.noise_floor import noise_floor, track_noise
 from ctfexp.dsp.stft import OVERLAP, frame_length, istft, stft, unpadded
-from ctfexp.dsp.threads import for_each_slice, thread_count
 from ctfexp.errors import InputError, require_choice, require_number
 from ctfexp.methods.ctf.equalisation import (
     MODEL_ERROR,
@@ -21,21 +16,37 @@ from ctfexp.methods.ctf.equalisation import (
     interpolate_linearly,
 )
 from ctfexp.methods.ctf.identification import ESTIMATORS, identify
-from ctfexp.traits import with_traits
+from ctfexp.traits import Setup, shortening, with_traits
 
-FRAME_MS = 64
-_BINS_AT_ONCE = 64
-
-
-def filter_ms_for(t60: float) -> int:
-    """The paper's rule: the whole number of frames nearest to half of T60."""
-    return FRAME_MS * max(1, round(500 * t60 / FRAME_MS))
+FRAME_MS = 64  # As in the paper. It is also the step between a filter's taps.
+_BINS_AT_ONCE = 64  # A thread's share: enough that the calls from Python do not count.
+_DRY_T60_S = 0.2  # In so dry a room, the allowance for model error would be spent on speech.
+_PAPERS_T60_S = 0.7  # From here on, a room is like those that the allowance was made for.
 
 
-def longest_filter_ms(channels: int, seconds: float) -> int:
-    """What so much sound can identify: a tap costs four frames, and must be backed by eight, or
-    by one per channel."""
-    return FRAME_MS * max(1, int((seconds * 4000 / FRAME_MS + 4) / (4 + max(8, channels))))
+def filter_length_ms(t60: float, asked_ms: float | None = None) -> int:
+    """The whole number of frames nearest to what is asked for, or as in the paper to half of T60."""
+    return FRAME_MS * max(1, round((asked_ms or 500 * t60) / FRAME_MS))
+
+
+def _setup(
+    channels: int,
+    seconds: float,
+    *,
+    t60: float,
+    filter_ms: float | None = None,
+    noise: Real | None = None,
+) -> Setup:
+    if filter_ms is not None:
+        require_number("the filter's length, in ms,", filter_ms, FRAME_MS, 2048)
+    # A tap costs four frames, and must be backed by eight, or by one for each channel.
+    most_taps = max(1, int((seconds * 4000 / FRAME_MS + 4) / (4 + max(8, channels))))
+    wanted = filter_length_ms(t60, filter_ms)
+    used = min(wanted, FRAME_MS * most_taps)
+    wetness = min(max((t60 - _DRY_T60_S) / (_PAPERS_T60_S - _DRY_T60_S), 0), 1)
+    settings = {"filter_ms": used, "noise": noise, "model_error": MODEL_ERROR * wetness**2}
+    shortened = shortening(used, wanted, "ms", channels, seconds)
+    return Setup(settings, f"CTF filter of {used} ms", shortened)
 
 
 def _check(
@@ -56,7 +67,7 @@ def _check(
     require_number("model_error", model_error, 0, 1)
 
 
-@with_traits(least_channels=2, check=_check)
+@with_traits(least_channels=2, check=_check, setup=_setup)
 def ctf(
     x: Real,
     fs: int,
@@ -78,7 +89,8 @@ def ctf(
 
     The result estimates the first channel with its first 64 ms of reflections.
 
-    filter_ms: the filter length; by default half of `t60`, which by default is estimated.
+    filter_ms: the filter's length, to the nearest 64 ms. By default it is half of `t60`, which by
+        default is estimated.
     noise: a noise-only sample, with one channel or as many as `x`.
     noise_power: `known` takes it from `noise` if that is given, else as `blind`, which finds the
         noise floor; `tracked` is the paper's regional-statistics tracker.
@@ -102,9 +114,10 @@ def ctf(
     if len(x) < 2:
         raise InputError("the CTF method needs two or more channels; WPE works with one")
     if filter_ms is None:
-        filter_ms = filter_ms_for(estimate_t60(x, fs) if t60 is None else t60)
+        filter_ms = filter_length_ms(estimate_t60(x, fs) if t60 is None else t60)
     stride = OVERLAP if sampling == "critical" else 1
-    taps = math.ceil(require_number("filter_ms", filter_ms, 1) / FRAME_MS) * OVERLAP // stride
+    length_ms = filter_length_ms(0, require_number("filter_ms", filter_ms, 1))
+    taps = length_ms // FRAME_MS * OVERLAP // stride
 
     frame = frame_length(fs, FRAME_MS)
     spectra = stft(x, frame, threads=threads)

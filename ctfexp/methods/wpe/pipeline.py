@@ -1,20 +1,21 @@
-"""WPE from samples to samples."""
+"""WPE from samples to samples, and its forms as a baseline."""
 
 import numpy as np
 
-from ctfexp.dsp._arrays import as_array, as_spectra, require_rate
-from ctfexp.dsp.arrays import Complex, Real, as_channels
+from ctfexp.dsp.arrays import Complex, Real, as_array, as_channels, as_spectra, require_rate
+from ctfexp.dsp.compiled import thread_count
 from ctfexp.dsp.decay import estimate_t60
 from ctfexp.dsp.stft import WINDOWS, frame_length, istft, stft
-from ctfexp.dsp.threads import thread_count
 from ctfexp.errors import InputError, require_choice, require_integer, require_number
-from ctfexp.methods.wpe.prediction import prediction_error
-from ctfexp.methods.wpe.variance import VARIANCES, estimate_variance
-from ctfexp.traits import with_traits
+from ctfexp.methods.wpe.prediction import VARIANCES, estimate_variance, prediction_error
+from ctfexp.traits import Setup, check_settings, shortening, with_traits
 
 BACKENDS = ("compiled", "nara")
-FRAME_MS = 32
+FRAME_MS = 32  # As in the paper.
 HOP_S = 0.008
+_FRAMES_PER_UNKNOWN = 4  # With fewer in a block, WPE predicts the speech itself away.
+_PUBLISHED_MONO_TAPS = 37  # Of the papers on WSJ0CAM-DEREVERB,
+_PUBLISHED_UNKNOWNS = 40  # and the taps that they share among 4 or 8 microphones.
 
 
 def taps_for(t60: float, channels: int, *, span: float = 0.8) -> int:
@@ -30,12 +31,8 @@ def taps_for(t60: float, channels: int, *, span: float = 0.8) -> int:
 def _check_prediction(
     taps: int, delay: int, iterations: int, stride: int, variance: str, backend: str
 ) -> None:
-    for name, count in {
-        "taps": taps,
-        "delay": delay,
-        "iterations": iterations,
-        "stride": stride,
-    }.items():
+    counts = {"taps": taps, "delay": delay, "iterations": iterations, "stride": stride}
+    for name, count in counts.items():
         require_integer(name, count, 1)
     require_choice("variance", variance, VARIANCES)
     require_choice("backend", backend, BACKENDS)
@@ -58,7 +55,14 @@ def _check(
     require_choice("window", window, WINDOWS)
 
 
-@with_traits(check=_check)
+def _setup(channels: int, seconds: float, *, t60: float) -> Setup:
+    tap_s, wanted = _FRAMES_PER_UNKNOWN * HOP_S * channels, taps_for(t60, channels)
+    taps = min(wanted, max(1, int(seconds / tap_s)))
+    shortened = shortening(taps, wanted, "taps", channels, seconds)
+    return Setup({"taps": taps}, f"WPE with {taps} taps", shortened, max(Setup.least_s, tap_s))
+
+
+@with_traits(check=_check, setup=_setup)
 def wpe(
     x: Real,
     fs: int,
@@ -166,3 +170,59 @@ def _nara(spectra: Complex, taps: int, delay: int, iterations: int, variance: st
             filters = nara.get_filter_matrix_v7(by_bin[k], past, weights)
             enhanced[:, k] = by_bin[k] - filters.conj().T @ past
     return enhanced
+
+
+def _check_by_length(delay: int, iterations: int, window: str, variance: str) -> None:
+    check_settings(
+        wpe, {"delay": delay, "iterations": iterations, "window": window, "variance": variance}
+    )
+
+
+@with_traits(check=_check_by_length)
+def wpe_by_length(
+    x: Real,
+    fs: int,
+    *,
+    filter_ms: float | None = None,
+    delay: int = 8,
+    iterations: int = 3,
+    window: str = "hann",
+    variance: str = "power",
+    threads: int | None = None,
+) -> Real:
+    """WPE whose filter spans `filter_ms` in each channel, so that it shares an axis with CTF."""
+    taps = None if filter_ms is None else max(1, round(filter_ms / 1000 / HOP_S))
+    return wpe(
+        x, fs, taps=taps, delay=delay, iterations=iterations, window=window, variance=variance,
+        threads=threads,
+    )  # fmt: skip
+
+
+def wpe_published(x: Real, fs: int, *, threads: int | None = None) -> Real:
+    """WPE as the papers on WSJ0CAM-DEREVERB run it."""
+    taps = _PUBLISHED_MONO_TAPS if len(x) == 1 else max(1, round(_PUBLISHED_UNKNOWNS / len(x)))
+    return wpe(x, fs, taps=taps, delay=3, iterations=3, window="hann", threads=threads)
+
+
+def _check_online(frame_ms: float, taps: int, delay: int, alpha: float) -> None:
+    require_number("frame_ms", frame_ms, 4, 256)
+    require_integer("taps", taps, 1)
+    require_integer("delay", delay, 0)
+    require_number("alpha", alpha, 0.5, 1)
+
+
+@with_traits(check=_check_online)
+def online_wpe(x: Real, fs: int, *, frame_ms: float, taps: int, delay: int, alpha: float) -> Real:
+    """nara-wpe's `OnlineWPE`, the stream's baseline. It predicts from `delay` + 2 hops back.
+
+    Its latency is a frame.
+    """
+    from nara_wpe.wpe import OnlineWPE
+
+    x = as_channels(x)
+    frames = stft(x, frame_length(fs, frame_ms), window="hann").T
+    online = OnlineWPE(taps, delay, alpha, channel=len(x), frequency_bins=frames.shape[1])
+    # A trace of noise keeps it from dividing by the power of a digital silence.
+    frames = frames + 1e-8 * (x.std() or 1) * np.random.default_rng(0).standard_normal(frames.shape)
+    enhanced = np.array([online.step_frame(frame)[:, 0] for frame in frames])
+    return istft(enhanced.T, x.shape[1], window="hann")

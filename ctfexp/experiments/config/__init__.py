@@ -1,1 +1,0 @@
-"""What is asked for: the config, checked once into frozen records."""

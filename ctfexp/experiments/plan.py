@@ -1,0 +1,250 @@
+"""From an experiment to tasks. Every mistake that can be found without the work is refused here."""
+
+import itertools
+import statistics
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from pathlib import Path
+from typing import Any
+
+from ctfexp.datasets.recordings import partners_in
+from ctfexp.errors import InputError, MissingDataError, counted, enumerated, warn
+from ctfexp.experiments.cache import Cache, code_version, fingerprint
+from ctfexp.experiments.cases import Case, Experiment
+from ctfexp.experiments.plugins import Function, Method, Metric
+from ctfexp.experiments.scenes.mixtures import list_mixtures
+from ctfexp.experiments.scenes.recorded import list_recorded
+from ctfexp.experiments.scenes.scene import Scene, SceneList, require_few
+from ctfexp.experiments.schema import Config, located
+from ctfexp.experiments.store import AUDIO_FOLDER, GIVEN_REFERENCE, NO_REFERENCE
+from ctfexp.experiments.task import Job, Measurement, Program, Task
+from ctfexp.files.paths import MEDIA_SUFFIXES, checksum, require_writable
+from ctfexp.methods.ctf.pipeline import FRAME_MS, ctf, filter_length_ms
+from ctfexp.traits import COMMON_REFERENCE, REFERENCES, Scoring, traits_of
+
+_LONGEST_FILTER_MS = 2048
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan:
+    experiment: Experiment
+    folder: Path
+    by_case: dict[str, list[Task]]
+    methods: list[Method]
+    metrics: list[Metric]
+    """Those that the scenes can serve."""
+    data: list[dict[str, Any]]
+    notices: list[str]
+    swept: Mapping[str, str]
+    """Of a multirun: the values that tell this run from the others."""
+
+    @property
+    def config(self) -> Config:
+        return self.experiment.config
+
+    @cached_property
+    def tasks(self) -> list[Task]:
+        """One for each scene, however many cases have it."""
+        by_scene: dict[str, Task] = {}
+        for task in itertools.chain(*self.by_case.values()):
+            first = by_scene.setdefault(task.scene.id, task)
+            if first is not task:
+                jobs = {(job.key, job.name): job for job in first.jobs}
+                for job in task.jobs:
+                    known = jobs.get((job.key, job.name), job).measurements
+                    both = {m.key: m for m in (*known, *job.measurements)}
+                    jobs[job.key, job.name] = replace(job, measurements=tuple(both.values()))
+                by_scene[task.scene.id] = replace(first, jobs=tuple(jobs.values()))
+        return list(by_scene.values())
+
+
+def make_plan(experiment: Experiment, output: Path, swept: Mapping[str, str] | None = None) -> Plan:
+    config, notices = experiment.config, list(experiment.notices)
+    folder, store = output / config.experiment, Cache(located(config.cache))
+    require_writable(folder)
+    require_writable(store.root)
+    listed = _scenes_by_case(experiment.cases, notices)
+    _warn_of_channels(listed)
+    listed = [(_applicable(case, found.scenes), found) for case, found in listed]
+    methods = {method.name: method for case, _ in listed for method in case.methods}
+    metrics = {metric.name: metric for case, _ in listed for metric in case.metrics}
+    plugins: list[Method | Metric] = [*methods.values(), *metrics.values()]
+    if own := [plugin.name for plugin in plugins if plugin.function.is_own]:
+        warn(
+            f"every run computes {', '.join(own)} again, as the cache cannot know all that your "
+            "own code reads. Built-in scores of an unchanged output are reused"
+        )
+    make_task = partial(
+        Task,
+        cache=store,
+        version=(version := code_version()),
+        program=Program.current() if own else None,
+        audio_folder=folder.absolute() / AUDIO_FOLDER if config.save_audio else None,
+        time_limit_s=config.time_limit_s,
+    )
+    by_case, data = {}, dict[str, dict[str, Any]]()
+    for case, found in listed:
+        jobs = _Jobs(case, found.scenes, version)
+        by_case[case.name] = [make_task(scene, tuple(jobs.of(scene))) for scene in found.scenes]
+        for entry in found.data:
+            data.setdefault(entry["name"], entry)["sha256"] |= entry["sha256"]
+    return Plan(
+        experiment=experiment, folder=folder, by_case=by_case, methods=list(methods.values()),
+        metrics=list(metrics.values()), data=list(data.values()), notices=notices, swept=swept or {},
+    )  # fmt: skip
+
+
+def scoring_of(methods: Iterable[Method], reference: str | None) -> Scoring:
+    """With a `reference`, all are scored against it, whatever they aim at."""
+    described = {method.name: dict(method.description) for method in methods}
+    if reference:
+        aim = {"reference": reference, "common_twin": None}
+        return Scoring.of(dict.fromkeys(described, aim), reference)
+    return Scoring.of(described, COMMON_REFERENCE)
+
+
+def list_scenes(config: Config) -> SceneList:
+    if config.source == "recorded":
+        return list_recorded(config)
+    return list_mixtures(config) if config.is_mixed else SceneList()
+
+
+def _scenes_by_case(cases: Sequence[Case], notices: list[str]) -> list[tuple[Case, SceneList]]:
+    """Cases whose data is absent are left out, unless that leaves none."""
+    listed, absent = [], dict[str, list[str]]()
+    for case in cases:
+        try:
+            listed.append((case, list_scenes(case.config)))
+        except MissingDataError as error:
+            absent.setdefault(str(error), []).append(case.label)
+        require_few(sum(len(found.scenes) for _, found in listed))
+    if not listed:
+        raise MissingDataError(next(iter(absent)))
+    notices += dict.fromkeys(notice for _, found in listed for notice in found.notices)
+    notices += [f"left out {counted(len(labels), 'case')}: {why}" for why, labels in absent.items()]
+    return listed
+
+
+def _warn_of_channels(listed: list[tuple[Case, SceneList]]) -> None:
+    """A method that takes only some cases' channels shows that in the tables."""
+    for name, method in {m.name: m for case, _ in listed for m in case.methods}.items():
+        served = (found for case, found in listed if name in (m.name for m in case.methods))
+        counts = {scene.channels for found in served for scene in found.scenes}
+        if counts and not any(map(method.takes, counts)):
+            too_few, most = min(counts) < method.least_channels, method.description.max_channels
+            limit = (
+                f"needs {method.least_channels} channels at least"
+                if too_few
+                else f"takes {most} channels at most"
+            )
+            warn(f"{name} is left out: it {limit}")
+
+
+def _applicable(case: Case, scenes: list[Scene]) -> Case:
+    """The case without the methods and metrics that its scenes cannot serve."""
+    methods, config, metrics = [], case.config, case.metrics
+    for method in case.methods:
+        needs = method.description.needs
+        if lacking := [need for need in needs if not all(scene.offers(need) for scene in scenes)]:
+            warn(
+                f"{method.name} is left out: it needs {lacking[0]}, which these scenes do not give"
+            )
+        elif not scenes or any(method.takes(scene.channels) for scene in scenes):
+            methods.append(method)
+            for spacing_m in {scene.spacing_m for scene in scenes}:
+                method.function.check(f"method.{method.name}", spacing_m=spacing_m)
+    if config.source == "recorded":
+        if not config.recordings.references:
+            metrics = tuple(metric for metric in metrics if not metric.is_intrusive)
+        if all(scene.transcript is None for scene in scenes):
+            metrics = tuple(m for m in metrics if m.name in config.metrics or not m.reads_words)
+    if scenes and not metrics and not config.save_audio:
+        raise InputError(
+            "no metric applies; real recordings need recordings.references=DIR, or a metric "
+            "without a reference, as srmr"
+        )
+    return replace(case, methods=tuple(methods), metrics=metrics)
+
+
+class _Jobs:
+    """What is done with each scene of a case."""
+
+    def __init__(self, case: Case, scenes: list[Scene], version: str) -> None:
+        self._case, self._version = case, version
+        self._scoring = scoring_of(case.methods, case.config.reference)
+        self._seconds = statistics.median([scene.seconds or 3600 for scene in scenes] or [0])
+        self._outputs = {m.name: partners_in(m.outputs) for m in case.methods if m.outputs}
+        self._lengths: dict[tuple[str, float | None, int], Sequence[float | None]] = {}
+
+    def of(self, scene: Scene) -> Iterator[Job]:
+        case, scoring = self._case, self._scoring
+        transcript = scene.words if any(metric.reads_words for metric in case.metrics) else None
+        # No transcript can fit turns that start and end in mid-sentence.
+        has_words = not (scene.turns and scene.is_cut)
+
+        def measurements(references: Sequence[str]) -> tuple[Measurement, ...]:
+            references = [GIVEN_REFERENCE] if scene.reference else references
+            return tuple(
+                Measurement(metric, reference, transcript if metric.reads_words else None)
+                for metric in case.metrics
+                if has_words or not metric.reads_words
+                for reference in (references if metric.is_intrusive else [NO_REFERENCE])
+            )
+
+        used = [name for name in REFERENCES if name in (scoring.common, *scoring.own.values())]
+        yield Job(fingerprint(scene.id, self._version), None, None, measurements(used))
+        for method in (method for method in case.methods if method.takes(scene.channels)):
+            wanted, where = (
+                measurements(scoring.references(method.name)),
+                (method.name, scene.t60, scene.channels),
+            )
+            if method.outputs:  # Reading its files is not its time.
+                method = self._with_its_file(method, scene)
+                wanted = tuple(m for m in wanted if "time_method" not in m.metric.function.accepts)
+            if where not in self._lengths:
+                self._lengths[where] = self._filter_lengths(method.function, scene)
+            for length in self._lengths[where]:
+                key = fingerprint(scene.id, self._version, method.function.key, length)
+                yield Job(key, method, length, wanted)
+
+    def _with_its_file(self, system: Method, scene: Scene) -> Method:
+        name = scene.id if scene.acoustics else scene.utterance
+        is_a_file = Path(name).suffix.lower() in MEDIA_SUFFIXES
+        try:
+            path = self._outputs[system.name].of(Path(name if is_a_file else f"{name}.wav"))
+        except InputError as error:
+            raise InputError(
+                f"systems.{system.name}: {error}. Every scene needs one output of its own name"
+            ) from None
+        key = fingerprint(system.function.key, checksum(path))
+        return replace(
+            system, function=replace(system.function, parameters={"path": path}, key=key)
+        )
+
+    def _filter_lengths(self, function: Function, scene: Scene) -> Sequence[float | None]:
+        """As they will be used, by the rule that `enhance` follows too."""
+        rule, t60 = self._case.config.filter_ms, function.parameters.get("t60", scene.t60)
+        if "filter_ms" not in function.accepts or (t60 is None and isinstance(rule, str)):
+            return [None]
+        if isinstance(rule, list):
+            asked, setup = rule, traits_of(function.load()).setup
+        else:  # These lengths are CTF's, so that other methods share its axis.
+            frames = range(2, max(2, round(1000 * t60 / FRAME_MS)) + 1)
+            asked = (
+                [filter_length_ms(t60)] if rule == "half_t60" else [FRAME_MS * n for n in frames]
+            )
+            asked, setup = [min(ms, _LONGEST_FILTER_MS) for ms in asked], traits_of(ctf).setup
+        if not setup:
+            return asked
+        setups = [setup(scene.channels, self._seconds, t60=t60 or 0, filter_ms=ms) for ms in asked]
+        used = [float(each.settings["filter_ms"]) for each in setups]
+        if isinstance(rule, list) and len(set(used)) < len(used):
+            lengths = enumerated([f"{ms:g}" for ms in used])
+            raise InputError(
+                f"filter_ms would give filters of {lengths} ms, as a filter has whole frames of "
+                f"{FRAME_MS} ms and a short signal limits it. Give lengths that differ"
+            )
+        if shortened := [each.shortened for each in setups if each.shortened]:
+            warn(shortened[-1])
+        return list(dict.fromkeys(used))

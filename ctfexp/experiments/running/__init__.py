@@ -1,1 +1,0 @@
-"""Plans, tasks, and the engines that work through them."""

@@ -1,0 +1,243 @@
+"""The scenes that are mixed from speech, a response and noise, also those of conversations."""
+
+import itertools
+import math
+from collections import defaultdict
+from dataclasses import astuple, dataclass, replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from ctfexp.acoustics.room import Room
+from ctfexp.datasets.speech import Corpus, Utterance, list_utterances
+from ctfexp.errors import InputError, warn
+from ctfexp.experiments.cache import fingerprint
+from ctfexp.experiments.scenes.noises import SAMPLE_UTTERANCES, NoisePlan
+from ctfexp.experiments.scenes.rooms import (
+    RoomCondition,
+    drawn_condition,
+    measured_conditions,
+    simulated_conditions,
+    uniform,
+)
+from ctfexp.experiments.scenes.scene import (
+    LONGEST_FILE_S,
+    Acoustics,
+    Scene,
+    SceneList,
+    ScriptedTurn,
+    Talker,
+    require_few,
+)
+from ctfexp.experiments.schema import Config, ConversationConfig
+
+_PAPER_UTTERANCES = 50
+_TALK = "conversation"
+
+_LEAD_S = 0.25
+_PAUSE_S = (0.05, 0.4)
+
+
+def list_mixtures(config: Config) -> SceneList:
+    """A scene for each acoustic condition, SNR, and utterance or conversation."""
+    found, draw, speech = SceneList(), config.draw, config.speech
+    snrs = config.snr_db[:1] if draw.snr_db else config.snr_db
+    listing = simulated_conditions if config.source == "simulated" else measured_conditions
+    conditions = list(listing(config, found))
+    for name, span, unit in (("T60", draw.t60, "s"), ("SNR", draw.snr_db, "dB")):
+        if span:
+            found.mention(f"{name} drawn from {span[0]:g} to {span[1]:g} {unit}")
+    require_few(len(conditions) * len(snrs) * (config.utterances or 1))
+
+    data = speech.find("speech", "TIMIT")
+    listed = list_utterances(data.root, data.layout, target_s=speech.target_s or 4.0)
+    if not listed:
+        raise InputError(f"{data.root} holds no {data.layout} speech. Check speech and speech.root")
+    corpus = Corpus(listed, LONGEST_FILE_S if config.conversation.talkers else speech.max_s)
+    firsts = corpus.first(max(config.utterances or 0, _PAPER_UTTERANCES, SAMPLE_UTTERANCES))
+    if not firsts:
+        found.skip(list(corpus.faults.values()), 0, "speech")
+    count = config.utterances or min(_PAPER_UTTERANCES, len(firsts))
+    if count > len(firsts) and not config.conversation.talkers:
+        warn(
+            f"{data.name} has {len(firsts)} utterances, fewer than the {count} asked for; "
+            "they are used again with other directions and noise"
+        )
+    require_few(len(conditions) * len(snrs) * count)
+    sequels = corpus.sequels(firsts[:count], speech.joined_s or 0)
+    drafts = [
+        [_draft(config, corpus, firsts, sequels, condition, n) for n in range(count)]
+        for condition in conditions
+    ]
+    found.skip(list(corpus.faults.values()), len(firsts), "speech")
+    used = [*firsts, *(u for each in drafts for draft in each for u in draft.utterances)]
+    checksums, noises = found.use(data, (u.path for u in used)), None
+    if draw.snr_db or min(snrs) < math.inf:
+        sample = {u: checksums[u.path] for u in firsts[:SAMPLE_UTTERANCES]}
+        noises = NoisePlan(config.noise, sample, speech.max_s, found)
+    for own_drafts, snr_db in itertools.product(drafts, snrs):
+        for draft in own_drafts:
+            drawn_db = uniform(draw.snr_db, draft.seed, "snr_db") if draw.snr_db else snr_db
+            found.add(*_scene(config, draft, drawn_db, checksums, noises))
+    return found
+
+
+class _Script(NamedTuple):
+    said: list[list[Utterance]]
+    """By talker."""
+    seats: list[Acoustics]
+    turns: tuple[ScriptedTurn, ...]
+
+
+@dataclass(frozen=True)
+class _Draft:
+    """Who says what in the n-th scene of a condition, and where."""
+
+    n: int
+    repeat: int
+    seed: str
+    """An utterance keeps its direction and noise in every condition, which pairs the scores."""
+    condition: RoomCondition
+    seat: Acoustics
+    said: list[Utterance]
+    """One after another; of a conversation, its first utterance."""
+    script: _Script | None = None
+
+    @property
+    def utterances(self) -> list[Utterance]:
+        return [u for own in self.script.said for u in own] if self.script else self.said
+
+
+def _draft(
+    config: Config,
+    corpus: Corpus,
+    firsts: list[Utterance],
+    sequels: list[list[Utterance]],
+    condition: RoomCondition,
+    n: int,
+) -> _Draft:
+    repeat, index = divmod(n, len(firsts))
+    seed = fingerprint(config.seed, firsts[index].id, repeat)
+    condition = drawn_condition(condition, config.draw, seed)
+    places = condition.choices
+    if config.conversation.talkers:
+        talk_seed = int(fingerprint(config.seed, _TALK, n), 16)
+        script = _script(config.conversation, corpus, places, n, talk_seed)
+        return _Draft(n, repeat, seed, condition, script.seats[0], script.said[0][:1], script)
+    seat = 0 if config.draw.azimuth_deg else int(seed[8:], 16) % len(places)
+    return _Draft(n, repeat, seed, condition, places[seat], [firsts[index], *sequels[index]])
+
+
+def _scene(
+    config: Config,
+    draft: _Draft,
+    snr_db: float,
+    checksums: dict[Path, str],
+    noises: NoisePlan | None,
+) -> tuple[Scene, tuple[object, ...]]:
+    """The scene, and all that its sound depends on, from which its id follows."""
+    condition, utterance, max_s = draft.condition, draft.said[0], config.speech.max_s
+    seconds = sum(each.seconds for each in draft.said)
+    noise_field, noise_key = None, None
+    if noises and snr_db < math.inf:
+        noise_field, noise_key = noises.draw(utterance, condition, draft.seat, draft.seed)
+    scene = Scene(
+        id="",
+        utterance=utterance.id,
+        files=tuple((each.path, checksums[each.path]) for each in draft.said),
+        channels=condition.channels,
+        t60=condition.t60,
+        spacing_m=condition.spacing_m,
+        seed=int(draft.seed[:8], 16),
+        acoustics=draft.seat,
+        snr_db=snr_db,
+        noise_spectrum=noises.spectrum if noises else (1.0, 1.0),
+        max_s=max_s,
+        repeat=draft.repeat,
+        noise_field=noise_field,
+        seconds=min(seconds, max_s),
+        is_cut=seconds > max_s,
+        snr_against=config.snr_against,
+    )
+    digest, *further = (digest for _, digest in scene.files)
+    content: tuple[object, ...] = (draft.seed, digest, max_s, draft.seat.key, noise_key, *further)
+    if scene.snr_against != Scene.snr_against:
+        content += (scene.snr_against,)
+    if not (script := draft.script):
+        return scene, content
+    talkers = tuple(
+        Talker(tuple((u.path, checksums[u.path]) for u in own), seat)
+        for own, seat in zip(script.said, script.seats, strict=True)
+    )
+    scene = replace(
+        scene,
+        utterance=f"{_TALK} {draft.n + 1}",
+        repeat=0,
+        seconds=max(turn.start_s + turn.seconds for turn in script.turns),
+        is_cut=bool(config.conversation.turn_s),
+        talkers=talkers,
+        turns=script.turns,
+    )
+    voices = [([digest for _, digest in each.files], each.seat.key) for each in talkers]
+    return scene, (*content, voices, list(map(astuple, script.turns)))
+
+
+def _script(
+    asked: ConversationConfig, corpus: Corpus, places: list[Acoustics], n: int, seed: int
+) -> _Script:
+    """The n-th conversation."""
+    rng, talkers = np.random.default_rng(seed), asked.talkers or 1
+    seats = _seats(asked, [places[i] for i in rng.permutation(len(places))], places)
+    by_speaker = defaultdict(list)
+    for utterance in corpus.listed:
+        by_speaker[utterance.speaker].append(utterance)
+    speakers, scripts = [own for own in by_speaker.values() if any(corpus.with_speech(own))], []
+    for index in range(n * talkers, (n + 1) * talkers):
+        own = speakers[index % len(speakers)]  # One who comes again goes on with other sentences.
+        skipped = index // len(speakers) * max(1, len(own) // 3) % len(own)
+        scripts.append(itertools.cycle(corpus.with_speech(own[skipped:] + own[:skipped])))
+
+    said: list[list[Utterance]] = [[] for _ in scripts]
+    read, turns, start, talker = [0.0] * len(scripts), list[ScriptedTurn](), _LEAD_S, 0
+    while start < asked.seconds or len(turns) < talkers:
+        if asked.turn_s:
+            left = asked.seconds - start if len(turns) >= talkers else np.inf
+            length = max(asked.turn_s[0], min(left, rng.uniform(*asked.turn_s)))
+            while sum(u.seconds for u in said[talker]) < read[talker] + length:
+                said[talker].append(next(scripts[talker]))
+        else:
+            said[talker].append(next(scripts[talker]))
+            length = said[talker][-1].seconds
+        turns.append(ScriptedTurn(talker, start, length, read[talker]))
+        read[talker] += length
+        pause = rng.uniform(*_PAUSE_S)
+        start += length + (-asked.overlap * length if asked.overlap and said[1:] else pause)
+        # All speak once, and then anyone but the last.
+        step = 1 if len(turns) < talkers else rng.integers(1, max(2, talkers))
+        talker = int(talker + step) % talkers
+    return _Script(said, [seats[i % len(seats)] for i in range(talkers)], tuple(turns))
+
+
+def _seats(
+    asked: ConversationConfig, drawn: list[Acoustics], places: list[Acoustics]
+) -> list[Acoustics]:
+    if isinstance(asked.seats, list):
+        named = {
+            place.origin.azimuth_deg if isinstance(place.origin, Room) else number: place
+            for number, place in enumerate(places, 1)
+        }
+        if unknown := [seat for seat in asked.seats if seat not in named]:
+            known = ", ".join(f"{seat:g}" for seat in named)
+            raise InputError(
+                f"conversation.seats has {unknown[0]:g}. Seats are among room.azimuths_deg, or the "
+                f"measured responses' numbers: {known}"
+            )
+        return [named[seat] for seat in asked.seats]
+    count = asked.seats or asked.talkers or 1
+    if count > len(places):
+        raise InputError(
+            f"the conversation needs {count} seats, and the room has {len(places)} source "
+            "positions. Add some, or let talkers share with conversation.seats"
+        )
+    return drawn[:count]

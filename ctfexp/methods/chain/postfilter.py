@@ -1,0 +1,239 @@
+"""Step 4: one log-spectral-amplitude gain for all channels (Ephraim and Malah, 1985).
+
+The interference is the noise and the reverberation that is left. `snr` is the observed power over
+it, and a prior is the speech's expected power over it. Unless stated, arrays are `(bins, frames)`.
+"""
+
+import math
+from functools import cache
+
+import numpy as np
+from scipy import fft, special
+
+from ctfexp.dsp.arrays import Real
+from ctfexp.dsp.compiled import kernel
+from ctfexp.methods.chain.settings import ChainSettings
+
+_HARMONICS_HZ = 8000  # Above, speech has no fine structure for the cepstral prior to keep.
+LEAST_PRIOR = 1e-3  # -30 dB: a floor keeps what is left of the noise even.
+_BIAS = 0.8  # The factor on the cepstral prior: a mean of logarithms is not that of powers.
+_SINGLE_RANGE = 1e30  # Ratios of power that single precision can hold.
+_CLEAN_DB = 27, 35  # The sound over the interference. There the gain harms more than it helps.
+_TABLE_END = 12  # Of the exponential integral's argument, beyond which that is nil.
+_TABLE_STEPS = 128  # For each unit of it, between which a straight line is exact enough.
+
+
+def smoothed_gain(snr: Real, interference: Real, settings: ChainSettings) -> Real:
+    """`gain`, with the cepstral prior where there are harmonics."""
+    low = slice(settings.frames.bins_up_to(_HARMONICS_HZ))
+    cepstral = (
+        cepstral_prior(snr[low], interference[low], settings) if settings.cepstral_share else None
+    )
+    return gain(snr, cepstral, settings)
+
+
+def gain(snr: Real, cepstral: Real | None, settings: ChainSettings) -> Real:
+    """With a geometric mean of the decision-directed prior and a `cepstral` one in the low bins."""
+    prior = decision_directed(snr, np.zeros(len(snr)), settings)
+    if cepstral is not None:
+        low = prior[: len(cepstral)]
+        low *= np.exp(settings.cepstral_share * np.log((cepstral / low).astype(np.float32)))
+    return log_spectral_gain(prior, snr)
+
+
+class NextGain:
+    """`gain` for one frame after another, so that the cepstrum is smoothed forward only.
+
+    The logarithms and exponentials are NumPy's, which are quicker than a kernel's. All else is done
+    in three kernels, as each call from Python costs as much as a frame's arithmetic.
+    """
+
+    def __init__(self, bins: int, settings: ChainSettings) -> None:
+        low, self._settings = min(bins, settings.frames.bins_up_to(_HARMONICS_HZ)), settings
+        self._cosines, self._table = _envelope_cosines(low, settings).astype(np.float32), _table()
+        self._last, self._snr, self._prior, self._gain = np.zeros((4, bins))
+        self._logs = np.zeros((3, low), np.float32)
+        """Of this frame: the speech, the decision-directed prior, and the interference."""
+        self._smoothed = np.zeros(low, np.float32)
+        self._unit = 0.0
+        """Of the powers in the logarithms, which single precision could not otherwise hold."""
+
+    def __call__(self, observed: Real, interference: Real, floor: float) -> Real:
+        """From the powers `(bins,)`. The result is overwritten by the next call."""
+        settings, logs, is_first = self._settings, self._logs, not self._unit
+        arrays = self._snr, self._prior, self._last, self._table
+        numbers = settings.prior_memory, settings.least_speech
+        unit = _begin_frame(observed, interference, *arrays, *numbers, logs)
+        np.log(logs, out=logs)
+        if is_first:
+            self._smoothed[:], self._unit = logs[0], unit
+        shift, self._unit = math.log(self._unit / unit), unit
+        memories = settings.envelope_memory, settings.detail_memory
+        _smooth_forward(
+            logs, self._smoothed, shift, self._cosines, memories, settings.cepstral_share
+        )
+        _end_frame(np.exp(logs[1]), self._prior, self._snr, self._table, floor, self._gain)
+        return self._gain
+
+
+def least_gain(signal: float, interference: float, floor: float) -> float:
+    """`floor`, which rises to one from 27 to 35 dB, so that clean recordings are left alone."""
+    return float(np.interp(10 * np.log10(signal / interference), _CLEAN_DB, (floor, 1)))
+
+
+def log_spectral_gain(prior: Real, snr: Real) -> Real:
+    """w exp(E1(w snr) / 2) with w = prior / (1 + prior), and at most one."""
+    return _gain(prior, snr, _table())
+
+
+def decision_directed(snr: Real, last: Real, settings: ChainSettings) -> Real:
+    """A prior that is mostly the last frame's estimate, and for the rest this frame's excess.
+
+    `last` `(bins,)` holds that estimate from one call to the next, and starts at zero.
+    """
+    return _decision_directed(snr, last, _table(), settings.prior_memory)
+
+
+def cepstral_prior(snr: Real, interference: Real, settings: ChainSettings) -> Real:
+    """A prior from smoothing the speech's cepstrum over time, forward and backward.
+
+    The envelope may change quickly. Fine structure may not, so that harmonics stay and the
+    noise's random peaks go (after Breithaupt, Gerkmann and Martin, 2008).
+    """
+    scale = interference / interference.mean()
+    speech = np.maximum(snr - 1, settings.least_speech) * scale
+    cepstra = fft.dct(np.log(speech.astype(np.float32)), 1, axis=0)
+    quefrency_s = np.arange(len(snr)) * settings.frames.frame_s / (2 * (len(snr) - 1))
+    memory = np.where(
+        quefrency_s < settings.envelope_s, settings.envelope_memory, settings.detail_memory
+    )
+    _smooth_both_ways(cepstra, memory)
+    return np.asarray(_BIAS * np.exp(fft.idct(cepstra, 1, axis=0)) / scale)
+
+
+def _envelope_cosines(bins: int, settings: ChainSettings) -> Real:
+    """`(quefrencies, bins)`: the rows of the cosine transform that make up the envelope."""
+    quefrencies = np.arange(round(settings.envelope_s * 2 * bins / settings.frames.frame_s))
+    cosines = np.cos(np.pi * np.outer(quefrencies, np.arange(bins) + 0.5) / bins)
+    return np.asarray(cosines / np.linalg.norm(cosines, axis=1)[:, None])
+
+
+@cache
+def _table() -> Real:
+    """v exp(E1(v)), which is smooth, and soon equals v."""
+    v = np.maximum(np.arange(_TABLE_END * _TABLE_STEPS + 2) / _TABLE_STEPS, 1e-12)
+    return np.asarray(v * np.exp(special.exp1(v)))
+
+
+@kernel
+def _estimated_snr(prior: float, snr: float, table: Real) -> float:
+    """The squared gain times `snr`."""
+    wiener = prior / (1 + prior)
+    if wiener * snr >= _TABLE_END:
+        return wiener * wiener * snr
+    place = wiener * snr * _TABLE_STEPS
+    index = int(place)
+    return float(wiener * (table[index] + (place - index) * (table[index + 1] - table[index])))
+
+
+@kernel
+def _decision_directed(snr: Real, last: Real, table: Real, memory: float) -> Real:
+    prior = np.empty_like(snr)
+    for first in range(0, len(snr), 8):  # Eight recursions at once hide each other's latency.
+        for t in range(snr.shape[1]):
+            for k in range(first, min(first + 8, len(snr))):
+                excess = max(snr[k, t] - 1, 0)
+                prior[k, t] = max(memory * last[k] + (1 - memory) * excess, LEAST_PRIOR)
+                last[k] = _estimated_snr(prior[k, t], snr[k, t], table)
+    return prior
+
+
+@kernel
+def _gain(prior: Real, snr: Real, table: Real) -> Real:
+    gain = np.empty_like(snr)
+    for k in range(len(snr)):
+        for t in range(snr.shape[1]):
+            estimated = _estimated_snr(prior[k, t], snr[k, t], table)
+            gain[k, t] = np.sqrt(estimated / max(estimated, snr[k, t]))
+    return gain
+
+
+@kernel
+def _smooth_both_ways(rows: Real, memory: Real) -> None:
+    """Each row becomes the mean of its recursive averages from both ends."""
+    forward = np.empty(rows.shape[1])
+    for q in range(len(rows)):
+        row, keep = rows[q], memory[q]
+        state = np.float64(row[0])
+        for t in range(len(row)):
+            forward[t] = state = keep * state + (1 - keep) * row[t]
+        state = np.float64(row[-1])
+        for t in range(len(row) - 1, -1, -1):
+            state = keep * state + (1 - keep) * row[t]
+            row[t] = (state + forward[t]) / 2
+
+
+@kernel
+def _begin_frame(
+    observed: Real,
+    interference: Real,
+    snr: Real,
+    prior: Real,
+    last: Real,
+    table: Real,
+    memory: float,
+    least_speech: float,
+    powers: Real,
+) -> float:
+    """Fill `snr`, the decision-directed `prior` and the `powers`, and return the powers' unit."""
+    total = 0.0
+    for k in range(len(snr)):
+        snr[k] = observed[k] / interference[k]
+        prior[k] = max(memory * last[k] + (1 - memory) * max(snr[k] - 1, 0), LEAST_PRIOR)
+        total += interference[k]
+    for k in range(len(snr)):
+        last[k] = _estimated_snr(prior[k], snr[k], table)
+    for k in range(powers.shape[1]):
+        relative = max(interference[k] * (1 / total), 1 / _SINGLE_RANGE)
+        powers[0, k] = min(max(snr[k] - 1, least_speech) * relative, _SINGLE_RANGE)
+        powers[1, k], powers[2, k] = min(prior[k], _SINGLE_RANGE), relative
+    return total
+
+
+@kernel
+def _smooth_forward(
+    logs: Real,
+    smoothed: Real,
+    shift: float,
+    cosines: Real,
+    memories: tuple[float, float],
+    share: float,
+) -> None:
+    """All of `smoothed` follows slowly, and then the envelope catches up. That needs no whole DCT.
+
+    `shift` takes it to this frame's unit. The second row of `logs` becomes the mean of both priors.
+    """
+    change, count = logs[0], len(smoothed)
+    envelope_memory, detail_memory = memories
+    for k in range(count):
+        change[k] -= smoothed[k] + np.float32(shift)
+        smoothed[k] += np.float32(shift) + np.float32(1 - detail_memory) * change[k]
+    for q in range(len(cosines)):
+        part = np.float32(0)
+        for k in range(count):
+            part += cosines[q, k] * change[k]
+        part *= np.float32(detail_memory - envelope_memory)
+        for k in range(count):
+            smoothed[k] += part * cosines[q, k]
+    for k in range(count):
+        cepstral = np.log(_BIAS) + smoothed[k] - logs[2, k]
+        logs[1, k] = min(share * cepstral + (1 - share) * logs[1, k], np.log(_SINGLE_RANGE))
+
+
+@kernel
+def _end_frame(low: Real, prior: Real, snr: Real, table: Real, floor: float, gain: Real) -> None:
+    """`low` replaces the `prior` in the low bins."""
+    for k in range(len(snr)):
+        gain[k] = _estimated_snr(max(low[k], 1e-30) if k < len(low) else prior[k], snr[k], table)
+    for k in range(len(snr)):
+        gain[k] = max(np.sqrt(gain[k] / max(gain[k], snr[k])), floor)

@@ -1,0 +1,337 @@
+"""Methods side by side: the paper's layout, a multirun's, and the summary with its tests."""
+
+import itertools
+import math
+from collections import defaultdict
+from dataclasses import replace
+from functools import partial
+from typing import Any, Self
+
+import pandas as pd
+from pydantic import model_validator
+
+from ctfexp.errors import InputError
+from ctfexp.experiments.schema import Keys
+from ctfexp.experiments.store import GIVEN_REFERENCE, NO_REFERENCE
+from ctfexp.report.curves import draw_curves, draw_heat_map, swept_axes
+from ctfexp.report.gains import draw_gains
+from ctfexp.report.labels import AXIS_LABELS, sentences, values_of
+from ctfexp.report.results import Results, Y, groups, ordered, ranks
+from ctfexp.report.statistics import FEWEST_UTTERANCES, LEVEL, pairwise_tests
+from ctfexp.report.style import Picture
+from ctfexp.report.table import Cell, Table, columns, number, texts, whole_number, with_best_bold
+
+SUMMARY = "summary"
+_MICROPHONE = "Microphone"
+
+
+def comparison(results: Results) -> list[Table]:
+    """The paper's layout, over the paper's values; then the common reference and other measures."""
+    # Cases make a table long, so where all share one reference the microphone gets one column.
+    all_common = set(results.scoring.own.values()) == {results.scoring.common}
+    is_alike = results.means["reference"].isin([NO_REFERENCE, GIVEN_REFERENCE]).all()
+    is_one = bool(is_alike or (results.cases and all_common)) and not results.declared.mirrors
+    headline, table = results.headline_metrics, partial(_side_by_side, results)
+    tables = [table(results.view("own", headline), is_one, results.name, results.title, "headline")]
+    if results.has_common_view:
+        tables.append(
+            table(results.view("common"), True, "common_reference", "One common reference")
+        )
+    if others := [metric for metric in results.metrics if metric not in headline]:
+        tables.append(
+            table(results.view("own", others), is_one, "further_measures", "Further measures")
+        )
+    return tables
+
+
+def _side_by_side(
+    results: Results,
+    shown: pd.DataFrame,
+    one_microphone: bool,
+    name: str,
+    title: str,
+    role: str = "further",
+) -> Table:
+    """A row for each measure and condition, and a column for each system. A headline has gains too."""
+    shown = shown.assign(detail=results.labels.detail(shown))
+    by_method = ranks(shown, "method", results.in_papers_order(results.methods))
+    systems = ordered(shown, by_method, shown["channels"], shown["filter_ms"].fillna(0))
+    # A column is a method and its detail, or None for the microphone against that method's reference.
+    layout: list[tuple[str, str | None]] = []
+    for method, details in systems.groupby("method", sort=False)["detail"]:
+        layout += [] if one_microphone and layout else [(method, None)]
+        layout += [(method, detail) for detail in details.unique()]
+
+    ours = shown[["cell", "method", "detail", "microphone", "score", "gain"]].assign(source="ours")
+    theirs = shown[["cell", "method", "detail"]].merge(
+        results.beside_paper[["cell", "source", "paper_microphone", "paper_score", "paper_gain"]]
+    )
+    theirs = theirs.rename(columns=lambda column: column.removeprefix("paper_"))
+    has_paper, with_gains = len(theirs) > 0 and not one_microphone, role == "headline"
+    both = pd.concat([ours, theirs]) if has_paper else ours
+
+    def cells(source: pd.DataFrame, y: Y, sign: int) -> list[Cell]:
+        values = {(row.method, row.detail): getattr(row, y) for row in source.itertuples()}
+        found = with_best_bold([values.get(each) for each in layout], sign, signed=y == "gain")
+        for index, (method, detail) in enumerate(layout):
+            if detail is None and y == "score":
+                heard = source["microphone"][(source["method"] == method) | one_microphone]
+                found[index] = number(heard.iloc[0] if len(heard) else None)
+        return found
+
+    lines = []
+    for block in results.by_condition(shown, "metric"):
+        first, sources = (
+            block.iloc[0],
+            both[both["cell"].isin(block["cell"])].groupby("source", sort=False),
+        )
+        ys: list[Y] = ["score", "gain"] if with_gains else ["score"]
+        for index, (y, (who, source)) in enumerate(itertools.product(ys, sources)):
+            label = (who if y == "score" else f"gain, {who}") if has_paper else y
+            keys = texts(
+                first.measure,
+                first.condition or "all",
+                *([label] if has_paper or with_gains else []),
+            )
+            lines.append(
+                [
+                    *keys,
+                    *cells(source, y, results.sign(first.metric)),
+                    Cell() if index else _scenes(block),
+                ]
+            )
+
+    names = ["Measure", "Condition", *(["Row"] if has_paper or with_gains else [])]
+    header = columns(*names)
+    for method, detail in layout:
+        label = "" if detail is None and one_microphone else results.label(method)
+        header.append((label, "mic" if detail is None else detail or "out"))
+    note = sentences(
+        "mic is the unprocessed microphone; the best output in a row is bold.",
+        results.on_direction(shown, "gain" if with_gains else "score"),
+        results.on_references(shown),
+        results.on_absent(shown),
+        results.data_note,
+    )
+    return Table(name, title, note, header + columns("Scenes"), lines, len(names), role)
+
+
+def by_run(results: Results) -> Table:
+    """A multirun's means, with a column for each swept key."""
+    shown, swept, labels = results.view("all"), results.swept, results.labels
+    # A score that needs no reference stands beside the microphone of the method's reference too.
+    aims = shown["method"].map(lambda method: f"mic ({results.methods[method]['reference']})")
+    shown = shown.assign(
+        aim=aims, system=labels.system(shown, swept), condition=labels.condition(shown, swept)
+    )
+    microphones, systems, lines = list(aims.unique()), list(shown["system"].unique()), []
+    for block in groups(
+        shown, ["metric", *(key for key in results.condition_keys if key not in swept)]
+    ):
+        first = block.iloc[0]
+        for point in itertools.product(*(values_of(block, key) or [""] for key in swept)):
+            found = block[((block[swept] == list(point)) | block[swept].isna()).all(axis=1)]
+            if len(found):
+                before = found.drop_duplicates("aim").set_index("aim")["microphone"]
+                after = dict(zip(found["system"], found["score"], strict=True))
+                ticks = (value if isinstance(value, str) else f"{value:.12g}" for value in point)
+                lines.append([
+                    *texts(first.measure, first.condition or "all", *ticks),
+                    *map(number, map(before.get, microphones)),
+                    *with_best_bold(list(map(after.get, systems)), results.sign(first.metric)),
+                    _scenes(found),
+                ])  # fmt: skip
+    header = columns("Measure", "Condition", *swept, *microphones, *systems, "Scenes")
+    note = sentences(results.on_references(shown), results.data_note)
+    return Table(results.name, results.title, note, header, lines, keys=2 + len(swept))
+
+
+def _scenes(rows: pd.DataFrame) -> Cell:
+    sizes = set(rows["scenes"].tolist())
+    fewest, most = min(sizes - {0}, default=0), max(sizes)
+    return whole_number(most) if fewest == most else Cell(f"{fewest} to {most}")
+
+
+class Published(Keys):
+    """Other people's published scores, as rows beneath ours. See conf/experiment/direct_path.yaml."""
+
+    source: str
+    reference: str
+    metrics: list[str]
+    channels: list[int]
+    systems: dict[str, list[list[float]]]
+
+    @model_validator(mode="after")
+    def _require_every_value(self) -> Self:
+        shape = [len(self.metrics)] * len(self.channels)
+        if any(list(map(len, rows)) != shape for rows in self.systems.values()):
+            raise InputError(
+                "each system needs a row for each count of channels, with a value for each metric"
+            )
+        return self
+
+    def at(self, row: Any) -> dict[str, float]:
+        """By the label of their row."""
+        if (
+            row.reference != self.reference
+            or row.metric not in self.metrics
+            or row.channels not in self.channels
+        ):
+            return {}
+        line, column = self.channels.index(row.channels), self.metrics.index(row.metric)
+        return {f"Published: {name}": lines[line][column] for name, lines in self.systems.items()}
+
+
+def has_summary(results: Results) -> bool:
+    """The readings compare whole tables with the paper's, and have a summary of their own."""
+    return len(results.means) > 0 and all(
+        part.kind != "readings" for part in results.declared.tables
+    )
+
+
+def summary(results: Results, *, published: Published | None = None) -> list[Table]:
+    """Methods as rows and measures as columns, and the tests behind its marks.
+
+    The first swept condition goes across, under each measure, and the others make blocks of rows.
+    `published` scores stand beneath, unless the run has narrowed the conditions that it draws.
+    """
+    (shown, y), labels = _comparable(results), results.labels
+    across = [key for key in swept_axes(results, shown) if key not in results.setting_keys][:1]
+    names = labels.system(shown, ["channels"])
+    names = names.where(names != _MICROPHONE, names + " (" + shown["method"] + ")")
+    shown = shown.assign(line=names, block=labels.scenes(shown, across), heard=labels.scenes(shown))
+    keys = [*results.condition_keys, "channels"]
+    by_keys = ordered(
+        shown, ranks(shown, "metric", results.metrics), *(ranks(shown, key) for key in keys)
+    )
+    is_as_published = y == "score" and shown[["t60", "snr_db"]].isna().all(axis=None)
+
+    blocks: dict[str, dict[str, dict[tuple[str, str], Cell]]] = defaultdict(
+        lambda: defaultdict(dict)
+    )
+    tested, credit = [], ""
+    for rivals in groups(by_keys, ["metric", *keys]):
+        first = rivals.iloc[0]
+        cells, tests = _compared(results, rivals, y)
+        tested.append(tests.assign(measure=first.measure, heard=first.heard or "all"))
+        for name, value in published.at(first).items() if published and is_as_published else ():
+            cells[name] = number(value, digits=results.digits(first.metric))
+            credit = (
+                f"The last rows are not ours. They are published {published and published.source}."
+            )
+        column = (
+            (first.measure, labels.tick(across[0], first[across[0]]))
+            if across
+            else ("", first.measure)
+        )
+        for name, cell in cells.items():
+            blocks[first.block][name][column] = cell
+
+    measures = list(by_keys["measure"].unique())
+    ticks = [labels.tick(key, value) for key in across for value in values_of(shown, key)]
+    layout = list(itertools.product(measures, ticks)) if across else columns(*measures)
+    settings = (ranks(shown, key) for key in results.setting_keys)
+    ours = ordered(shown, ranks(shown, "method", list(results.methods)), *settings)["line"]
+    order = list(dict.fromkeys([_MICROPHONE, *ours, *itertools.chain(*blocks.values())]))
+    leading = ["Condition", "Method"] if len(blocks) > 1 else ["Method"]
+    lines = [
+        [
+            *texts(*(block, name)[-len(leading) :]),
+            *(found[name].get(each, Cell()) for each in layout),
+        ]
+        for block, found in blocks.items()
+        for name in sorted(found, key=order.index)
+    ]
+    title = "Gains over the microphone" if y == "gain" else "Scores"
+    title += "".join(f" by {AXIS_LABELS.get(key, key)}" for key in across)
+    if len(blocks) == 1 and (scenes := next(iter(blocks))):
+        title += f": {scenes}"
+    tests = pd.concat(tested)
+    marks = (
+        f"The best is bold, and * marks a lead over every other row at p < {LEVEL} (paired t-tests "
+        "over utterances, with Holm's correction)."
+        if tests["p"].notna().any()
+        else f"The best is bold; a test of its lead needs {FEWEST_UTTERANCES} utterances."
+    )
+    note = sentences(
+        marks,
+        results.on_direction(shown, y),
+        results.on_references(shown),
+        results.data_note,
+        credit,
+    )
+    table = Table(SUMMARY, title, note, columns(*leading) + layout, lines, len(leading), "summary")
+    return [table, _significance_table(results, tests)]
+
+
+def summary_figures(results: Results) -> list[Picture]:
+    """Curves over the first swept axis. A second adds a heat map, and lines for its values."""
+    shown, y = _comparable(results)
+    axes, name = swept_axes(results, shown), results.name if results.is_multirun else SUMMARY
+    if not axes:
+        return [draw_gains(results, shown, name)]
+    if len(axes) == 1:
+        return [draw_curves(results, shown, name, axes[0], y)]
+    x, second = axes[:2]
+    heat_map = draw_heat_map(results, shown, f"{name}_heat_map", x, second, y)
+    if shown["method"].nunique() == 1:
+        return [draw_curves(results, shown, name, x, y, second), heat_map]
+    by_value = draw_curves(results, shown, f"{name}_lines", x, y, second)
+    return [draw_curves(results, shown, name, x, y), heat_map, by_value]
+
+
+def _comparable(results: Results) -> tuple[pd.DataFrame, Y]:
+    """Scores can be compared only against one reference. Without one, gains take their place."""
+    own, common = (results.view(view, results.headline_metrics) for view in ("all", "common"))
+    if len(common) == len(own):
+        return ordered(common, ranks(common, "method", list(results.methods))), "score"
+    intrusive = own[own["reference"] != NO_REFERENCE]
+    references = intrusive.groupby(results.condition_keys, dropna=False)["reference"].nunique()
+    return own, "score" if (references == 1).all() else "gain"
+
+
+def _compared(results: Results, rivals: pd.DataFrame, y: Y) -> tuple[dict[str, Cell], pd.DataFrame]:
+    """The cells of the systems that heard the same scenes, by one measure, and their tests."""
+    first = rivals.iloc[0]
+    means, cells = (dict(zip(rivals["line"], rivals[key], strict=True)) for key in (y, "cell"))
+    if (
+        y == "score" and first.metric != "rtf"
+    ):  # The microphone takes no time, and is no rival in that.
+        means, cells = (
+            {_MICROPHONE: first.microphone} | means,
+            {_MICROPHONE: first.microphone_cell} | cells,
+        )
+    values, weights = (
+        results.by_scene[key].reindex(columns=list(cells.values())).set_axis(list(cells), axis=1)
+        for key in (y, "weight")
+    )
+    sign, tests = results.sign(first.metric), pairwise_tests(values, weights)
+    bold = with_best_bold(
+        list(means.values()), sign, signed=y == "gain", digits=results.digits(first.metric)
+    )
+    found = dict(zip(means, bold, strict=True))
+    if len(tests):
+        best = (sign * pd.Series(means)).idxmax()
+        if (tests["p_holm"][(tests["first"] == best) | (tests["second"] == best)] < LEVEL).all():
+            found[best] = replace(found[best], is_marked=True)
+    return found, tests
+
+
+def _significance_table(results: Results, tests: pd.DataFrame) -> Table:
+    lines = [
+        [
+            *texts(test.measure, test.heard, test.first, test.second),
+            number(test.difference, signed=True),
+            whole_number(test.utterances),
+            *(Cell("n/a") if math.isnan(p) else Cell(f"{p:.2g}", p) for p in (test.p, test.p_holm)),
+        ]
+        for test in tests.itertuples()
+    ]
+    names = ("Measure", "Condition", "Method", "Rival", "Difference", "Utterances", "p", "p (Holm)")
+    note = (
+        "Two-sided paired t-tests over utterances of the summary's values, the method's less the "
+        "rival's. Holm's correction is over all pairs of one measure and condition. "
+    )
+    return Table(
+        "significance", "Significance", note + results.data_note, columns(*names), lines, 4, "data"
+    )

@@ -12,6 +12,8 @@ import yaml
 
 from ctfexp.errors import InputError
 
+GROUPS = ("experiment", "speech", "room", "noise", "rir", "recordings", "engine")
+"""Of the config, beside the methods and the metrics."""
 _PACKAGE = Path(__file__).parent
 
 
@@ -30,11 +32,15 @@ def download_folder() -> Path:
     return Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local" / "share") / "ctfexp"
 
 
+def shipped_options(group: str) -> list[str]:
+    return sorted(path.stem for path in (shipped_folder("conf") / group).glob("[!.]*.yaml"))
+
+
 @cache
 def descriptions(group: Literal["method", "metric"]) -> dict[str, dict[str, Any]]:
     """The one list of methods, or of metrics: the content of each one's file, by its name."""
-    paths = sorted((shipped_folder("conf") / group).glob("[!.]*.yaml"))
-    return {path.stem: read_yaml(path) for path in paths}
+    folder = shipped_folder("conf") / group
+    return {name: read_yaml(folder / f"{name}.yaml") for name in shipped_options(group)}
 
 
 def read_yaml(path: Path) -> Any:
@@ -64,6 +70,4 @@ def load_target(where: str, target: str) -> Callable[..., Any]:
 
 def offered_methods() -> dict[str, dict[str, str]]:
     """Those that `enhance` offers, each with the help for its own options."""
-    return {
-        name: each["enhance"] for name, each in descriptions("method").items() if "enhance" in each
-    }
+    return {n: each["enhance"] for n, each in descriptions("method").items() if "enhance" in each}

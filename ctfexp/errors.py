@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from importlib import util
+from typing import Any
 
 
 class InputError(ValueError):
@@ -33,10 +34,11 @@ def warn(message: str) -> None:
     warnings.warn(message, InputWarning, stacklevel=3)
 
 
-def require_choice(what: str, value: object, choices: Iterable[str]) -> None:
+def require_choice(what: str, value: object, choices: Iterable[Any]) -> None:
     """Refuse a value that is not among the choices, listing them and the nearest one."""
-    valid = list(choices)
-    if value not in valid:
+    choices = list(choices)
+    if value not in choices:
+        valid = list(map(str, choices))
         nearest = difflib.get_close_matches(str(value), valid, n=1)
         hint = f" Did you mean '{nearest[0]}'?" if nearest else ""
         raise InputError(f"unknown {what} '{value}'.{hint} Valid choices: {', '.join(valid)}")
@@ -88,7 +90,5 @@ def quoted(texts: Iterable[str], most: int = 5) -> str:
 
 def require_extra(what: str, extra: str, *modules: str) -> None:
     if not all(map(util.find_spec, modules)):
-        raise MissingExtraError(
-            f"{what} needs the extra `{extra}`. In the project's folder, run "
-            f"pip install '.[{extra}]'"
-        )
+        remedy = f"In the project's folder, run pip install '.[{extra}]'"
+        raise MissingExtraError(f"{what} needs the extra `{extra}`. {remedy}")

@@ -1,11 +1,12 @@
 """What a method or metric says of itself, once, for experiments and for `enhance` alike."""
 
 import inspect
+import math
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
-from typing import Any, Literal, TypeVar, get_args
+from typing import Annotated, Any, Literal, NamedTuple, TypeVar, Union, get_args, get_origin
 
-from ctfexp.errors import counted
+from ctfexp.errors import counted, require_choice, require_integer, require_number
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 Reference = Literal["dry", "early50", "early64", "direct"]
@@ -14,6 +15,18 @@ REFERENCES: tuple[Reference, ...] = get_args(Reference)
 COMMON_REFERENCE: Reference = "early64"
 Fetched = tuple[dict[str, Any], dict[str, Any]]
 """The settings that name a model's files, and what a run's record says of that model."""
+
+
+class Limits(NamedTuple):
+    """Of a parameter that is `Annotated` with them."""
+
+    low: float
+    high: float = math.inf
+
+
+Count = Annotated[int, Limits(1)]
+Share = Annotated[float, Limits(0, 1)]
+Seconds = Annotated[float, Limits(0.01)]
 
 
 @dataclass(frozen=True)
@@ -79,9 +92,21 @@ def taken_by(function: Callable[..., Any], values: Mapping[str, Any]) -> dict[st
 
 
 def check_settings(function: Callable[..., Any], settings: Mapping[str, Any]) -> None:
-    """Run a function's own check on `settings`, and on its defaults for the rest."""
+    """Hold them to its parameters' `Literal` types and `Limits`, and run its own check."""
+    for name, parameter in inspect.signature(function).parameters.items():
+        if name in settings and settings[name] is not parameter.default:
+            _require_kind(name, settings[name], parameter.annotation)
     if check := traits_of(function).check:
         check(**taken_by(check, _with_defaults(function, settings)))
+
+
+def _require_kind(name: str, value: Any, kind: Any) -> None:
+    kind = get_args(kind)[0] if get_origin(kind) is Union else kind
+    if get_origin(kind) is Literal:
+        require_choice(name, value, get_args(kind))
+    elif get_origin(kind) is Annotated and isinstance(limits := get_args(kind)[1], Limits):
+        require: Any = require_integer if get_args(kind)[0] is int else require_number
+        require(name, value, *limits)
 
 
 def fetch_model(
@@ -107,9 +132,9 @@ def _with_defaults(function: Callable[..., Any], settings: Mapping[str, Any]) ->
     return defaults | dict(settings)
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Scoring:
-    """Which method is scored against which reference. A run stores it, and the report follows it."""
+    """Which method is scored against which reference. A run stores it for its report."""
 
     own: Mapping[str, str]
     """The reference at which each method aims."""
@@ -125,16 +150,10 @@ class Scoring:
         """From each method's description."""
         twins = {each["common_twin"] for each in methods.values()}
         originals = [name for name in methods if name not in twins]
-        return cls(
-            own={name: each["reference"] for name, each in methods.items()},
-            common=common,
-            against_common=[
-                name
-                for name, each in methods.items()
-                if each["reference"] == common or not each["common_twin"]
-            ],
-            papers_view=[n for n in originals if not methods[n].get("only_common")] or originals,
-        )
+        own = {name: each["reference"] for name, each in methods.items()}
+        against_common = [n for n in methods if own[n] == common or not methods[n]["common_twin"]]
+        papers = [name for name in originals if not methods[name].get("only_common")]
+        return cls(own, common, against_common, papers or originals)
 
     def references(self, method: str) -> list[str]:
         common = [self.common] if method in self.against_common else []

@@ -28,7 +28,7 @@ from ctfexp.report.build import Report, build_report, report_figures
 from ctfexp.report.parts import Sections, check_parts
 from ctfexp.report.results import Results
 
-Progress = Callable[[str, int], AbstractContextManager[Callable[[], None]]]
+Progress = Callable[[str, int], AbstractContextManager[Callable[[int], object]]]
 """Given a label and a count of scenes, it yields what to call as each ends."""
 
 
@@ -118,39 +118,32 @@ def open_config_dir(config_dir: PathLike | None) -> Composer:
 
 
 def plan_one(
-    composer: Composer,
-    overrides: Overrides,
-    functions: Functions | None = None,
-    implied: Overrides | None = None,
+    composer: Composer, overrides: Overrides, functions: Functions | None = None, **implied: Any
 ) -> PlanGroup:
     """What a command has `implied` need not have an effect, as the user's own overrides must."""
-    experiment = _experiment(composer, overrides, functions, implied)
+    experiment = Experiment(composer.config(overrides | implied), functions, overrides)
     root = _output_folder(experiment.config)
     return PlanGroup(root, [make_plan(experiment, root)])
 
 
 def plan_sweep(composer: Composer, words: Sequence[str]) -> PlanGroup:
-    runs = [(_experiment(composer, overrides), swept) for overrides, swept in composer.sweep(words)]
+    runs = [(Experiment(composer.config(o), given=o), swept) for o, swept in composer.sweep(words)]
     root = _output_folder(runs[0][0].config)
-    return PlanGroup(
-        root, [make_plan(each, root / str(n), swept) for n, (each, swept) in enumerate(runs)]
-    )
+    plans = [make_plan(each, root / str(n), swept) for n, (each, swept) in enumerate(runs)]
+    return PlanGroup(root, plans)
 
 
 def plan_export(composer: Composer, overrides: Overrides) -> PlanGroup:
     """The scenes that `plan_one` makes of the same overrides."""
     of_scores = ("method", "metric", "variants", "systems", "filter_ms")
     of_scenes = {key: value for key, value in overrides.items() if not key.startswith(of_scores)}
-    implied = {"methods": [], "metrics": [], "systems": {}, "save_audio": True}
-    return plan_one(composer, of_scenes, implied=implied)
+    return plan_one(composer, of_scenes, methods=[], metrics=[], systems={}, save_audio=True)
 
 
 def plan_reproduction(composer: Composer, overrides: Overrides) -> PlanGroup:
     """Every experiment that the data allows. Speech is needed by too many to skip."""
     if "experiment" in overrides:
-        raise InputError(
-            "reproduce runs every experiment; for one, use `ctfexp run experiment=NAME`"
-        )
+        raise InputError("reproduce runs all experiments; for one, use `ctfexp run experiment=...`")
 
     def allowed(name: str, last: Overrides) -> Overrides:
         """Without the keys that the experiment fixes, or that `last` sets."""
@@ -159,15 +152,9 @@ def plan_reproduction(composer: Composer, overrides: Overrides) -> PlanGroup:
         return {"experiment": name, **kept, **last}
 
     # Composing takes a fifth of a second, so a file is first asked whether it is wanted.
-    wanted = [
-        name
-        for name in composer.options("experiment")
-        if not overrides.get("on_request", composer.file_of(name).get("on_request"))
-    ]
-    configs = [composer.config(allowed(name, {})) for name in wanted]
-    configs = sorted(
-        (each for each in configs if not each.on_request), key=lambda c: c.report.place
-    )
+    files = {name: composer.file_of(name) | overrides for name in composer.options("experiment")}
+    wanted = (composer.config(allowed(n, {})) for n in files if not files[n].get("on_request"))
+    configs = sorted((c for c in wanted if not c.on_request), key=lambda c: c.report.place)
     if not configs:
         raise InputError("with on_request=true, reproduce runs no experiment. Leave it out")
     root, plans, skipped = _output_folder(configs[0]), list[Plan](), {}
@@ -191,17 +178,6 @@ def plan_reproduction(composer: Composer, overrides: Overrides) -> PlanGroup:
     return PlanGroup(root, plans, skipped)
 
 
-def _experiment(
-    composer: Composer,
-    overrides: Overrides,
-    functions: Functions | None = None,
-    implied: Overrides | None = None,
-) -> Experiment:
-    experiment = Experiment(composer.config(overrides | (implied or {})), functions)
-    experiment.check_effect(overrides)
-    return experiment
-
-
 def _output_folder(config: Config) -> Path:
     if config.output is not None:
         return Path(config.output).expanduser()
@@ -209,8 +185,8 @@ def _output_folder(config: Config) -> Path:
 
 
 @contextmanager
-def _quietly(label: str, scenes: int) -> Iterator[Callable[[], None]]:
-    yield lambda: None
+def _quietly(label: str, scenes: int) -> Iterator[Callable[[int], None]]:
+    yield lambda scenes: None
 
 
 def carry_out(

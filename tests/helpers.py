@@ -14,6 +14,7 @@ from ctfexp.acoustics.noise import long_term_spectrum, shaped_noise
 from ctfexp.acoustics.room import Room, simulate
 from ctfexp.datasets.locations import bundled
 from ctfexp.datasets.speech import list_utterances, load_speech
+from ctfexp.dsp.alignment import align_by, delay
 from ctfexp.dsp.filters import resample
 from ctfexp.experiments.store import load_run
 
@@ -98,3 +99,7 @@ def run_process(*words, **options):
 
 def scores_of(folder):
     return load_run(Path(folder)).scores
+
+
+def align(estimate, reference):
+    return align_by(estimate, reference, delay(estimate, reference))

@@ -201,7 +201,7 @@ def test_a_list_of_arrays_is_pieces_or_channels_as_the_caller_says(tmp_path):
     x, path = signal() / 32768, tmp_path / "a.wav"
     write_audio(path, list(x), FS, channels=2)
     assert error_db(read(path), x) < -140
-    write_audio(path, np.array_split(x, 7, axis=1), FS)
+    write_audio(path, iter(np.array_split(x, 7, axis=1)), FS)
     assert error_db(read(path), x) < -140
     with pytest.warns(InputWarning, match="channels=2"):
         write_audio(path, list(x), FS)
@@ -209,7 +209,7 @@ def test_a_list_of_arrays_is_pieces_or_channels_as_the_caller_says(tmp_path):
     with pytest.warns(InputWarning, match="32768"):
         write_audio(path, signal(), FS)
     for sound, name, message in [
-        ([x, x[0]], "b.wav", "1 rows"),
+        (iter([x, x[0]]), "b.wav", "1 rows"),
         (x * np.nan, "b.wav", "NaN"),
         (signal().astype(int), "b.wav", "int64"),
         (x, "b.mp4", "end its name"),

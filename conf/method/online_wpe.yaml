@@ -1,5 +1,5 @@
 # nara-wpe's OnlineWPE, with the settings that were best on the development set.
-_target_: ctfexp.methods.wpe.pipeline.online_wpe
+_target_: ctfexp.methods.wpe.online_wpe
 label: Online WPE (nara-wpe)
 reference: early64
 only_common: true

@@ -10,4 +10,3 @@ iterations: 3
 stride: 1
 window: hann # or hamming. With `lpc`, these are NTT's settings.
 variance: lpc # or power, smooth
-backend: compiled # or nara

@@ -9,4 +9,3 @@ iterations: 3
 stride: 1
 window: hann
 variance: power
-backend: compiled

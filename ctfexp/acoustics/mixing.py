@@ -84,9 +84,9 @@ def mix_talkers(
     reverberant *= gain
     if not noise.any():
         raise InputError("the noise is silent, so it cannot have an SNR. Use another recording")
-    wanted, beside = (
-        (gain * parts["direct"], noise[0]) if snr_against == "direct" else (reverberant, noise)
-    )
+    wanted, beside = reverberant, noise
+    if snr_against == "direct":
+        wanted, beside = gain * parts["direct"], noise[0]
     noise = noise * np.sqrt(np.sum(wanted**2) / np.sum(beside**2) / 10 ** (snr_db / 10))
     loudest = max(np.abs(speech).max() for speech, _ in talkers)
     references = {"dry": dry * _PEAK / loudest}

@@ -7,7 +7,7 @@ from scipy import fft, ndimage, signal
 
 from ctfexp.acoustics.response import Response
 from ctfexp.acoustics.room import Head
-from ctfexp.dsp.arrays import SPEED_OF_SOUND, Complex, Real, ratio
+from ctfexp.dsp.arrays import SPEED_OF_SOUND, Complex, Real, coherence_of, ratio
 from ctfexp.dsp.stft import stft, unpadded
 
 _FFT = 2048
@@ -55,7 +55,7 @@ def head_coherence(head: Head) -> Complex:
     area = np.cos(np.linspace(-np.pi / 2, np.pi / 2, head.lookup.shape[1]))
     weights = np.bincount(head.lookup.ravel(), np.resize(area, head.lookup.size))
     transfer = fft.rfft(head.responses[: len(weights)], _FFT)
-    return _normalised(np.einsum("d,dmk,dnk->kmn", weights, transfer, transfer.conj()))
+    return coherence_of(np.einsum("d,dmk,dnk->kmn", weights, transfer, transfer.conj()))
 
 
 def tail_coherence(response: Response, fs: int) -> Complex:
@@ -68,7 +68,7 @@ def tail_coherence(response: Response, fs: int) -> Complex:
     level = ndimage.uniform_filter(np.mean(np.abs(spectra) ** 2, axis=0), (9, 5), mode="nearest")
     floor = 10**-4.5 * level.max(axis=1, keepdims=True)
     weighted = ratio(spectra, np.maximum(level, floor))
-    return _normalised(np.einsum("mkp,nkp->kmn", weighted, spectra.conj()))
+    return coherence_of(np.einsum("mkp,nkp->kmn", weighted, spectra.conj()))
 
 
 def impose_coherence(independent: Real, coherence: Complex) -> Real:
@@ -85,8 +85,7 @@ def impose_coherence(independent: Real, coherence: Complex) -> Real:
         sum(np.interp(frequencies, grid, factors[:, m, n]) * spectra[n] for n in range(m + 1))
         for m in range(channels)
     ]
-    result: Real = fft.irfft(mixed, samples)
-    return result
+    return np.asarray(fft.irfft(mixed, samples))
 
 
 def babble(talkers: Sequence[tuple[Real, Response]], samples: int, seed: int) -> Real:
@@ -97,8 +96,7 @@ def babble(talkers: Sequence[tuple[Real, Response]], samples: int, seed: int) ->
         dry = looped(speech, int(rng.integers(len(speech))), samples + lead)
         voice = signal.fftconvolve(dry[None], response.taps, axes=1)[:, lead : lead + samples]
         voices.append(ratio(voice, voice[0].std()))
-    total: Real = np.sum(voices, axis=0)
-    return total
+    return np.asarray(np.sum(voices, axis=0))
 
 
 def stretches(recording: Real, count: int, samples: int, seed: int) -> Real:
@@ -116,10 +114,3 @@ def stretches(recording: Real, count: int, samples: int, seed: int) -> Real:
 def looped(x: Real, start: int, samples: int) -> Real:
     """`samples` along the last axis from `start`, going on at the beginning."""
     return np.take(x, np.arange(start, start + samples), axis=-1, mode="wrap")
-
-
-def _normalised(covariance: Complex) -> Complex:
-    roots = np.sqrt(np.einsum("kmm->km", covariance).real)
-    coherence = ratio(covariance, roots[:, :, None] * roots[:, None, :])
-    np.einsum("kmm->km", coherence)[:] = 1
-    return coherence

@@ -126,21 +126,17 @@ def _band_powers(taps: Real, fs: int, hop: int) -> Real:
 
 def hear_direct_sound(taps: Real, fs: int) -> Mask:
     """For each channel. A figure of eight across the source does not, nor does a subwoofer's."""
-    lead, across, direct, after = (
-        round(s * fs) for s in (_LEAD_S, _ACROSS_S, _DIRECT_S, _STRETCH_S)
-    )
+    lead, across = round(_LEAD_S * fs), round(_ACROSS_S * fs)
+    direct, after = round(_DIRECT_S * fs), round(_STRETCH_S * fs)
     taps = signal.sosfilt(signal.butter(2, _ABOVE_BASS_HZ, "highpass", fs=fs, output="sos"), taps)
     energy = np.pad(taps**2, [(0, 0), (lead, across + direct + after)])
     onsets = _onsets(taps) + lead
     first = onsets[np.argmax(np.abs(taps).max(axis=1))]
     at_once = energy[:, max(0, first - across) : first + across].sum(axis=1)
     # A distant microphone hears the direct sound later, but as a peak of its own.
-    own = np.array(
-        [row[n - lead : n + direct].sum() for row, n in zip(energy, onsets, strict=True)]
-    )
-    then = [
-        row[n + direct : n + direct + after].mean() for row, n in zip(energy, onsets, strict=True)
-    ]
+    rows = list(zip(energy, onsets, strict=True))
+    own = np.array([row[n - lead : n + direct].sum() for row, n in rows])
+    then = [row[n + direct : n + direct + after].mean() for row, n in rows]
     is_peak = own > _PROMINENT * direct * np.array(then)
     return np.asarray(np.maximum(at_once, own * is_peak) > _FAINT * at_once.max())
 

@@ -9,6 +9,7 @@ import math
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 from pathlib import Path
+from typing import Annotated, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,19 +17,20 @@ from scipy import fft, signal
 from scipy.spatial import KDTree
 
 from ctfexp.acoustics.response import Response, cut_flight_time, is_reverberant, measure_t60
-from ctfexp.dsp.arrays import SPEED_OF_SOUND, Real, as_numbers, fit_length, require_rate
+from ctfexp.dsp.arrays import SPEED_OF_SOUND, Indices, Real, as_numbers, fit_length, require_rate
 from ctfexp.dsp.compiled import kernel
 from ctfexp.dsp.filters import resample
 from ctfexp.dsp.stft import OVERLAP, frame_length, istft, stft
-from ctfexp.errors import InputError, require_choice, require_number
+from ctfexp.errors import InputError
 from ctfexp.files.paths import as_path
 from ctfexp.files.sofa import Sofa, read_sofa
+from ctfexp.traits import Limits, check_settings
 
 Point = tuple[float, float, float]
+_Number = Annotated[float, Limits(-math.inf)]
 
 SINC_TAPS = 81
 _SINC_PHASES = 512
-ABSORPTION_FORMULAS = ("sabine", "eyring")
 LONGEST_RESPONSE_S = 10
 """A head's impulse trains take 90 MB for each second."""
 # The image count grows with the cube of the order: this one needs about 4 GB.
@@ -51,10 +53,10 @@ class Room:
 
     size: Point
     listener: Point
-    distance: float
-    azimuth_deg: float
+    distance: _Number
+    azimuth_deg: _Number
     """Positive to the left."""
-    t60: float
+    t60: _Number
     head: Path | None = None
     """A SOFA file; without one, `microphones` are used."""
     head_checksum: str = ""
@@ -62,11 +64,11 @@ class Room:
     """Omnidirectional, relative to the listener."""
     calibrate: bool = False
     """Make the measured T60 equal `t60`, where Sabine's formula leaves it longer."""
-    formula: str = "sabine"
+    formula: Literal["sabine", "eyring"] = "sabine"
     """What gives the walls' absorption for `t60`; `eyring` gives less."""
     air_absorption: bool = False
     """ROOMSIM's rule at 50 % humidity: energy falls by 5.5e-4 kHz^1.7 per metre."""
-    high_pass_hz: float = 50.0
+    high_pass_hz: Annotated[float, Limits(1, 1000)] = 50.0
     """Every image has the same sign, so they pile up into an offset that no real room has."""
 
     @property
@@ -105,9 +107,8 @@ class Room:
 
     def check(self) -> None:
         """Refuse a room that cannot be built."""
+        check_settings(Room, vars(self))
         self._check_shapes()
-        require_choice("room.formula", self.formula, ABSORPTION_FORMULAS)
-        require_number("room.high_pass_hz", self.high_pass_hz, 1, 1000)
         shape = " x ".join(f"{side:g}" for side in self.size)
         longest = _MAX_ORDER / self.order_per_second
         if not self.shortest_t60 < self.t60 <= longest:
@@ -131,8 +132,6 @@ class Room:
             raise InputError("the source lies on a microphone: change room.distance")
 
     def _check_shapes(self) -> None:
-        for name in ("distance", "azimuth_deg", "t60"):
-            require_number(f"room.{name}", getattr(self, name), -math.inf)
         for name in ("size", "listener"):
             if as_numbers(getattr(self, name), f"room.{name}").shape != (3,):
                 raise InputError(f"room.{name} must be three lengths in metres")
@@ -191,9 +190,8 @@ def render(room: Room, images: Real, gains: Real, fs: int, seconds: float) -> Re
         distances = np.sqrt(np.einsum("ij,ij->j", vectors, vectors))
         directions = head.nearest(vectors) if head else np.zeros(len(gains), np.intp)
         trains = np.zeros((len(head.responses) if head else 1, samples + SINC_TAPS))
-        _add_pulses(
-            distances * fs / SPEED_OF_SOUND, gains / distances, directions, _sincs(), trains
-        )
+        delays = distances * fs / SPEED_OF_SOUND
+        _add_pulses(delays, gains / distances, directions, _sincs(), trains)
         channels.append(_filter_and_sum(trains, head.responses) if head else trains)
     return np.concatenate(channels)
 
@@ -205,9 +203,7 @@ def _sincs() -> Real:
 
 
 @kernel
-def _add_pulses(
-    delays: Real, gains: Real, directions: NDArray[np.intp], sincs: Real, trains: Real
-) -> None:
+def _add_pulses(delays: Real, gains: Real, directions: Indices, sincs: Real, trains: Real) -> None:
     for i in range(len(delays)):
         whole, gain = int(delays[i]), gains[i]
         if whole + SINC_TAPS <= trains.shape[1]:
@@ -223,8 +219,7 @@ def _filter_and_sum(trains: Real, responses: Real) -> Real:
     for train, pair in zip(trains, responses, strict=True):
         if train.any():
             spectrum += fft.rfft(train, length) * fft.rfft(pair, length)
-    ears: Real = fft.irfft(spectrum, length)
-    return ears[:, : trains.shape[1]]
+    return np.asarray(fft.irfft(spectrum, length)[:, : trains.shape[1]])
 
 
 def absorb_in_air(taps: Real, fs: int) -> Real:
@@ -256,8 +251,7 @@ class Head:
         x, y, z = vectors
         azimuth = np.rint((np.arctan2(y, x) + np.pi) / _STEP).astype(np.intp)
         elevation = np.rint((np.arctan2(z, np.hypot(x, y)) + np.pi / 2) / _STEP).astype(np.intp)
-        index: NDArray[np.intp] = self.lookup[azimuth, elevation]
-        return index
+        return np.asarray(self.lookup[azimuth, elevation])
 
 
 def require_anechoic(sofa: Sofa, path: Path) -> None:
@@ -275,13 +269,10 @@ def load_head(path: Path, fs: int, checksum: str = "") -> Head:
     require_anechoic(sofa, path)
     count, ears, _ = sofa.responses.shape
     # Room for the resampler's ringing on both sides.
-    padded = np.pad(
-        sofa.responses.reshape(count * ears, -1), [(0, 0), (round(sofa.fs / 1000),) * 2]
-    )
+    margin = round(sofa.fs / 1000)
+    padded = np.pad(sofa.responses.reshape(count * ears, -1), [(0, 0), (margin, margin)])
     responses = np.array([resample(row, sofa.fs, fs) for row in padded]) * sofa.fs / fs
-    azimuth, elevation = np.meshgrid(
-        np.arange(-360, 361) * _STEP, np.arange(-180, 181) * _STEP, indexing="ij"
-    )
+    azimuth, elevation = np.mgrid[-360:361, -180:181] * _STEP
     across = np.cos(elevation)
     grid = np.stack([across * np.cos(azimuth), across * np.sin(azimuth), np.sin(elevation)], -1)
     directions = sofa.sources / np.linalg.norm(sofa.sources, axis=1, keepdims=True)

@@ -1,11 +1,12 @@
 """The commands and their options. Nothing heavy is imported, so help is instant."""
 
 import argparse
+import textwrap
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from ctfexp import __version__
-from ctfexp.catalogue import offered_methods
+from ctfexp.catalogue import GROUPS, offered_methods, shipped_options
 
 CODINGS = {"u8": "PCM_U8", "s16le": "PCM_16", "s24le": "PCM_24", "s32le": "PCM_32"}
 CODINGS |= {"f32le": "FLOAT", "f64le": "DOUBLE"}
@@ -17,17 +18,7 @@ _EXAMPLES = """examples:
   ctfexp stream < meeting.wav > live.wav
   ctfexp score clean.wav --reference close.wav
 """
-_OVERRIDES = """groups:
-  experiment  noise_free, filter_length, snr_sweep, measured_rir, real_recordings, windows,
-              sonograms, ablation, cdr_study, readings, robustness, conversation, live,
-              voices, filter_by_snr, direct_path, test_set
-  speech      bundled, timit, librispeech, folder      room        paper, roomsim, array, circle,
-                                                                   mird_twin
-  rir         mird, air, sofa, folder                  recordings  reverb, folder
-  noise       speech_shaped, white, diffuse,           engine      joblib, dask
-              air_conditioning, babble, folder
-
-common overrides (`ctfexp run --cfg job` shows all):
+_OVERRIDES = """common overrides (`ctfexp run --cfg job` shows all):
   output=DIR cache=DIR seed=N workers=N utterances=N speech.root=DIR
   methods=[ctf,wpe] metrics=[srmr,stoi] t60=[0.5] snr_db=[0,10] filter_ms=[128,256]
 
@@ -66,22 +57,30 @@ only on request: estoi, si_sdr, srmr_fast; with the extra `judges` also wer, cer
 
 
 class _Parser(argparse.ArgumentParser):
+    def __init__(self, **keys: Any) -> None:
+        super().__init__(formatter_class=argparse.RawDescriptionHelpFormatter, **keys)
+
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"error: {message}. See `{self.prog} --help`\n")
 
+    def option(self, name: str, shown: str, kind: Any, words: str, **more: Any) -> None:
+        """`name` may list a short form too."""
+        self.add_argument(*name.split(), metavar=shown, type=kind, help=words, **more)
+
+    def switch(self, name: str, words: str) -> None:
+        self.add_argument(*name.split(), action="store_true", help=words)
+
 
 def parse(arguments: list[str]) -> argparse.Namespace:
-    layout = argparse.RawDescriptionHelpFormatter
     about = "Blind multichannel dereverberation with convolutive transfer functions."
-    parser = _Parser("ctfexp", description=about, epilog=_EXAMPLES, formatter_class=layout)
+    parser = _Parser(prog="ctfexp", description=about, epilog=_EXAMPLES)
     parser.add_argument("--version", action="version", version=f"ctfexp {__version__}")
     commands = parser.add_subparsers(metavar="COMMAND", required=True)
 
-    def command(name: str, handler: str, summary: str, epilog: str = "") -> argparse.ArgumentParser:
-        child = commands.add_parser(
-            name, help=summary, description=summary, epilog=epilog, formatter_class=layout
-        )
-        child.set_defaults(handler=handler)
+    def command(name: str, summary: str, epilog: str = "") -> _Parser:
+        child = commands.add_parser(name, help=summary, description=summary, epilog=epilog)
+        module = name if name in ("enhance", "stream", "score") else "experiments"
+        child.set_defaults(handler=(module, name))
         return child
 
     for name, summary in (
@@ -89,42 +88,22 @@ def parse(arguments: list[str]) -> argparse.Namespace:
         ("run", "run one experiment"),
         ("export", "write the scenes as WAV files with a manifest, for another system"),
     ):
-        _add_hydra_options(command(name, f"experiments:{name}", summary, _OVERRIDES), name)
-    report = command("report", "experiments:report", "rebuild tables, figures and index.html")
-    report.add_argument("folder", type=Path, metavar="DIR", help="a run or multirun folder")
-    report.add_argument(
-        "--config-dir",
-        "-cd",
-        type=Path,
-        metavar="DIR",
-        help="the code of your own tables and figures",
-    )
-    _add_enhance_options(
-        command("enhance", "enhance:enhance", "clean your own recordings", _ENHANCE)
-    )
-    _add_stream_options(command("stream", "stream:stream", "clean live audio in a pipe", _STREAM))
-    _add_score_options(command("score", "score:score", "measure speech quality", _SCORE))
-    cache = command(
-        "cache", "upkeep:cache", "show the cache's size, and remove stale entries"
-    ).add_argument
-    cache(
-        "folder",
-        nargs="?",
-        type=Path,
-        default="outputs/cache",
-        metavar="DIR",
-        help="default: outputs/cache",
-    )
-    cache("--prune", action="store_true", help="remove what other versions of the code made")
-    cache(
-        "--unused-days",
-        type=float,
-        metavar="N",
-        help="also stale: what no run has used for so long",
-    )
-    fetch = command("fetch", "upkeep:fetch", "download a public data set or model, and verify it")
-    fetch.add_argument("name", metavar="NAME", help="timit, librispeech, mird or gtcrn")
-    fetch.add_argument("--url", help="a mirror of the same file")
+        _add_hydra_options(command(name, summary, _groups() + _OVERRIDES), name)
+    report = command("report", "rebuild tables, figures and index.html")
+    report.option("folder", "DIR", Path, "a run or multirun folder")
+    report.option("--config-dir -cd", "DIR", Path, "the code of your own tables and figures")
+    _add_enhance_options(command("enhance", "clean your own recordings", _ENHANCE))
+    _add_stream_options(command("stream", "clean live audio in a pipe", _STREAM))
+    _add_score_options(command("score", "measure speech quality", _SCORE))
+
+    cache = command("cache", "show the cache's size, and remove stale entries")
+    cache.option("folder", "DIR", Path, "default: %(default)s", nargs="?", default="outputs/cache")
+    cache.switch("--prune", "remove what other versions of the code made")
+    cache.option("--unused-days", "N", float, "also stale: what no run has used for so long")
+
+    fetch = command("fetch", "download a public data set or model, and verify it")
+    fetch.option("name", "NAME", str, "timit, librispeech, mird or gtcrn")
+    fetch.option("--url", "URL", str, "a mirror of the same file")
     fetch.epilog = "Data goes to $CTFEXP_DATA, by default ~/.local/share/ctfexp."
 
     if arguments and arguments[0] in commands.choices:
@@ -132,122 +111,74 @@ def parse(arguments: list[str]) -> argparse.Namespace:
     return parser.parse_args(arguments or ["--help"])
 
 
-def _add_hydra_options(parser: argparse.ArgumentParser, name: str) -> None:
-    add = parser.add_argument
-    add("overrides", nargs="*", metavar="KEY=VALUE", help="Hydra overrides")
-    add(
-        "--config-dir",
-        "-cd",
-        type=Path,
-        metavar="DIR",
-        help="your own methods, metrics and configs",
-    )
+def _groups() -> str:
+    lines = (f"  {group:11} {', '.join(shipped_options(group))}" for group in GROUPS)
+    wrapped = (textwrap.fill(line, 96, subsequent_indent=" " * 14) for line in lines)
+    return "\n".join(["groups:", *wrapped, ""])
+
+
+def _add_hydra_options(parser: _Parser, name: str) -> None:
+    parser.option("overrides", "KEY=VALUE", str, "Hydra overrides", nargs="*")
+    parser.option("--config-dir -cd", "DIR", Path, "your own methods, metrics and configs")
     if name != "export":
-        add("--full", action="store_true", help="print every table, not one screen")
+        parser.switch("--full", "print every table, not one screen")
     if name == "run":
-        add("-m", "--multirun", action="store_true", help="run every combination of KEY=A,B")
-        add("-c", "--cfg", choices=["job"], help="print the config instead of running")
+        parser.switch("-m --multirun", "run every combination of KEY=A,B")
+        parser.option("-c --cfg", "job", str, "print the config, and do not run", choices=["job"])
 
 
-def _add_enhance_options(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
-    add(
-        "inputs",
-        nargs="+",
-        type=Path,
-        metavar="IN",
-        help="a recording, a file per microphone, folders, a Kaldi wav.scp, or - for a pipe",
+def _add_enhance_options(parser: _Parser) -> None:
+    option, switch, methods = parser.option, parser.switch, offered_methods()
+    inputs = "a recording, a file per microphone, folders, a Kaldi wav.scp, or - for a pipe"
+    option("inputs", "IN", Path, inputs, nargs="+")
+    output = "a file, a folder for one output per recording, or - for a pipe"
+    option("-o --output", "OUT", str, output, required=True)
+    method = (
+        "wpe_mwf keeps a room's early sound, and wpd removes it too; the default is the paper's "
+        "ctf, and wpe_mwf where ctf cannot take the recording"
     )
-    add(
-        "-o",
-        "--output",
-        required=True,
-        metavar="OUT",
-        help="a file, a folder for one output per recording, or - for a pipe",
-    )
-    add(
-        "--method",
-        choices=list(offered_methods()),
-        help="wpe_mwf keeps a room's early sound, and wpd removes it too; the default is the "
-        "paper's ctf, and wpe_mwf where ctf cannot take the recording",
-    )
-    add(
-        "--guide",
-        metavar="FILE",
-        help="let the network GTCRN tell wpe_mwf or wpd where the speech is: its ONNX file, or "
-        "gtcrn after `ctfexp fetch gtcrn`",
-    )
-    add("--t60", type=float, metavar="S", help="reverberation time in seconds (default: estimated)")
-    add("--noise", type=Path, metavar="FILE", help="a noise-only sample (default: estimated)")
-    add(
-        "--reference-channel",
-        type=int,
-        metavar="N",
-        help="the one channel to keep, from 1 (default: every one with speech of its own)",
-    )
-    for method, options in offered_methods().items():
-        for name, words in options.items():
-            add(
-                f"--{name.replace('_', '-')}",
-                metavar="X",
-                type=_value,
-                help=f"for {method}: {words}",
-            )
-    add("--threads", type=int, metavar="N", help="default: all cores")
-    add(
-        "--all-channels", action="store_true", help="write every microphone, not only the reference"
-    )
-    add("--bits", type=int, choices=[16, 24], help="write integer samples (default for WAV: float)")
-    add(
-        "--group",
-        action=argparse.BooleanOptionalAction,
-        default=True,
-        help="in folders, join an array's mono files",
-    )
-    add("--plot", action="store_true", help="also write before and after spectrograms, as OUT.png")
+    parser.add_argument("--method", choices=list(methods), help=method)
+    guide = "GTCRN's ONNX file, or gtcrn after `ctfexp fetch gtcrn`"
+    option("--guide", "FILE", str, f"tell wpe_mwf or wpd where the speech is: {guide}")
+    option("--t60", "S", float, "reverberation time in seconds (default: estimated)")
+    option("--noise", "FILE", Path, "a noise-only sample (default: estimated)")
+    kept = "the one channel to keep, from 1 (default: every one with speech of its own)"
+    option("--reference-channel", "N", int, kept)
+    for method, own in methods.items():
+        for name, words in own.items():
+            option(f"--{name.replace('_', '-')}", "X", _value, f"for {method}: {words}")
+    option("--threads", "N", int, "default: all cores")
+    switch("--all-channels", "write every microphone, not only the reference")
+    option("--bits", "16|24", int, "write integers (default for WAV: float)", choices=[16, 24])
+    join = "in folders, join an array's mono files"
+    parser.add_argument("--group", action=argparse.BooleanOptionalAction, default=True, help=join)
+    switch("--plot", "also write before and after spectrograms, as OUT.png")
 
 
-def _add_stream_options(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
-    add("--live", action="store_true", help="drop what is late, so that no delay builds up")
-    add("--rate", type=int, metavar="HZ", help="of raw input")
-    add("--channels", type=int, metavar="N", help="of raw input")
-    add(
-        "--format",
-        choices=list(CODINGS),
-        help="of raw input (default: s16le); the output has the input's",
-    )
+def _add_stream_options(parser: _Parser) -> None:
+    add, option, switch = parser.add_argument, parser.option, parser.switch
+    switch("--live", "drop what is late, so that no delay builds up")
+    option("--rate", "HZ", int, "of raw input")
+    option("--channels", "N", int, "of raw input")
+    add("--format", choices=list(CODINGS), help="of raw input, and its output (default: s16le)")
     add("--to", choices=["wav", "raw"], help="with or without a header (default: as the input)")
-    add("--all-channels", action="store_true", help="write every microphone")
-    add("--reference-channel", type=int, metavar="N", help="the one channel to keep, from 1")
+    switch("--all-channels", "write every microphone")
+    option("--reference-channel", "N", int, "the one channel to keep, from 1")
 
 
-def _add_score_options(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
-    add(
-        "files",
-        nargs="+",
-        type=Path,
-        metavar="FILE",
-        help="files, folders, a wav.scp or -",
-    )
-    add("--reference", type=Path, metavar="FILE", help="a file, or a folder to pair by file name")
-    add("--metrics", metavar="A,B", help="see below for the default")
-    add(
-        "--transcript",
-        type=Path,
-        metavar="FILE",
-        help="for wer: text, SRT or VTT, a Kaldi `text`, or a folder (default: beside the audio)",
-    )
-    add(
-        "--asr-model",
-        metavar="MODEL",
-        help="for wer: a Whisper or CTC model on Hugging Face, or a folder (default: tiny.en)",
-    )
-    add("--language", metavar="CODE", help="for wer: what is spoken, as de (default: en)")
-    add("--words", action="store_true", help="for wer: show the words that were scored and heard")
-    add("--channel", type=int, metavar="N", help="the channel to score (default: 1)")
-    add("--reference-channel", type=int, metavar="N", help="that of the reference (default: 1)")
+def _add_score_options(parser: _Parser) -> None:
+    option = parser.option
+    option("files", "FILE", Path, "files, folders, a wav.scp or -", nargs="+")
+    option("--reference", "FILE", Path, "a file, or a folder to pair by file name")
+    option("--metrics", "A,B", str, "see below for the default")
+    transcript = "text, SRT or VTT, a Kaldi `text`, or a folder (default: beside the audio)"
+    option("--transcript", "FILE", Path, f"for wer: {transcript}")
+    model = "a Whisper or CTC model on Hugging Face, or a folder (default: tiny.en)"
+    option("--asr-model", "MODEL", str, f"for wer: {model}")
+    option("--language", "CODE", str, "for wer: what is spoken, as de (default: en)")
+    parser.switch("--words", "for wer: show the words that were scored and heard")
+    option("--channel", "N", int, "the channel to score (default: 1)")
+    option("--reference-channel", "N", int, "that of the reference (default: 1)")
     form = parser.add_mutually_exclusive_group()
     form.add_argument("--json", action="store_true", help="print JSON")
     form.add_argument("--csv", action="store_true", help="print CSV")

@@ -9,12 +9,12 @@ from pathlib import Path
 
 from ctfexp.catalogue import offered_methods
 from ctfexp.cli.main import describe_failure
-from ctfexp.cli.terminal import DASH, progress_bar, say, standard_input, standard_output
+from ctfexp.cli.terminal import DASH, progress, say, standard_input, standard_output
 from ctfexp.dsp.arrays import Real
 from ctfexp.dsp.compiled import thread_count
 from ctfexp.errors import InputError, require_integer, warn
-from ctfexp.files.kaldi import is_scp
 from ctfexp.files.reader import open_audio
+from ctfexp.files.text import is_scp
 from ctfexp.recordings import jobs
 from ctfexp.recordings.enhance import TooFewMicrophonesError, make_options, summary_of
 from ctfexp.recordings.plan import Options
@@ -24,18 +24,12 @@ _PLOTTED_S = 20
 
 
 def enhance(arguments: Namespace) -> int:
-    named = arguments.reference_channel
-    options = make_options(
-        arguments.method,
-        arguments.guide,
-        {name: getattr(arguments, name) for own in offered_methods().values() for name in own},
-        t60=arguments.t60,
-        reference_channel=None
-        if named is None
-        else require_integer("--reference-channel", named, 1) - 1,
-        threads=thread_count(arguments.threads),
-        all_channels=arguments.all_channels,
-    )
+    if (named := arguments.reference_channel) is not None:
+        named = require_integer("--reference-channel", named, 1) - 1
+    own = {name: getattr(arguments, name) for its in offered_methods().values() for name in its}
+    common = {"t60": arguments.t60, "all_channels": arguments.all_channels}
+    common |= {"reference_channel": named, "threads": thread_count(arguments.threads)}
+    options = make_options(arguments.method, arguments.guide, own, **common)
     with standard_input([*arguments.inputs, arguments.noise]) as stored:
         inputs = list(map(stored, arguments.inputs))
         arguments.noise = arguments.noise and stored(arguments.noise)
@@ -47,9 +41,7 @@ def enhance(arguments: Namespace) -> int:
                 return _enhance_all([jobs.FileJob(tuple(inputs), output)], options, arguments)
         output = Path(arguments.output)
         to_folder = arguments.output.endswith("/") or output.is_dir() or bool(lists)
-        listed = jobs.list_jobs(
-            inputs, output, to_folder=to_folder, noise=arguments.noise, group=arguments.group
-        )
+        listed = jobs.list_jobs(inputs, output, to_folder, arguments.noise, group=arguments.group)
         return _enhance_all(listed, options, arguments)
 
 
@@ -82,13 +74,12 @@ def _enhance_one(job: jobs.FileJob, options: Options, arguments: Namespace) -> N
         plan, output = jobs.prepare(job, replace(options, method="wpe_mwf"), arguments.noise)
     log = sys.stderr if arguments.output == DASH else sys.stdout
     treatment = Treatment(plan)
-    with progress_bar() as bar:
-        task = bar.add_task(job.output.name, total=plan.source.samples)
+    with progress(job.output.name, plan.source.samples) as advance:
 
         def pieces() -> Iterator[Real]:
             for piece in treatment.pieces():
                 yield piece
-                bar.advance(task, piece.shape[-1])
+                advance(piece.shape[-1])
 
         output.write(pieces())
     say(f"{plan.source.name}: {_summary(treatment)}", log)
@@ -108,19 +99,13 @@ def _plot(job: jobs.FileJob, treatment: Treatment) -> Path:
 
     plan = treatment.plan
     fs, path = plan.source.fs, job.output.with_suffix(".png")
-    before, after = (
-        open_audio(paths).read(limit=_PLOTTED_S * fs) for paths in (job.inputs, [job.output])
-    )
+    before = open_audio(job.inputs).read(limit=_PLOTTED_S * fs)
+    after = open_audio(job.output).read(limit=_PLOTTED_S * fs)
     rows = [team.channels[0] for team in plan.teams if team.channels] or [0]
-    reference = before[rows].sum(axis=0)
-    signals = {
-        "Before": reference - reference.mean(),
-        "After": after[rows].sum(axis=0) if plan.options.all_channels else after[0],
-    }
+    heard = before[rows].sum(axis=0)
+    cleaned = after[rows].sum(axis=0) if plan.options.all_channels else after[0]
+    signals = {"Before": heard - heard.mean(), "After": cleaned}
     note, turns = _summary(treatment), treatment.turns
     with house_style():
-        figure = draw_spectrograms(
-            signals, fs, columns=1, width=7, equal_peaks=False, note=note, turns=turns
-        )
-        save(figure, [path])
+        save(draw_spectrograms(signals, fs, columns=1, width=7, note=note, turns=turns), [path])
     return path

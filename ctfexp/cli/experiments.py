@@ -1,37 +1,34 @@
-"""`ctfexp reproduce`, `run`, `export` and `report`, and a report as the terminal shows it."""
+"""The commands of experiments, their data and their cache, and a report in the terminal."""
 
 import sys
 import textwrap
 from argparse import Namespace
-from collections.abc import Callable, Collection, Iterator
-from contextlib import closing, contextmanager
-from functools import partial
+from collections.abc import Collection
+from contextlib import closing
+from dataclasses import replace
 
-from ctfexp.cli.terminal import print_table, progress_bar
-from ctfexp.errors import InputError
+import numpy as np
+
+from ctfexp import workflows
+from ctfexp.catalogue import download_folder
+from ctfexp.cli.terminal import print_table, progress
+from ctfexp.datasets import fetch as downloads
+from ctfexp.errors import InputError, require_choice, require_number
 from ctfexp.experiments import store
+from ctfexp.experiments.cache import KINDS, Cache
 from ctfexp.experiments.compose import from_words
 from ctfexp.experiments.engines import make_engine
 from ctfexp.experiments.run import export_scenes
 from ctfexp.experiments.store import FAILED
 from ctfexp.report.build import Report, build_report, first_answer
 from ctfexp.report.table import Table, in_parts
-from ctfexp.workflows import (
-    carry_out,
-    open_config_dir,
-    plan_export,
-    plan_one,
-    plan_reproduction,
-    plan_sweep,
-)
 
 _WIDTH, _WIDEST = 80, 100
 
 
 def reproduce(arguments: Namespace) -> int:
-    group = plan_reproduction(
-        open_config_dir(arguments.config_dir), from_words(arguments.overrides)
-    )
+    composer = workflows.open_config_dir(arguments.config_dir)
+    group = workflows.plan_reproduction(composer, from_words(arguments.overrides))
     shown: list[Table] = []
 
     def show_table_iii(run: store.Run) -> None:
@@ -40,7 +37,7 @@ def reproduce(arguments: Namespace) -> int:
             _print(table, _WIDTH, gap="")
             sys.stdout.flush()
 
-    runs, built = carry_out(group, _progress, show_table_iii)
+    runs, built = workflows.carry_out(group, progress, show_table_iii)
     status = _list_missing(runs, built)
     if arguments.full:
         _print_report(built, everything=False)
@@ -50,22 +47,17 @@ def reproduce(arguments: Namespace) -> int:
 
 
 def run(arguments: Namespace) -> int:
-    composer, words = open_config_dir(arguments.config_dir), arguments.overrides
+    composer, words = workflows.open_config_dir(arguments.config_dir), arguments.overrides
     if arguments.cfg:
-        runs = (
-            [each for each, _ in composer.sweep(words)]
-            if arguments.multirun
-            else [from_words(words)]
-        )
-        print(
-            "---\n".join(store.format_config(composer.config(each).plain()) for each in runs),
-            end="",
-        )
+        runs = composer.sweep(words) if arguments.multirun else [(from_words(words), {})]
+        configs = (store.format_config(composer.config(each).plain()) for each, _ in runs)
+        print("---\n".join(configs), end="")
         return 0
-    group = (
-        plan_sweep(composer, words) if arguments.multirun else plan_one(composer, from_words(words))
-    )
-    finished, built = carry_out(group, _progress)
+    if arguments.multirun:
+        group = workflows.plan_sweep(composer, words)
+    else:
+        group = workflows.plan_one(composer, from_words(words))
+    finished, built = workflows.carry_out(group, progress)
     experiments = {plan.config.experiment for plan in group.plans}
     if arguments.full:
         _print_report(built, everything=True, only=experiments)
@@ -75,15 +67,12 @@ def run(arguments: Namespace) -> int:
 
 
 def export(arguments: Namespace) -> int:
-    (plan,) = plan_export(
-        open_config_dir(arguments.config_dir), from_words(arguments.overrides)
-    ).plans
+    composer = workflows.open_config_dir(arguments.config_dir)
+    (plan,) = workflows.plan_export(composer, from_words(arguments.overrides)).plans
     if not plan.tasks:
         raise InputError(f"{plan.config.experiment} has no scenes. Choose another experiment")
-    with (
-        closing(make_engine(plan.config.engine, plan.config.workers)) as engine,
-        _progress(plan.config.experiment, len(plan.tasks)) as advance,
-    ):
+    engine = make_engine(plan.config.engine, plan.config.workers)
+    with closing(engine), progress(plan.config.experiment, len(plan.tasks)) as advance:
         manifest, problems = export_scenes(plan, engine, advance)
     print(f"wrote {manifest}")
     for problem in problems:
@@ -93,18 +82,10 @@ def export(arguments: Namespace) -> int:
 
 def report(arguments: Namespace) -> int:
     if arguments.config_dir:
-        open_config_dir(arguments.config_dir)
+        workflows.open_config_dir(arguments.config_dir)
     built = build_report(arguments.folder, with_own_code=bool(arguments.config_dir))
     _print_report(built, everything=False)
     return _list_missing([], built)
-
-
-@contextmanager
-def _progress(label: str, scenes: int) -> Iterator[Callable[[], None]]:
-    with progress_bar() as bar:
-        yield partial(
-            bar.advance, bar.add_task(f"{label:16}", total=max(1, scenes), completed=not scenes)
-        )
 
 
 def _list_missing(runs: list[store.Run], report: Report) -> int:
@@ -123,7 +104,7 @@ def _print_summary(report: Report, experiments: Collection[str]) -> None:
     for section in (section for section in report.sections if section.name in experiments):
         if section.tables:
             _print(section.tables[0], gap="")
-        for notice in _without_repeats(report.notices):
+        for notice in report.notices:
             if notice.startswith(f"{section.name}: "):
                 print(textwrap.fill(notice, _WIDEST, subsequent_indent="  "))
         for picture in section.pictures:
@@ -149,28 +130,15 @@ def _what_is_missing(report: Report) -> str:
     return " ".join([*sentences, "The page says what, and how to supply it."]) if sentences else ""
 
 
-def _without_repeats(notices: list[str]) -> list[str]:
-    """A paragraph for each experiment, in which a remedy that was given before is left out."""
-    paragraphs: dict[str, list[str]] = {}
-    said: set[str] = set()
-    for notice in notices:
-        name, _, text = notice.partition(": ")
-        new = [sentence for sentence in text.split(". ") if sentence not in said]
-        said.update(new)
-        if new:
-            paragraphs.setdefault(name, []).append(". ".join(new))
-    return [f"{name}: {'; '.join(parts)}" for name, parts in paragraphs.items()]
-
-
 def _print_report(report: Report, *, everything: bool, only: Collection[str] | None = None) -> None:
     """The headline tables, or with `everything` the further ones too; then where the files are."""
     sections = [section for section in report.sections if only is None or section.name in only]
     roles = ("summary", "headline", "further") if everything else ("headline",)
     for table in (table for section in sections for table in section.tables if table.role in roles):
         _print(table)
-    if report.claims.rows and not everything:
-        print(f"\n{report.claims.title}")
-        for claim, verdict, _ in report.claims.rows:
+    if report.claim_table.rows and not everything:
+        print(f"\n{report.claim_table.title}")
+        for claim, verdict, _ in report.claim_table.rows:
             print(f"  {verdict.text:10} {claim.text}")
     for name, reason in report.skipped.items():
         print(f"\nSkipped {name}: {reason}")
@@ -195,8 +163,47 @@ def _print(table: Table, width: int = _WIDEST, gap: str = "\n") -> None:
 def _print_part(table: Table) -> None:
     names = zip(table.upper_headings, table.header, strict=True)
     headings = [f"{upper}\n{name}" if table.groups else name for upper, (_, name) in names]
-    rows = [
-        [(f"*{cell.text}" if cell.is_marked else cell.text, cell.bold) for cell in row]
+    rows = (
+        [(f"*{c.text}" if c.is_marked else c.text, "bold" if c.bold else "") for c in row]
         for _, row in table.display_rows()
-    ]
+    )
     print_table(headings, rows, keys=table.keys)
+
+
+def fetch(arguments: Namespace) -> int:
+    require_choice("data set", arguments.name, downloads.DOWNLOADS)
+    download, folder = downloads.DOWNLOADS[arguments.name], download_folder() / arguments.name
+    print(download.terms)
+    if folder.is_dir() and any(folder.iterdir()):
+        print(f"already in {folder}; delete that folder to fetch it again")
+        return 0
+    chosen = replace(download, url=arguments.url or download.url)
+    downloads.fetch(chosen, folder, shows_progress=sys.stderr.isatty())
+    if download.file:
+        print(f"saved in {folder}; use it with `ctfexp enhance --guide {arguments.name}`")
+    else:
+        use = "rir" if arguments.name == "mird" else "speech"
+        print(f"unpacked into {folder}; use it with {use}={arguments.name}")
+    return 0
+
+
+def cache(arguments: Namespace) -> int:
+    folder, days = arguments.folder, arguments.unused_days
+    if not folder.is_dir():
+        raise InputError(f"there is no cache in {folder}. Name the folder that cache= had")
+    days = None if days is None else require_number("--unused-days", days, 0)
+    totals, stale = {kind: np.zeros(4) for kind in (*KINDS, "total")}, []
+    for kind, path, is_stale in Cache(folder).survey(days):
+        size = np.array([1, path.stat().st_size / 1e6])
+        for name in (kind, "total"):
+            totals[name] += [*size, *(size * is_stale)]
+        stale += [path] if is_stale else []
+    rows = [[kind, *map(format, sizes, (".0f", ".1f") * 2)] for kind, sizes in totals.items()]
+    print_table([str(folder), "Entries", "MB", "Stale", "MB"], rows, keys=1)
+    if arguments.prune:
+        for path in stale:
+            path.unlink(missing_ok=True)
+        print(f"Removed {len(stale)} stale entries, {rows[-1][-1]} MB.")
+    elif stale:
+        print("Add --prune to remove the stale entries.")
+    return 0

@@ -57,7 +57,7 @@ def _run(arguments: list[str]) -> int:
         warnings.simplefilter("always", InputWarning)
         warnings.showwarning = show_warning
         try:
-            module, _, function = options.handler.partition(":")
+            module, function = options.handler
             status: int = getattr(import_module(f"ctfexp.cli.{module}"), function)(options)
             sys.stdout.flush()
         except InputError as error:

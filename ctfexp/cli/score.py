@@ -1,12 +1,13 @@
-"""`ctfexp score`: files, folders and lists, paired by name with their references and transcripts."""
+"""`ctfexp score`: files, folders and lists, paired with their references and transcripts."""
 
+import itertools
 import json
 import tempfile
+import weakref
 from argparse import Namespace
-from collections import defaultdict
 from collections.abc import Callable
-from contextlib import ExitStack
 from dataclasses import dataclass
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -18,13 +19,11 @@ from ctfexp.datasets.recordings import Partners
 from ctfexp.datasets.transcripts import TRANSCRIPT_FILES, Transcripts
 from ctfexp.dsp.arrays import Real
 from ctfexp.errors import InputError, collected_warnings, warn
-from ctfexp.files.kaldi import Segment, is_scp, read_entries
 from ctfexp.files.paths import audio_files_in
 from ctfexp.files.reader import AudioFiles, open_audio
-from ctfexp.files.text import format_csv
-from ctfexp.metrics.pairs import Pair, Sound, warn_if_dead
+from ctfexp.files.text import LISTED_CHANNEL, Segment, format_csv, is_scp, read_entries
 from ctfexp.metrics.pooled import pooled_mean
-from ctfexp.metrics.scoring import Scorer
+from ctfexp.metrics.scoring import Pair, Scorer, Sound, warn_if_dead
 
 Row = dict[str, Any]
 _WORDS = ("words_scored", "words_heard")
@@ -50,17 +49,15 @@ class _Item:
 
 def score(arguments: Namespace) -> int:
     asked = [name.strip() for name in (arguments.metrics or "").split(",") if name.strip()]
-    scorer = Scorer(
-        asked or None, arguments.reference is not None, arguments.asr_model, arguments.language
-    )
+    has_reference = arguments.reference is not None
+    scorer = Scorer(asked or None, has_reference, arguments.asr_model, arguments.language)
     for flag in ("transcript", "words"):
         if getattr(arguments, flag) and not scorer.of_words:
             warn(f"--{flag} has no effect without --metrics wer")
     by_item: dict[_Item, Row] = {}
-    with (
-        standard_input([*arguments.files, arguments.reference]) as stored,
-        _Reader(stored) as reader,
-    ):
+    with standard_input([*arguments.files, arguments.reference]) as stored:
+        # A recording's segments follow each other, and so do its reference's.
+        read = lru_cache(maxsize=2)(partial(_read_to_disk, stored))
         by_source = {given: _expand(given) for given in arguments.files}
         items = [item for given in arguments.files for item in by_source[given]]
         sets = [path for path in by_source if path.is_dir() or is_scp(path)]
@@ -80,11 +77,10 @@ def score(arguments: Namespace) -> int:
             try:
                 reference = reference_of(item)
                 text = _words_of(item, reference, transcripts) if scorer.of_words else None
-                signal = reader.sound(item, "--channel", arguments.channel)
-                clean = None
+                signal, clean = _sound(read, item, "--channel", arguments.channel), None
                 if reference:
                     channel = arguments.reference_channel
-                    clean = reader.sound(reference, "--reference-channel", channel)
+                    clean = _sound(read, reference, "--reference-channel", channel)
                 by_item[item] = _row(item, scorer, Pair(signal, clean), text)
             except Exception as error:
                 if len(items) == 1:
@@ -92,14 +88,10 @@ def score(arguments: Namespace) -> int:
                 say(f"error: {describe_failure(error, item.label)}")
     if not by_item:
         return 2
-    metrics = list(scorer.functions)
-    means = {
-        "mean" if len(by_source) == 1 else f"mean of {path}": _means(
-            path, [by_item.get(item, {}) for item in by_source[path]], metrics
-        )
-        for path in sets
-        if len(by_source[path]) > 1
-    }
+    metrics, means = list(scorer.functions), {}
+    for path in (path for path in sets if len(by_source[path]) > 1):
+        rows = [by_item.get(item, {}) for item in by_source[path]]
+        means["mean" if len(by_source) == 1 else f"mean of {path}"] = _means(path, rows, metrics)
     _print([by_item[item] for item in items if item in by_item], means, metrics, arguments)
     return int(len(by_item) < len(set(items)))
 
@@ -131,12 +123,8 @@ def _pairing(reference: Path | None) -> Callable[[_Item], _Item | None]:
 
 def _words_of(item: _Item, reference: _Item | None, transcripts: Transcripts) -> str:
     both = [each for each in (item, reference) if each]
-    places = [
-        path
-        for each in both
-        for path in (each.listing, None if each.segment else each.paths[0])
-        if path
-    ]
+    paths = ((each.listing, None if each.segment else each.paths[0]) for each in both)
+    places = filter(None, itertools.chain(*paths))
     if (text := transcripts.of(item.name, places)) is None:
         raise InputError(
             f"word errors need what is said in {item.label}. Write it to {item.name.stem}.txt "
@@ -182,7 +170,7 @@ def _print(
         print(format_csv([columns, *([row.get(c) for c in columns] for row in rows)]), end="")
     else:
         named = [*((str(row.get("id", row["file"])), row) for row in rows), *means.items()]
-        lines = [[(text, False) for text in (name, *texts(row))] for name, row in named]
+        lines = ([name, *texts(row)] for name, row in named)
         print_table([*(ids or ["file"]), *metrics], lines, keys=1)
         for row in (row for row in rows if arguments.words and _WORDS[0] in row):
             scored, heard = (row[key] for key in _WORDS)
@@ -192,46 +180,31 @@ def _print(
         say(f"{name}: " + ", ".join(map(" ".join, zip(metrics, texts(row), strict=True))))
 
 
-class _Reader(ExitStack):
-    """Keeps the last recording of each role on disk, as its segments follow each other."""
-
-    def __init__(self, stored: Callable[[Path], Path]) -> None:
-        super().__init__()
-        self._stored = stored
-        self._files: dict[str, BinaryIO] = defaultdict(
-            lambda: self.enter_context(tempfile.TemporaryFile())
-        )
-        self._last: dict[str, tuple[object, AudioFiles]] = {}
-
-    def sound(self, item: _Item, role: str, channel: int | None) -> Sound:
-        """`role` is the option that chooses the channel, from one."""
-        segment, file = item.segment, self._files[role]
-        is_listed = channel is None and segment is not None and segment.channel is not None
-        if segment and is_listed:
-            channel = (segment.channel or 0) + 1
-        if role not in self._last or self._last[role][0] != (item.paths, channel):
-            self._last.pop(role, None)
-            audio = open_audio(list(map(self._stored, item.paths)))
-            if segment and is_listed:
-                segment.require_channel(audio.channels, audio.name)
-            _store_one_channel(audio, channel, role, file)
-            self._last[role] = (item.paths, channel), audio
-        audio = self._last[role][1]
-        bounds = (
-            segment.bounds(audio.fs, audio.samples, audio.name) if segment else (0, audio.samples)
-        )
-        return Sound(_OnDisk(file, range(audio.samples)[slice(*bounds)]), audio.fs)
+def _sound(
+    read: Callable[..., tuple[AudioFiles, BinaryIO]], item: _Item, option: str, channel: int | None
+) -> Sound:
+    """The `option` chooses the channel, from one. Without it, a segment may name one."""
+    segment = item.segment
+    if channel is None and segment and segment.channel is not None:
+        channel, option = segment.channel + 1, LISTED_CHANNEL
+    audio, file = read(item.paths, option, channel)
+    bounds = segment.bounds(audio.fs, audio.samples, audio.name) if segment else (0, None)
+    return Sound(_OnDisk(file, range(audio.samples)[slice(*bounds)]), audio.fs)
 
 
-def _store_one_channel(audio: AudioFiles, channel: int | None, option: str, file: BinaryIO) -> None:
+def _read_to_disk(
+    stored: Callable[[Path], Path], paths: tuple[Path, ...], option: str, channel: int | None
+) -> tuple[AudioFiles, BinaryIO]:
+    audio = open_audio(list(map(stored, paths)))
     audio.require_channel(1 if channel is None else channel, option)
-    file.seek(0)
-    powers = np.zeros(audio.channels)
+    file, powers = tempfile.TemporaryFile(), np.zeros(audio.channels)  # noqa: SIM115
+    weakref.finalize(audio, file.close)
     for chunk in audio.chunks():
         powers += chunk.var(axis=1) * chunk.shape[1]
         file.write(chunk[(channel or 1) - 1].tobytes())
     if channel is None:
         warn_if_dead(powers, audio.name, f". Choose with {option} {powers.argmax() + 1}")
+    return audio, file
 
 
 @dataclass(frozen=True)

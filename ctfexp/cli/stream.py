@@ -7,8 +7,9 @@ import sys
 import time
 from argparse import Namespace
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import astuple
 from io import BufferedReader
-from typing import BinaryIO, cast
+from typing import cast
 
 import numpy as np
 
@@ -30,28 +31,23 @@ _WATCHED_S, _LIVE_RATE = 0.1, 1.5
 
 def stream(arguments: Namespace) -> int:
     if sys.stdin.isatty() or sys.stdout.isatty():
-        raise InputError(
-            "stream reads audio from a pipe or file and writes it to one. Redirect both"
-        )
+        raise InputError("stream reads audio from a pipe or file, and writes to one. Redirect both")
     source = PcmReader(cast(BufferedReader, sys.stdin.buffer).read1)
     is_wav = bool(WAV_START.match(source.peek(12)))
     pcm, size = _wav_format(source, arguments) if is_wav else (_raw_format(source, arguments), None)
     named = arguments.reference_channel
     if named is not None:
         named = require_integer("--reference-channel", named, 1, pcm.channels) - 1
-    live = Stream(
-        pcm.fs, pcm.channels, all_channels=arguments.all_channels, reference_channel=named
-    )
-    output = _Sink(
-        sys.stdout.buffer, Pcm(pcm.fs, pcm.channels if arguments.all_channels else 1, pcm.coding)
-    )
+    every = arguments.all_channels
+    live = Stream(pcm.fs, pcm.channels, all_channels=every, reference_channel=named)
     pieces, pacer = source.pieces(pcm, size), None
     if arguments.live and not sys.stdin.buffer.seekable():  # A file is never late.
         pacer = Pacer(pcm.fs)
         pieces = pacer.fresh(pieces)
     # A player starts when its buffer is full, which a shorter first piece would put off.
     skipped = 0 if pacer else live.latency
-    output.begin(is_wav if arguments.to is None else arguments.to == "wav", skipped=skipped)
+    as_wav = is_wav if arguments.to is None else arguments.to == "wav"
+    output = _Sink(Pcm(pcm.fs, pcm.channels if every else 1, pcm.coding), as_wav, skipped)
     status = 0
     try:
         try:
@@ -69,9 +65,7 @@ def stream(arguments: Namespace) -> int:
         seconds = source.unstated_frames / pcm.fs
         warn(f"standard input holds {seconds:.2f} s more than its header says; all of it is read")
     if pacer and not pacer.has_started:
-        raise InputError(
-            "standard input came faster than live sound, and was dropped. Leave out --live"
-        )
+        raise InputError("standard input came faster than live sound, so all was dropped by --live")
     if pacer and pacer.dropped_s:
         warn(f"{pacer.dropped_s:.1f} s came over {MOST_LATE_S} s late, and were dropped to keep up")
     return status
@@ -82,12 +76,8 @@ def _wav_format(source: PcmReader, arguments: Namespace) -> tuple[Pcm, int | Non
         pcm, size = source.wav_header()
     except InputError as error:
         raise InputError(f"standard input {error}") from None
-    given = {
-        "fs": arguments.rate,
-        "channels": arguments.channels,
-        "coding": CODINGS.get(arguments.format),
-    }
-    if any(value not in (None, getattr(pcm, name)) for name, value in given.items()):
+    given = arguments.rate, arguments.channels, CODINGS.get(arguments.format)
+    if any(value not in (None, own) for value, own in zip(given, astuple(pcm), strict=False)):
         raise InputError(
             f"standard input is WAV with {pcm.fs} Hz, {counted(pcm.channels, 'channel')} and "
             f"{pcm.coding}. Leave out --rate, --channels and --format"
@@ -109,13 +99,11 @@ def _raw_format(source: PcmReader, arguments: Namespace) -> Pcm:
 class _Sink:
     """On the input's time axis: the silence that the latency puts in front is left out."""
 
-    def __init__(self, sink: BinaryIO, pcm: Pcm) -> None:
-        self._file, self._pcm = sink, pcm
-        self._skipped = self._size = self._clipped = 0
+    def __init__(self, pcm: Pcm, as_wav: bool, skipped: int) -> None:
+        self._file = sink = sys.stdout.buffer
+        self._pcm, self._skipped = pcm, skipped
+        self._size = self._clipped = 0
         self._header_at: int | None = None
-
-    def begin(self, as_wav: bool, *, skipped: int) -> None:
-        self._skipped, sink = skipped, self._file
         if as_wav:
             can_return = sink.seekable() and not fcntl.fcntl(sink, fcntl.F_GETFL) & os.O_APPEND
             self._header_at = sink.tell() if can_return else None

@@ -10,12 +10,11 @@ import tempfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, TextIO
+from typing import TextIO
+
+from tqdm import tqdm
 
 from ctfexp.errors import InputError
-
-if TYPE_CHECKING:
-    from rich.progress import Progress
 
 DASH = "-"
 _PREFIX = "ctfexp-pipe-"
@@ -30,7 +29,8 @@ def _plain(message: str) -> str:
 
 
 def say(message: str, stream: TextIO | None = None) -> None:
-    print(_plain(message), file=stream or sys.stderr, flush=True)
+    with tqdm.external_write_mode(nolock=True):
+        print(_plain(message), file=stream or sys.stderr, flush=True)
 
 
 @contextmanager
@@ -50,10 +50,8 @@ def standard_input(paths: Sequence[Path | None]) -> Iterator[Callable[[Path], Pa
             piped = str(path) == DASH
             stored[path] = Path(folder, str(index), "standard input" if piped else path.name)
             stored[path].parent.mkdir()
-            with (
-                sys.stdin.buffer if piped else path.open("rb") as source,
-                stored[path].open("wb") as file,
-            ):
+            source = sys.stdin.buffer if piped else path.open("rb")
+            with source, stored[path].open("wb") as file:
                 shutil.copyfileobj(source, file)
         yield lambda path: stored.get(path, path)
 
@@ -69,27 +67,20 @@ def standard_output(name: str) -> Iterator[Path]:
             shutil.copyfileobj(file, sys.stdout.buffer)
 
 
-def progress_bar() -> "Progress":
-    """Drawn on a terminal only, so that logs and pipes stay clean."""
-    from rich import progress  # Only commands that print such things wait for this import.
-    from rich.console import Console
-
-    return progress.Progress(
-        progress.TextColumn("{task.description}", markup=False),
-        progress.BarColumn(),
-        progress.TaskProgressColumn(),
-        progress.TimeRemainingColumn(elapsed_when_finished=True),
-        console=Console(stderr=True),
-        disable=not sys.stderr.isatty(),
-        redirect_stdout=sys.stdout.isatty(),
-    )
+@contextmanager
+def progress(label: str, total: int) -> Iterator[Callable[[int], object]]:
+    """Yields what to call with each step. Only a terminal gets the bar, so that logs stay clean."""
+    layout = "{desc:16} {bar:30} {percentage:3.0f}% {elapsed}, {remaining} left"
+    is_hidden, size = not (total and sys.stderr.isatty()), {"ncols": 80, "nrows": 24}
+    with tqdm(desc=label, total=total, bar_format=layout, disable=is_hidden, **size) as bar:
+        yield bar.update
 
 
 def print_table(
-    headings: Sequence[str], rows: Iterable[Sequence[tuple[str, bool]]], *, keys: int
+    headings: Sequence[str], rows: Iterable[Sequence[str | tuple[str, str]]], *, keys: int
 ) -> None:
-    """Cells are text and whether it is bold. A wide table overflows; no digit is cut."""
-    from rich import box
+    """A cell is text, or that with its style. A wide table overflows; no digit is cut."""
+    from rich import box  # Only commands that print tables wait for these imports.
     from rich.console import Console
     from rich.table import Table
     from rich.text import Text
@@ -98,5 +89,5 @@ def print_table(
     for index, heading in enumerate(headings):
         table.add_column(Text(heading), justify="left" if index < keys else "right")
     for row in rows:
-        table.add_row(*(Text(text, "bold" if bold else "") for text, bold in row))
+        table.add_row(*map(Text.assemble, row))
     Console(width=10_000).print(table)

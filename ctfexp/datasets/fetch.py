@@ -4,7 +4,6 @@ import re
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import pooch
 
@@ -55,20 +54,15 @@ DOWNLOADS = {
 }
 
 
-def fetch(download: Download, folder: Path, *, progress: Any = False) -> None:
-    """Download, verify and unpack. `folder` appears only when all of that has succeeded.
-
-    `progress` is a progress bar as pooch defines it.
-    """
+def fetch(download: Download, folder: Path, *, shows_progress: bool = False) -> None:
+    """Download, verify and unpack. `folder` appears only when all of that has succeeded."""
     if not re.match(r"https?://[^/\s]", download.url, re.IGNORECASE):
-        raise InputError(
-            f"'{download.url}' is not a web address; start it with https:// or http://"
-        )
+        raise InputError(f"'{download.url}' is not a web address; start it with https://")
     require_writable(folder.parent)
     folder.parent.mkdir(parents=True, exist_ok=True)
     pooch.get_logger().setLevel("WARNING")
     with tempfile.TemporaryDirectory(prefix=".fetch-", dir=folder.parent) as scratch:
-        downloader = pooch.HTTPDownloader(progressbar=progress, chunk_size=1 << 16, timeout=30)
+        downloader = pooch.HTTPDownloader(shows_progress, chunk_size=1 << 16, timeout=30)
         unpack = pooch.Unzip if download.is_zip else pooch.Untar
         name = f"content/{download.file}" if download.file else "archive"
         Path(scratch, "content").mkdir()
@@ -77,16 +71,11 @@ def fetch(download: Download, folder: Path, *, progress: Any = False) -> None:
                 download.url, download.checksum, name, scratch, downloader=downloader,
                 processor=None if download.file else unpack(extract_dir="content"),
             )  # fmt: skip
-        except OSError as error:  # First, as a bad address is a ValueError too.
-            raise _failure(download, f"cannot download {download.url}: {error}") from None
-        except ValueError:
+        except (OSError, ValueError) as error:
             cause = f"{download.url} does not have the checksum {download.checksum}"
-            raise _failure(download, f"{cause}, so it may be a web page or cut short") from None
+            if isinstance(error, OSError):
+                cause = f"cannot download {download.url}: {error}"
+            by_hand = "save it yourself" if download.file else "download and unpack it yourself"
+            remedy = f"Try again, or {by_hand} and name it with {download.named_by}"
+            raise InputError(f"{cause}. Nothing was kept. {remedy}") from None
         Path(scratch, "content").replace(folder)
-
-
-def _failure(download: Download, cause: str) -> InputError:
-    by_hand = "save it from a browser" if download.file else "download and unpack it yourself"
-    return InputError(
-        f"{cause}. Nothing was kept. Try again, or {by_hand} and name it with {download.named_by}"
-    )

@@ -1,4 +1,4 @@
-"""Where the bundled data lives."""
+"""Where the bundled data is."""
 
 from pathlib import Path
 

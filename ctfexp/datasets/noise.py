@@ -4,15 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
+from ctfexp.dsp import filters
 from ctfexp.dsp.arrays import PAPER_FS, Real
-from ctfexp.dsp.filters import (
-    LOWEST_HZ,
-    frame_powers,
-    long_runs,
-    resample,
-    without_frames,
-    without_rumble,
-)
 from ctfexp.errors import InputError
 from ctfexp.files.reader import AudioFiles, open_audio
 
@@ -43,8 +36,8 @@ def load_noise(path: Path, fs: int, seed: int) -> Real:
     noise = _without_silence(noise, audio.fs)
     if not np.ptp(noise[0]):
         raise InputError(f"{path} is silent. Remove it from noise.root")
-    noise = resample(noise - noise.mean(axis=1, keepdims=True), audio.fs, fs)
-    return without_rumble(noise, fs, _MOST_RUMBLE)
+    noise = filters.resample(noise - noise.mean(axis=1, keepdims=True), audio.fs, fs)
+    return filters.without_rumble(noise, fs, _MOST_RUMBLE)
 
 
 def _excerpt(audio: AudioFiles, start: int, length: int) -> Real:
@@ -60,15 +53,16 @@ def _excerpt(audio: AudioFiles, start: int, length: int) -> Real:
 def _without_silence(noise: Real, fs: int) -> Real:
     """By the first channel, which is the one that is scored. Short pauses are part of a noise."""
     hop, longest = round(_FRAME_S * fs), round(_LONGEST_PAUSE_S / _FRAME_S)
-    powers = frame_powers(noise[0], hop)
+    powers = filters.frame_powers(noise[0], hop)
     is_quiet = powers <= 10 ** (_PAUSE_DB / 10) * powers.max(initial=0)
     if is_quiet.all():
         return noise
-    in_long_pause, frames = long_runs(is_quiet, longest), np.arange(len(powers))
+    in_long_pause, frames = filters.long_runs(is_quiet, longest), np.arange(len(powers))
     sounding = frames[~is_quiet]
     since_sound = frames - np.maximum.accumulate(np.where(is_quiet, 0, frames))
     is_padding = (frames < sounding[0]) | (frames > sounding[-1])
-    return without_frames(noise, in_long_pause & (is_padding | (since_sound > longest)), hop)
+    dropped = in_long_pause & (is_padding | (since_sound > longest))
+    return filters.without_frames(noise, dropped, hop)
 
 
 def first_sound(audio: AudioFiles, channels: int) -> int:
@@ -82,12 +76,12 @@ def first_sound(audio: AudioFiles, channels: int) -> int:
             return position
         position += chunk.shape[1]
     where = f"channel {np.argmin(total) + 1} of {audio.name}" if total.any() else audio.name
-    raise InputError(f"{where} is silent from {LOWEST_HZ} Hz to {PAPER_FS / 2000:g} kHz")
+    raise InputError(f"{where} is silent from {filters.LOWEST_HZ} Hz to {PAPER_FS / 2000:g} kHz")
 
 
 def _power_in_band(x: Real, fs: int) -> Real:
     centred = (x - x.mean(axis=1, keepdims=True)) * (np.ptp(x, axis=1, keepdims=True) > 0)
     power = np.abs(np.fft.rfft(centred * np.hanning(x.shape[1]))) ** 2
     hertz = np.fft.rfftfreq(x.shape[1], 1 / fs)
-    inside = power[:, (hertz >= LOWEST_HZ) & (hertz <= PAPER_FS / 2)].sum(axis=1)
+    inside = power[:, (hertz >= filters.LOWEST_HZ) & (hertz <= PAPER_FS / 2)].sum(axis=1)
     return np.where(inside > _LEAST_IN_BAND * power.sum(axis=1), inside, 0.0)

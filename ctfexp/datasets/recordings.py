@@ -78,11 +78,9 @@ def _list_reverb(root: Path, channels: int) -> list[Recording]:
             if name.lower() not in by_name:
                 raise InputError(f"the task file {name} is missing under {root}")
             task = by_name[name.lower()]
-            columns.append([_look_up(line, audio, task, root) for line in _lines(task)])
-            if len(columns[-1]) != len(columns[0]):
-                raise InputError(
-                    f"{task} lists {len(columns[-1])} files, but {names[0]} lists {len(columns[0])}"
-                )
+            columns.append([_look_up(line, audio, task) for line in _lines(task)])
+            if (count := len(columns[-1])) != len(columns[0]):
+                raise InputError(f"{task} lists {count} files, but {names[0]} {len(columns[0])}")
         for paths in zip(*columns, strict=True):
             found.append(Recording(without_microphone(paths[0].stem), paths, distance))
     return found
@@ -94,7 +92,7 @@ def _parts(path: str) -> list[str]:
     return [*(folder for folder in folders if folder not in ("", ".")), Path(name).stem]
 
 
-def _look_up(line: str, audio: dict[str, list[Path]], task: Path, root: Path) -> Path:
+def _look_up(line: str, audio: dict[str, list[Path]], task: Path) -> Path:
     """The file whose folders agree furthest with the line's. Enhanced copies share its name."""
     wanted = _parts(line)
 
@@ -105,16 +103,12 @@ def _look_up(line: str, audio: dict[str, list[Path]], task: Path, root: Path) ->
     candidates = audio.get(wanted[-1], [])
     if not candidates:
         raise InputError(f"{task} lists {line!r}, which is not under recordings.root")
-    furthest = max(map(agreement, candidates))
-    best = [path for path in candidates if agreement(path) == furthest]
-    exact = [path for path in best if _parts(path.relative_to(root).as_posix()) == wanted]
-    if len(exact or best) > 1:
-        first, second = (exact or best)[:2]
+    best, *others = sorted(candidates, key=agreement, reverse=True)
+    if others and agreement(others[0]) == agreement(best):
         raise InputError(
-            f"{task} lists {line!r}, which can be {first} or {second}. Move the copy out of "
-            "recordings.root"
+            f"{task} lists {line!r}, which can be {best} or {others[0]}. Move one away"
         )
-    return (exact or best)[0]
+    return best
 
 
 def _lines(path: Path) -> list[str]:

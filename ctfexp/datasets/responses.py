@@ -1,7 +1,6 @@
 """Measured room responses: MIRD, Aachen AIR, SOFA files and folders of multichannel audio."""
 
 import re
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,12 +11,7 @@ from scipy import io
 from ctfexp.dsp.arrays import Real, fit_length
 from ctfexp.dsp.filters import resample
 from ctfexp.errors import InputError
-from ctfexp.files.paths import (
-    MEDIA_SUFFIXES,
-    by_recording,
-    find_files,
-    names_a_microphone,
-)
+from ctfexp.files.paths import MEDIA_SUFFIXES, by_recording, find_files, names_a_microphone
 from ctfexp.files.reader import open_audio, read_audio
 from ctfexp.files.sofa import read_sofa
 
@@ -48,7 +42,16 @@ class MeasuredResponse:
 
     def load(self, fs: int) -> Real:
         """`(channels, samples)` at the rate `fs`."""
-        taps, own_fs = _READERS[self.layout](self)
+        if self.layout == "mird":
+            taps, own_fs = _read_mird(self.paths[0])[:2]
+        elif self.layout == "air":
+            (left, info), (right, _) = (_read_mat(path, "h_air", "air_info") for path in self.paths)
+            taps, own_fs = np.stack([left, fit_length(right, len(left))]), float(info["fs"])
+        elif self.layout == "sofa":
+            sofa = read_sofa(self.paths[0])
+            taps, own_fs = sofa.responses[self.index], sofa.fs
+        else:
+            taps, own_fs = read_audio(*self.paths)
         return resample(taps, own_fs, fs)
 
 
@@ -64,16 +67,13 @@ def list_responses(root: Path, layout: str, *, pattern: str = "*") -> list[Measu
         name = path.relative_to(base).as_posix()
         if layout == "sofa":
             count, channels, _ = read_sofa(path).responses.shape
-            found += [
-                MeasuredResponse(f"{name}#{i}", layout, (path,), channels, i) for i in range(count)
-            ]
+            for n in range(count):
+                found.append(MeasuredResponse(f"{name}#{n}", layout, (path,), channels, n))
         elif layout == "air":
             found += [MeasuredResponse(name, layout, pair, 2) for pair in _air_pairs(path, paths)]
         else:
             taps, _, t60, spacings = _read_mird(path)
-            found.append(
-                MeasuredResponse(name, layout, (path,), len(taps), t60=t60, spacings_cm=spacings)
-            )
+            found.append(MeasuredResponse(name, layout, (path,), len(taps), 0, t60, spacings))
     return found
 
 
@@ -83,12 +83,8 @@ def _list_folder(base: Path, paths: list[Path]) -> list[MeasuredResponse]:
     def is_array(files: list[Path]) -> bool:
         return all(names_a_microphone(path) and open_audio([path]).channels == 1 for path in files)
 
-    return [
-        MeasuredResponse(
-            files[0].relative_to(base).as_posix(), "folder", files, open_audio(files).channels
-        )
-        for files in by_recording(paths, is_array).values()
-    ]
+    named = {f[0].relative_to(base).as_posix(): f for f in by_recording(paths, is_array).values()}
+    return [MeasuredResponse(n, "folder", f, open_audio(f).channels) for n, f in named.items()]
 
 
 def central_channels(total: int) -> list[int]:
@@ -113,9 +109,7 @@ def _read_mat(path: Path, *names: str) -> list[Any]:
         content = io.loadmat(path, simplify_cells=True)
         return [content[name] for name in names]
     except Exception as error:  # SciPy raises many kinds on damaged files.
-        raise InputError(
-            f"{path} is not a MATLAB file with {', '.join(names)} ({error!r}). Fetch it again"
-        ) from None
+        raise InputError(f"{path} is no MATLAB file with {', '.join(names)}: {error!r}") from None
 
 
 def _read_mird(path: Path) -> tuple[Real, float, float | None, tuple[float, ...]]:
@@ -124,9 +118,7 @@ def _read_mird(path: Path) -> tuple[Real, float, float | None, tuple[float, ...]
     named = re.search(r"reverberation_([\d.]+)s", path.name.lower())
     stored = re.search(r"[\d.]+", str(meta["reverberation"]))
     if named and stored and abs(float(named[1]) - float(stored[0])) > 0.005:
-        raise InputError(
-            f"{path} is mislabelled: it holds T60 {stored[0]} s. Use the original data set"
-        )
+        raise InputError(f"{path} is mislabelled: it holds T60 {stored[0]} s. Use the original")
     spacings = re.findall(r"\d+\.?\d*", str(meta.get("mic_spacing", "")))
     if len(spacings) != taps.shape[1] - 1:
         in_name = re.search(r"_(\d+(?:-\d+)+)_", path.name)
@@ -134,21 +126,3 @@ def _read_mird(path: Path) -> tuple[Real, float, float | None, tuple[float, ...]
     # No array is under a centimetre apart, so smaller values are in metres.
     centimetres = tuple(round(s * (100 if s < 1 else 1), 3) for s in map(float, spacings))
     return taps.T, float(simulation["fs"]), float(stored[0]) if stored else None, centimetres
-
-
-def _read_air(response: MeasuredResponse) -> tuple[Real, float]:
-    (left, info), (right, _) = (_read_mat(path, "h_air", "air_info") for path in response.paths)
-    return np.stack([left, fit_length(right, len(left))]), float(info["fs"])
-
-
-def _read_sofa(response: MeasuredResponse) -> tuple[Real, float]:
-    sofa = read_sofa(response.paths[0])
-    return sofa.responses[response.index], sofa.fs
-
-
-_READERS: dict[str, Callable[[MeasuredResponse], tuple[Real, float]]] = {
-    "mird": lambda response: _read_mird(response.paths[0])[:2],
-    "air": _read_air,
-    "sofa": _read_sofa,
-    "folder": lambda response: read_audio(*response.paths),
-}

@@ -3,7 +3,7 @@
 import itertools
 import re
 from collections import defaultdict, deque
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import zip_longest
@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ctfexp.dsp.alignment import Sketch, decimation
 from ctfexp.dsp.arrays import Mask, Real
 from ctfexp.dsp.filters import long_runs, resample, without_frames, without_rumble
-from ctfexp.dsp.likeness import Sketch, decimation
 from ctfexp.errors import InputError, counted, warn
 from ctfexp.files.paths import MEDIA_SUFFIXES, find_files
 from ctfexp.files.reader import AudioFiles, open_audio
@@ -41,48 +41,33 @@ def list_utterances(root: Path, layout: str, *, target_s: float = 4.0) -> list[U
     """All usable utterances, best first: speakers take turns, each offering the one that is
     nearest to `target_s`. A longer selection therefore extends a shorter one.
     """
-    paths = _candidates(root, layout)
-    stamps = tuple(map(_stamp, paths))
-    utterances, skipped = _ranked(root, layout, target_s, tuple(paths), stamps)
-    if skipped:
-        warn(f"skipped {counted(len(skipped), 'unusable file')} in {root}. The first: {skipped[0]}")
-    return list(utterances)
-
-
-def _stamp(path: Path) -> tuple[int, ...]:
-    try:
-        status = path.stat()
-    except OSError:  # A broken link, which the reader will name.
-        return ()
-    return status.st_ino, status.st_size, status.st_ctime_ns
-
-
-@lru_cache(maxsize=2)
-def _ranked(
-    root: Path, layout: str, target_s: float, paths: tuple[Path, ...], stamps: Hashable
-) -> tuple[list[Utterance], list[str]]:
-    """Every case of every experiment asks. Files are opened again only if `stamps` changed."""
-    by_speaker = defaultdict(list)
-    skipped = []
-    for path in paths:
+    by_speaker, skipped = defaultdict(list), []
+    for path in _candidates(root, layout):
         try:
-            audio = open_audio([path])
-            if audio.samples < _SHORTEST_S * audio.fs:
-                raise InputError(f"{path} is shorter than {_SHORTEST_S:g} s")
+            seconds = _seconds(path, path.stat().st_ctime_ns if path.exists() else 0)
         except InputError as error:
             skipped.append(str(error))
             continue
         relative = path.relative_to(root)
         speaker = path.name.split("-")[0] if layout == "librispeech" else relative.parent.as_posix()
-        by_speaker[speaker].append(
-            Utterance(relative.as_posix(), path, speaker, audio.samples / audio.fs)
-        )
+        by_speaker[speaker].append(Utterance(relative.as_posix(), path, speaker, seconds))
+    if skipped:
+        warn(f"skipped {counted(len(skipped), 'unusable file')} in {root}. The first: {skipped[0]}")
 
     def distance(utterance: Utterance) -> tuple[float, str]:
         return abs(utterance.seconds - target_s), utterance.id
 
     turns = zip_longest(*(sorted(own, key=distance) for own in by_speaker.values()))
-    return [u for turn in turns for u in sorted(filter(None, turn), key=distance)], skipped
+    return [u for turn in turns for u in sorted(filter(None, turn), key=distance)]
+
+
+@lru_cache(maxsize=100_000)
+def _seconds(path: Path, changed_ns: int) -> float:
+    """Every case of every experiment asks. The time keeps a changed file out of the memo."""
+    audio = open_audio([path])
+    if audio.samples < _SHORTEST_S * audio.fs:
+        raise InputError(f"{path} is shorter than {_SHORTEST_S:g} s")
+    return audio.samples / audio.fs
 
 
 def load_speech(path: Path, fs: int, max_s: float) -> Real:
@@ -117,8 +102,8 @@ class Corpus:
     def first(self, count: int) -> list[Utterance]:
         return list(itertools.islice(self.with_speech(self.listed), count))
 
-    def sequels(self, firsts: list[Utterance], seconds: float) -> list[list[Utterance]]:
-        """For each, others of its speaker, with which it comes nearest to that length.
+    def joined(self, firsts: list[Utterance], seconds: float) -> list[list[Utterance]]:
+        """Each, and after it others of its speaker, with which it comes nearest to that length.
 
         They are taken from the far end of the speaker's list, so that few are heard twice.
         """
@@ -133,7 +118,7 @@ class Corpus:
                     break
                 said.append(other)
             pool.rotate(1 - len(said))
-            found.append(said[1:])
+            found.append(said)
         return found
 
     def with_speech(self, utterances: Iterable[Utterance]) -> Iterator[Utterance]:
@@ -150,7 +135,7 @@ class Corpus:
 
 @lru_cache(maxsize=4096)
 def _dropped_s(path: Path, max_s: float, changed_ns: int) -> float:
-    """Every case of every experiment asks. The time keeps a changed file out of the memo."""
+    """A memo as `_seconds` is."""
     spoken = _read_spoken(open_audio([path]), max_s)
     if not spoken.has_speech:
         raise InputError(f"{path} holds no speech")

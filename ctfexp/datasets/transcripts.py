@@ -16,9 +16,8 @@ from functools import cache
 from pathlib import Path
 
 from ctfexp.errors import InputError, quoted, warn
-from ctfexp.files.kaldi import is_scp
 from ctfexp.files.paths import without_microphone
-from ctfexp.files.text import read_text, without_remarks
+from ctfexp.files.text import is_scp, read_text, without_remarks
 
 _SUFFIXES = (".txt", ".TXT", ".lab", ".srt", ".SRT", ".vtt", ".VTT")
 
@@ -170,11 +169,9 @@ def _subtitles(text: str, path: Path, doubtful: list[str]) -> list[str]:
 def _table(text: str) -> list[str] | None:
     """CSV or TSV, whose first row names the column of the text."""
     for delimiter in "\t,;":
-        is_quoted = delimiter != "\t" or text.startswith('"')
-        quote = '"' if is_quoted else None
-        rows = list(
-            filter(None, csv.reader(io.StringIO(text), delimiter=delimiter, quotechar=quote))
-        )
+        quote = '"' if delimiter != "\t" or text.startswith('"') else None
+        reader = csv.reader(io.StringIO(text), delimiter=delimiter, quotechar=quote)
+        rows = list(filter(None, reader))
         names = [name.strip().lower() for name in rows[0]] if rows else []
         column = next((names.index(name) for name in _TEXT_COLUMNS if name in names), None)
         if column is not None and len(names) > 1 and rows[1:]:

@@ -52,7 +52,9 @@ def as_numbers(x: Any, name: str, kinds: str = "fiu") -> NDArray[Any]:
 def as_spectra(x: Any, name: str) -> NDArray[Any]:
     """An STFT or its magnitudes `(channels, bins, frames)`. One channel may lack its axis."""
     array = as_numbers(x, name, "fiuc")
-    if array.ndim not in (2, 3) or array.size == 0 or _has_bins_or_frames_first(array):
+    first, second, third = array.shape if array.ndim == 3 else (0, 0, 0)
+    has_channels_later = third <= MAX_CHANNELS or (second <= MAX_CHANNELS and first % 2)
+    if array.ndim not in (2, 3) or not array.size or (first > MAX_CHANNELS and has_channels_later):
         raise InputError(f"{name} has shape {array.shape}; expected (channels, bins, frames)")
     require_frames_last(array, name)
     return array if array.ndim == 3 else array[None]
@@ -74,26 +76,25 @@ def require_rate(fs: Any) -> None:
     require_number("the sample rate in Hz", fs, 1000)
 
 
-def _has_bins_or_frames_first(array: NDArray[Any]) -> bool:
-    if array.ndim != 3 or len(array) <= MAX_CHANNELS:
-        return False
-    first, second, third = array.shape
-    return bool(third <= MAX_CHANNELS or (second <= MAX_CHANNELS and first % 2))
-
-
 def as_channels(x: ArrayLike, *, name: str = "the signal") -> Real:
     """Return `(channels, samples)` in double precision; integers keep their scale."""
     array = as_numbers(x, name)
-    if array.ndim not in (1, 2) or array.size == 0:
-        raise InputError(f"{name} has shape {array.shape}; expected (channels, samples)")
-    if array.ndim == 2 and len(array) > min(MAX_CHANNELS, array.shape[1]):
-        raise InputError(
-            f"{name} has shape {array.shape}; expected (channels, samples) with at most "
-            f"{MAX_CHANNELS} channels. If it is (samples, channels), pass its transpose"
-        )
+    require_signal(array, name)
+    return np.ascontiguousarray(np.atleast_2d(array), dtype=np.float64)
+
+
+def require_signal(array: NDArray[Any], name: str, *, is_piece: bool = False) -> None:
+    """A piece of one may have fewer samples than channels, or none."""
+    most = MAX_CHANNELS if is_piece or array.ndim != 2 else min(MAX_CHANNELS, array.shape[1])
+    if array.ndim not in (1, 2) or not (is_piece or array.size) or len(np.atleast_2d(array)) > most:
+        raise wrong_shape(name, array, f"(channels, samples) with at most {MAX_CHANNELS} channels")
     if not np.isfinite(array).all():
         raise InputError(f"{name} holds NaN or infinite samples; repair or remove them")
-    return np.ascontiguousarray(np.atleast_2d(array), dtype=np.float64)
+
+
+def wrong_shape(name: str, array: NDArray[Any], expected: str) -> InputError:
+    advice = ". If it is (samples, channels), pass its transpose" if array.ndim == 2 else ""
+    return InputError(f"{name} has shape {array.shape}; expected {expected}{advice}")
 
 
 def fit_length(x: Real, samples: int) -> Real:
@@ -104,8 +105,7 @@ def fit_length(x: Real, samples: int) -> Real:
 
 def ratio(numerator: NDArray[Any], denominator: NDArray[Any]) -> NDArray[Any]:
     """`numerator / denominator`, and zero where the denominator is."""
-    quotient: NDArray[Any] = numerator / np.where(denominator == 0, np.inf, denominator)
-    return quotient
+    return np.asarray(numerator / np.where(denominator == 0, np.inf, denominator))
 
 
 def to_full_scale(samples: NDArray[Any]) -> Real:
@@ -114,3 +114,11 @@ def to_full_scale(samples: NDArray[Any]) -> Real:
         return samples
     centre = 1 if samples.dtype.kind == "u" else 0
     return np.asarray(samples / 2.0 ** (8 * samples.itemsize - 1) - centre)
+
+
+def coherence_of(covariance: Complex, diagonal: float = 1) -> Complex:
+    """Of `(bins, channels, channels)`. More than one on the `diagonal` keeps it invertible."""
+    roots = np.sqrt(np.abs(np.einsum("kmm->km", covariance)))
+    coherence = ratio(covariance, roots[:, :, None] * roots[:, None, :])
+    np.einsum("kmm->km", coherence)[:] = diagonal
+    return coherence

@@ -84,3 +84,11 @@ def without_rumble(x: Real, fs: int, most_share: float) -> Real:
 
     sections = signal.butter(4, LOWEST_HZ, "highpass", fs=fs, output="sos")
     return np.asarray(signal.sosfiltfilt(sections, x, padlen=min(x.shape[-1] - 1, fs // 4)))
+
+
+@kernel
+def ring_on(power: Real, decay: float) -> None:
+    """Let each sound in `(rows, frames)` fade no faster than by that factor, in place."""
+    for row in power:
+        for t in range(1, len(row)):
+            row[t] = max(row[t], decay * row[t - 1])

@@ -7,31 +7,20 @@ alone. LLVM maps the type onto whatever the processor has.
 
 import operator
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, Protocol
+from functools import partial
+from typing import Any, TypeAlias
 
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
-from ctfexp.dsp.arrays import Real
-
 LANES = 4
 """Of doubles."""
-
-
-class Lanes(Protocol):
-    def __add__(self, other: "Lanes") -> "Lanes": ...
-    def __sub__(self, other: "Lanes") -> "Lanes": ...
-    def __mul__(self, other: "Lanes") -> "Lanes": ...
-    def __truediv__(self, other: "Lanes") -> "Lanes": ...
-
-
-class Rows(Protocol):
-    """A contiguous array seen as a sequence of `Lanes`. It does not keep the array alive."""
-
-    def __getitem__(self, row: int) -> Lanes: ...
-    def __setitem__(self, row: int, value: Lanes) -> None: ...
+Lanes: TypeAlias = Any
+"""A value with `+`, `-`, `*` and `/`. numba checks its use as it compiles a kernel."""
+Rows: TypeAlias = Any
+"""A contiguous array seen as a sequence of `Lanes`. It does not keep the array alive."""
 
 
 class _LanesType(types.Type):  # type: ignore[misc]
@@ -63,11 +52,7 @@ def _instruction(signature_of: Callable[[Any], Any], emit: Callable[..., Any]) -
     def typed(first: Any) -> Any:
         return signature_of(first), lambda context, builder, _, values: emit(builder, *values)
 
-    by_arity = [
-        lambda context, a: typed(a),
-        lambda context, a, b: typed(a),
-        lambda context, a, b, c: typed(a),
-    ]
+    by_arity = (lambda _, a: typed(a), lambda _, a, b: typed(a), lambda _, a, b, c: typed(a))
     return intrinsic(by_arity[emit.__code__.co_argcount - 2])
 
 
@@ -117,57 +102,37 @@ def _binary(lanes: _LanesType) -> Any:
     return lanes(lanes, lanes)
 
 
-def _define_arithmetic(symbols: list[Any], emit: Callable[..., Any]) -> None:
-    run = _instruction(_binary, emit)
+def _define(kind: type, symbols: list[Any], signature_of: Any, emit: Callable[..., Any]) -> None:
+    """Give that kind of value those operators, of two operands."""
+    run = _instruction(signature_of, emit)
     for symbol in symbols:
-        overload(symbol)(
-            lambda a, b: (lambda a, b: run(a, b)) if isinstance(a, _LanesType) else None
-        )
+        overload(symbol)(lambda a, b: (lambda a, b: run(a, b)) if isinstance(a, kind) else None)
 
 
-_FUSED = ["contract"]
-_define_arithmetic([operator.add, operator.iadd], lambda ir, a, b: ir.fadd(a, b, "", _FUSED))
-_define_arithmetic([operator.sub, operator.isub], lambda ir, a, b: ir.fsub(a, b, "", _FUSED))
-_define_arithmetic([operator.mul], lambda ir, a, b: ir.fmul(a, b, "", _FUSED))
-_define_arithmetic([operator.truediv], lambda ir, a, b: ir.fdiv(a, b))
-_get = _instruction(
-    lambda rows: rows.lanes(rows, types.intp),
-    lambda ir, start, row: ir.load(ir.gep(start, [row]), align=4),
-)
+def _load(builder: Any, start: Any, row: Any) -> Any:
+    return builder.load(builder.gep(start, [row]), align=4)
+
+
+_FUSED, _arithmetic = ["contract"], partial(_define, _LanesType)
+_arithmetic([operator.add, operator.iadd], _binary, lambda ir, a, b: ir.fadd(a, b, "", _FUSED))
+_arithmetic([operator.sub, operator.isub], _binary, lambda ir, a, b: ir.fsub(a, b, "", _FUSED))
+_arithmetic([operator.mul], _binary, lambda ir, a, b: ir.fmul(a, b, "", _FUSED))
+_arithmetic([operator.truediv], _binary, lambda ir, a, b: ir.fdiv(a, b))
+_define(_RowsType, [operator.getitem], lambda rows: rows.lanes(rows, types.intp), _load)
 _set = _instruction(lambda rows: types.none(rows, types.intp, rows.lanes), _store)
-overload(operator.getitem)(
-    lambda a, b: (lambda a, b: _get(a, b)) if isinstance(a, _RowsType) else None
-)
 overload(operator.setitem)(
     lambda a, b, c: (lambda a, b, c: _set(a, b, c)) if isinstance(a, _RowsType) else None
 )
 
-if TYPE_CHECKING:
-
-    def rows(array: Real) -> Rows:
-        """View an array as rows of four doubles, or of eight singles."""
-
-    def spread(value: float) -> Lanes:
-        """The value in every lane, as a double."""
-
-    def spread_like(rows: Rows, value: float) -> Lanes:
-        """The same in the precision of those rows."""
-
-    def total(value: Lanes) -> float:
-        """The sum over four doubles."""
-
-    def above(a: Lanes, b: Lanes) -> Lanes:
-        """One where a > b, else zero."""
-
-    def root(value: Lanes) -> Lanes:
-        """The square root."""
-
-else:
-    rows = intrinsic(_rows)
-    spread = _instruction(lambda _: _DOUBLES(types.float64), _spread)
-    spread_like = _instruction(
-        lambda rows: rows.lanes(rows, rows.lanes.number), lambda ir, _, value: _spread(ir, value)
-    )
-    total = _instruction(lambda _: types.float64(_DOUBLES), _total)
-    above = _instruction(_binary, _above)
-    root = _instruction(lambda lanes: lanes(lanes), _root)
+rows = intrinsic(_rows)
+"""View an array as rows of four doubles, or of eight singles."""
+spread = _instruction(lambda _: _DOUBLES(types.float64), _spread)
+"""A value in every lane, as a double."""
+spread_like = _instruction(lambda r: r.lanes(r, r.lanes.number), lambda ir, _, x: _spread(ir, x))
+"""The same in the precision of some rows, which come first."""
+total = _instruction(lambda _: types.float64(_DOUBLES), _total)
+"""The sum over four doubles."""
+above = _instruction(_binary, _above)
+"""Of a and b: one where a > b, else zero."""
+root = _instruction(lambda lanes: lanes(lanes), _root)
+"""The square root."""

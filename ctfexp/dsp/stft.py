@@ -1,18 +1,26 @@
 """The short-time Fourier transform at 75 % overlap, by default with a Hamming window."""
 
 from functools import cache
+from typing import Literal, get_args
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
-from ctfexp.dsp.arrays import MAX_CHANNELS, Complex, Real, as_numbers, require_frames_last
+from ctfexp.dsp.arrays import (
+    MAX_CHANNELS,
+    Complex,
+    Real,
+    as_numbers,
+    require_frames_last,
+    wrong_shape,
+)
 from ctfexp.dsp.compiled import for_each_slice, kernel
 from ctfexp.errors import InputError, require_choice, require_integer
 
 OVERLAP = 4
 """Hops in a frame."""
-WINDOWS = ("hamming", "hann")
+Window = Literal["hamming", "hann"]
 """Both are symmetric, and the Hann window has no zero end points."""
 
 PAPER_WINDOWS = {"boxcar": "Rectangular", "hamming": "Hamming", "flattop": "Flat-top"}
@@ -32,7 +40,7 @@ def frame_length(fs: int, frame_ms: float) -> int:
 @cache
 def windows(frame: int, window: str = "hamming") -> tuple[Real, Real]:
     """The analysis window, and the synthesis window that inverts it exactly."""
-    require_choice("window", window, WINDOWS)
+    require_choice("window", window, get_args(Window))
     analysis = np.hamming(frame) if window == "hamming" else np.hanning(frame + 2)[1:-1]
     return analysis, analysis / np.tile(np.sum(analysis.reshape(OVERLAP, -1) ** 2, axis=0), OVERLAP)
 
@@ -55,10 +63,7 @@ def stft(x: ArrayLike, frame: int, *, window: str = "hamming", threads: int = 1)
     x = as_numbers(x, "the signal")
     frame = require_integer("the frame, in samples,", frame, OVERLAP)
     if not x.ndim or not x.size or (x.ndim > 1 and x.shape[-1] <= MAX_CHANNELS < x.shape[-2]):
-        raise InputError(
-            f"the signal has shape {x.shape}; expected (..., samples). If it is (samples, "
-            "channels), pass its transpose"
-        )
+        raise wrong_shape("the signal", x, "(..., samples)")
     if frame % OVERLAP:
         raise InputError(f"the frame must be a multiple of {OVERLAP} samples, not {frame}")
     rows = np.ascontiguousarray(x, dtype=np.float64).reshape(-1, x.shape[-1])
@@ -90,9 +95,7 @@ def istft(spectrum: ArrayLike, samples: int, *, window: str = "hamming", threads
     spectrum = as_numbers(spectrum, "the STFT", "fiuc")
     samples = require_integer("the length, in samples,", samples, 0)
     if spectrum.ndim < 2 or spectrum.shape[-2] % 2 == 0 or min(spectrum.shape[-2:]) < 3:
-        raise InputError(
-            f"the STFT has shape {spectrum.shape}; expected (..., frame / 2 + 1, frames)"
-        )
+        raise InputError(f"the STFT has shape {spectrum.shape}; expected (..., odd bins, frames)")
     require_frames_last(spectrum, "the STFT")
     if spectrum.ndim > 2:
         return np.stack([istft(s, samples, window=window, threads=threads) for s in spectrum])
@@ -141,3 +144,22 @@ def window_response(name: str) -> tuple[Real, Real]:
     magnitude = np.abs(np.fft.rfft(window, frame * steps_per_bin))
     level = 20 * np.log10(np.maximum(magnitude / magnitude[0], 1e-9))
     return np.arange(len(level)) / steps_per_bin, level
+
+
+@kernel
+def mean_power(spectra: Complex, reach: int) -> Real:
+    """The mean of |z|^2 over channels and `reach` bins to each side, the edge bins repeated."""
+    channels, bins, frames = spectra.shape
+    power, own = np.zeros((bins, frames)), np.empty(frames)
+    for k in range(bins):
+        own[:] = 0
+        for m in range(channels):
+            row = spectra[m, k]
+            for t in range(frames):
+                own[t] += row[t].real ** 2 + row[t].imag ** 2
+        for target in range(max(0, k - reach), min(bins, k + reach + 1)):
+            repeats = 1 + (k == 0) * (reach - target) + (k == bins - 1) * (reach - k + target)
+            share, out = repeats / (channels * (2 * reach + 1)), power[target]
+            for t in range(frames):
+                out[t] += share * own[t]
+    return power

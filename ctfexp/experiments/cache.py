@@ -13,12 +13,12 @@ from dataclasses import dataclass
 from functools import cache, lru_cache
 from importlib import metadata
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ctfexp.files.paths import checksum, write_bytes
+from ctfexp.files.paths import checksum, write_file
 
 KINDS = ("outputs", "responses", "scores", "figures", "uses")
 _DIGEST_BYTES = 32
@@ -60,8 +60,11 @@ class Cache:
         record = {"keys": keys, "version": code_version(with_report=of_figures)}
         self.save_record(fingerprint(record), record, kind="uses")
 
-    def survey(self, unused_days: float | None = None) -> Iterator["CacheEntry"]:
-        """Stale entries are of other code, or no run has asked for them in `unused_days`."""
+    def survey(self, unused_days: float | None = None) -> Iterator[tuple[str, Path, bool]]:
+        """Each entry's kind and file, and whether it is stale.
+
+        Stale entries are of other code, or no run has asked for them in `unused_days`.
+        """
         version = code_version()
         oldest = 0 if unused_days is None else time.time() - unused_days * _DAY_S
         # Listed first, so that whatever a run adds meanwhile is either noted or not seen.
@@ -74,7 +77,7 @@ class Cache:
                 live |= {path.name, *record["keys"]}
         for kind, path, status in files:
             is_response = path.name.endswith(version) and status.st_mtime >= oldest
-            yield CacheEntry(kind, path, status.st_size, not (is_response or path.name in live))
+            yield kind, path, not (is_response or path.name in live)
 
     def _files(self, *kinds: str) -> Iterator[tuple[str, Path]]:
         """Each entry's kind and file. Whatever else lies in the folder is not the cache's."""
@@ -96,20 +99,13 @@ class Cache:
 
     def _save(self, kind: str, key: str, content: bytes) -> None:
         try:
-            write_bytes(self._path(kind, key), _digest(key, content) + content)
+            write_file(self._path(kind, key), _digest(key, content) + content)
         except OSError as error:
             raise StorageError(error.errno, error.strerror, str(self.root)) from None
 
 
 def _digest(key: str, content: bytes) -> bytes:
     return hashlib.sha256(key.encode() + content).digest()
-
-
-class CacheEntry(NamedTuple):
-    kind: str
-    path: Path
-    size: int
-    is_stale: bool
 
 
 def fingerprint(*values: object) -> str:
@@ -125,9 +121,8 @@ def code_version(*, with_report: bool = False) -> str:
     for folder, folders, names in os.walk(_PACKAGE):
         skipped = (*left_out, "__pycache__") if folder == str(_PACKAGE) else ("__pycache__",)
         folders[:] = sorted(name for name in folders if name not in skipped)
-        for name in sorted(
-            n for n in names if n.endswith(".py") and n[0] != "." and n not in skipped
-        ):
+        sources = (n for n in names if n.endswith(".py") and n[0] != "." and n not in skipped)
+        for name in sorted(sources):
             status = os.stat(path := f"{folder}{os.sep}{name}")  # noqa: PTH116 (Path is slow)
             files.append((path, status.st_size, status.st_ctime))
     is_settled = all(changed < time.time() - _TICK_S for *_, changed in files)

@@ -9,18 +9,11 @@ from typing import Any, TypeVar, get_args
 
 from ctfexp.catalogue import read_yaml, shipped_folder
 from ctfexp.errors import InputError, MissingExtraError, require_choice, warn
+from ctfexp.experiments import plugins
 from ctfexp.experiments.compose import flattened
-from ctfexp.experiments.plugins import (
-    Functions,
-    Method,
-    Metric,
-    make_method,
-    make_metric,
-    make_system,
-)
 from ctfexp.experiments.schema import Config, Mirrored, RoomConfig, as_list, checked, merged
 
-_Plugin = TypeVar("_Plugin", Method, Metric)
+_Plugin = TypeVar("_Plugin", plugins.Method, plugins.Metric)
 _CASE_KEYS = (
     *("label", "mirrors", "source", "seed", "utterances", "t60", "snr_db", "filter_ms", "channels"),
     *("methods", "metrics", "variants", "speech", "room", "noise", "rir", "recordings"),
@@ -40,7 +33,7 @@ _GEOMETRY = ("size", "listener", "distance", "azimuths_deg", "head", "microphone
 _SOURCES = {"IV": ("measured", "simulated"), "V": ("recorded",), "Fig. 1": ("none",)}
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Case:
     """A set of scenes and what is done with them. Most experiments have one, without a name."""
 
@@ -48,8 +41,8 @@ class Case:
     label: str
     mirrors: str | None
     config: Config
-    methods: tuple[Method, ...]
-    metrics: tuple[Metric, ...]
+    methods: tuple[plugins.Method, ...]
+    metrics: tuple[plugins.Metric, ...]
 
     @property
     def drawn(self) -> list[str]:
@@ -62,17 +55,21 @@ class Case:
 class Experiment:
     """A config, with all that its keys cannot check one by one."""
 
-    def __init__(self, config: Config, functions: Functions | None = None) -> None:
+    def __init__(
+        self, config: Config, functions: plugins.Functions | None = None, given: Any = ()
+    ) -> None:
+        """`given` are the user's overrides, each of which must take effect."""
         self.config, self._functions = config, functions or {}
         self.notices: list[str] = []
         """What a reader of the results should be told."""
-        self._methods: dict[str, tuple[Mapping[str, Any], Method]] = {}
-        self._metrics: dict[str, Metric] = {}
+        self._methods: dict[str, tuple[Mapping[str, Any], plugins.Method]] = {}
+        self._metrics: dict[str, plugins.Metric] = {}
         self._check_names()
-        self._optional_methods = self._at_hand(config.optional_methods, self._method, "left out ")
-        self._optional_metrics = self._at_hand(config.optional_metrics, self._metric, "")
+        self._optional_methods = list(self._at_hand(config.optional_methods, self._method))
+        self._optional_metrics = list(self._at_hand(config.optional_metrics, self._metric))
         self.cases = [self._case(name, dict(keys or {})) for name, keys in config.cases.items()]
         self.cases = self.cases or [self._case("", {})]
+        self._check_effect(dict(given))
 
     def _check_names(self) -> None:
         """A misspelt name in these places would only make something miss from the results."""
@@ -88,17 +85,13 @@ class Experiment:
         for key in config.fixed:
             require_choice("key in fixed", key.partition(".")[0], Config.model_fields)
 
-    def _at_hand(
-        self, names: list[str], make: Callable[[str], _Plugin], lead: str
-    ) -> list[_Plugin]:
+    def _at_hand(self, names: list[str], make: Callable[[str], _Plugin]) -> Iterator[_Plugin]:
         """The optional ones whose packages and models are there."""
-        found = []
         for name in names:
             try:
-                found.append(make(name))
+                yield make(name)
             except MissingExtraError as error:
-                self.notices.append(f"{lead}{name}: {error}" if lead else str(error))
-        return found
+                self.notices.append(f"left out {name}: {error}")
 
     def _case(self, name: str, changes: dict[str, Any]) -> Case:
         for key in changes:
@@ -111,16 +104,13 @@ class Experiment:
         for system, described in config.systems.items():
             if system in methods:
                 raise InputError(f"systems.{system} has the name of a method; choose another")
-            methods[system] = make_system(system, described)
+            methods[system] = plugins.make_system(system, described)
         metrics = {m.name: m for m in (*map(self._metric, config.metrics), *self._optional_metrics)}
         if mirrors is not None:
             require_choice(f"cases.{name}.mirrors", mirrors, get_args(Mirrored))
-        return Case(
-            name=name, label=label, mirrors=mirrors, config=config,
-            methods=tuple(methods.values()), metrics=tuple(metrics.values()),
-        )  # fmt: skip
+        return Case(name, label, mirrors, config, (*methods.values(),), (*metrics.values(),))
 
-    def _methods_of(self, config: Config) -> Iterator[Method]:
+    def _methods_of(self, config: Config) -> Iterator[plugins.Method]:
         yield from map(self._method, config.methods)
         for name, variant in config.variants.items():
             base, changes = variant.get("of"), {k: v for k, v in variant.items() if k != "of"}
@@ -130,34 +120,31 @@ class Experiment:
             entries = {**config.method[base], "label": name, **changes}
             if name not in config.methods:
                 yield self._method(name, entries)
-            elif (
-                name == base
-                or make_method(name, entries, self._functions).function
-                != self._method(name).function
-            ):
+                continue
+            variant_of_that_name = plugins.make_method(name, entries, self._functions).function
+            if name == base or variant_of_that_name != self._method(name).function:
                 raise InputError(f"variants.{name} has a method's name; choose another")
 
-    def _method(self, name: str, entries: Mapping[str, Any] | None = None) -> Method:
+    def _method(self, name: str, entries: Mapping[str, Any] | None = None) -> plugins.Method:
         """A name means the same in all cases."""
         if entries is None:
             require_choice("method", name, self.config.method)
             entries = self.config.method[name]
         if name not in self._methods:
-            self._methods[name] = entries, make_method(name, entries, self._functions)
+            self._methods[name] = entries, plugins.make_method(name, entries, self._functions)
         if self._methods[name][0] != entries:
             raise InputError(f"variants.{name} differs between cases; give each its own name")
         return self._methods[name][1]
 
-    def _metric(self, name: str) -> Metric:
+    def _metric(self, name: str) -> plugins.Metric:
         require_choice("metric", name, self.config.metric)
         if name not in self._metrics:
             is_asked = name in self.config.metrics or name not in self.config.optional_metrics
-            self._metrics[name] = make_metric(
-                name, self.config.metric[name], self._functions, is_asked
-            )
+            entries = self.config.metric[name]
+            self._metrics[name] = plugins.make_metric(name, entries, self._functions, is_asked)
         return self._metrics[name]
 
-    def check_effect(self, overrides: Mapping[str, Any]) -> None:
+    def _check_effect(self, overrides: Mapping[str, Any]) -> None:
         """Refuse overrides that would not do what they say, and name those that reach nothing."""
         for key, value in overrides.items():
             path, cases = key.split("."), self.cases
@@ -175,12 +162,8 @@ class Experiment:
                 raise InputError(f"{key} would have no effect: {reasons[0]}. Add that to methods")
             if all(reasons):
                 warn(f"{key} has no effect on this run: {reasons[0]}")
-        methods = [method for case in self.cases for method in case.methods]
-        if (
-            "filter_ms" in overrides
-            and methods
-            and all("filter_ms" not in m.function.accepts for m in methods)
-        ):
+        swept = {"filter_ms" in m.function.accepts for case in self.cases for m in case.methods}
+        if "filter_ms" in overrides and swept == {False}:
             raise InputError(
                 "filter_ms would have no effect, as none of the methods has that length. It sets "
                 "the filters of ctf and of wpe_swept, which is WPE with this axis"
@@ -192,15 +175,13 @@ class Experiment:
         theirs = {name: flattened(keys or {}).get(stated, value) for name, keys in cases.items()}
         if overruling := [name for name in cases if as_list(theirs[name]) != as_list(value)]:
             cause = f"{self.config.experiment} sets {key} in its cases"
-            remedy = (
-                f"Set it there, as in cases.{overruling[0]}.{key}=..., or drop them with cases={{}}"
-            )
+            remedy = f"Set cases.{overruling[0]}.{key}=..., or drop them with cases={{}}"
             if len(overruling) == len(cases):
                 raise InputError(f"{cause}, so yours would have no effect. {remedy}")
             warn(f"{cause} {', '.join(overruling)}, and yours holds for the others. {remedy}")
 
     def in_use(self) -> dict[str, Any]:
-        """The config as it is stored: without the methods, metrics and data that it does not touch."""
+        """The config as it is stored: without the methods, metrics and data that go unused."""
         configs, plain = [case.config for case in self.cases], self.config.plain()
         kept = {k: v for k, v in plain.items() if not all(_why_unread(k, each) for each in configs)}
         for group in ("method", "metric"):
@@ -216,19 +197,13 @@ class Experiment:
         papers |= {"conversation.talkers": None, "recordings.references": None, "reference": None}
         papers |= {"snr_against": "reverberant", "draw.of_the_room": [], "draw.snr_db": None}
         found = [] if config.source in _SOURCES.get(mirrors or "", ("simulated",)) else ["source"]
-        return found + [
-            key
-            for key, value in papers.items()
-            if operator.attrgetter(key)(config) != value
-            and not _why_without_effect(key.split("."), config)
-        ]
+        changed = (key for key in papers if operator.attrgetter(key)(config) != papers[key])
+        return found + [key for key in changed if not _why_without_effect(key.split("."), config)]
 
 
 def method_names(config: Config) -> list[str]:
     """Every name that a method of this config can have, whether or not it is run."""
-    variants = (
-        name for case in config.cases.values() for name in (case or {}).get("variants") or ()
-    )
+    variants = (n for case in config.cases.values() for n in (case or {}).get("variants") or ())
     return list(dict.fromkeys([*config.method, *config.variants, *variants, *config.systems]))
 
 

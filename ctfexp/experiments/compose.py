@@ -1,4 +1,4 @@
-"""Overrides, from a command line or from Python, and the config that they make of the YAML files."""
+"""Overrides, from a command line or from Python, and the config that they make of the files."""
 
 import itertools
 import math
@@ -25,26 +25,20 @@ from hydra.errors import HydraException
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from ctfexp.catalogue import descriptions, read_yaml, shipped_folder
+from ctfexp.catalogue import GROUPS, descriptions, read_yaml, shipped_folder, shipped_options
 from ctfexp.errors import InputError, require_choice, warn
 from ctfexp.experiments.schema import Axis, Config, as_list, checked, merged
 from ctfexp.files.paths import find_files
 
 Overrides = dict[str, Any]
 """Values by their key, such as `room.distance`."""
-
-_GROUPS = ("experiment", "speech", "room", "noise", "rir", "recordings", "engine")
 _PLUGINS: tuple[Literal["method", "metric"], ...] = ("method", "metric")
 _OPEN_ENDED = (*_PLUGINS, "variants", "cases", "report", "draw", "systems")
 """The keys below these are the user's to name."""
 _REMOVABLE = ("variants", "cases", "systems")
-_DRAWN_INSTEAD = {
-    "t60": "t60",
-    "snr_db": "snr_db",
-    "distance": "room.distance",
-    "size": "room.size",
-}
-_DRAWN_INSTEAD |= {"azimuth_deg": "room.azimuths_deg", "from_centre": "room.listener"}
+_DRAWN_INSTEAD = {"t60": "t60", "snr_db": "snr_db", "distance": "room.distance"}
+_DRAWN_INSTEAD |= {"size": "room.size", "azimuth_deg": "room.azimuths_deg"}
+_DRAWN_INSTEAD |= {"from_centre": "room.listener"}
 _MOST_RUNS = 1000
 _AXES = ("t60", "snr_db", "filter_ms", "channels", "azimuths_deg")
 _ONE_FOR_ALL = ("output", "workers", "engine")
@@ -65,7 +59,7 @@ class Composer:
         self._folder = (config_dir or _BUILT_IN).absolute()
         self._composed = cache(self._by_hydra)
         self._own: dict[str, list[str]] = defaultdict(list)
-        for group in (*_GROUPS, *_PLUGINS) if config_dir else ():
+        for group in (*GROUPS, *_PLUGINS) if config_dir else ():
             for path in find_files(self._folder / group, (".yaml", ".yml")):
                 if not re.fullmatch(r"[A-Za-z_][\w-]*\.yaml", path.name, re.ASCII):
                     raise InputError(f"rename {path} to letters, digits and _, with .yaml after")
@@ -74,8 +68,7 @@ class Composer:
                 self._own[group] += [path.stem] if path.parent.name == group else []
 
     def options(self, group: str) -> list[str]:
-        shipped = sorted(path.stem for path in (_BUILT_IN / group).glob("[!.]*.yaml"))
-        return list(dict.fromkeys(shipped + self._own[group]))
+        return list(dict.fromkeys(shipped_options(group) + self._own[group]))
 
     def file_of(self, experiment: str) -> dict[str, Any]:
         """What an experiment's own file says, without what it inherits."""
@@ -87,7 +80,7 @@ class Composer:
         overrides = {"experiment": "noise_free"} | overrides
         config = self._from_files(overrides)
         for key, value in overrides.items():
-            if key not in _GROUPS:
+            if key not in GROUPS:
                 config = _with_value(config, key, value)
         for group in _PLUGINS:
             if f"{group}s" in overrides:
@@ -96,14 +89,13 @@ class Composer:
                 config[f"{group}s"] = [*as_list(config[f"{group}s"]), *self._own[group]]
         _stop_drawing(config, overrides)
         with _explained("the config"):
-            resolved: Any = OmegaConf.to_container(
-                OmegaConf.create(config), resolve=True, throw_on_missing=True
-            )
+            node = OmegaConf.create(config)
+            resolved: Any = OmegaConf.to_container(node, resolve=True, throw_on_missing=True)
         _split_by_recogniser(resolved)
         return checked(Config, {"experiment": overrides["experiment"]} | resolved)
 
     def _from_files(self, overrides: Overrides) -> dict[str, Any]:
-        chosen = {group: overrides[group] for group in _GROUPS if group in overrides}
+        chosen = {group: overrides[group] for group in GROUPS if group in overrides}
         for group, option in chosen.items():
             require_choice(group, option, self.options(group))
         words = (f"{group}='{option}'" for group, option in chosen.items())
@@ -120,9 +112,8 @@ class Composer:
             # A `_target_` names another function, which takes nothing over from its namesake.
             anew = {name: entries for name, entries in changes.items() if "_target_" in entries}
             described = deepcopy(merged(descriptions(group) | own, changes)) | anew
-            config[group] = described | {
-                name: {} for name in described if f"{group}.{name}._target_" in overrides
-            }
+            given = (name for name in described if f"{group}.{name}._target_" in overrides)
+            config[group] = described | {name: {} for name in given}
         return config
 
     def _by_hydra(self, name: str, *words: str) -> dict[str, Any]:
@@ -131,9 +122,7 @@ class Composer:
         theirs, their_job = state.hydra, job.conf.copy()
         state.clear()
         search = f"hydra.searchpath=[{_quote(f'file://{_BUILT_IN}')}]"
-        what = (
-            name if not words else f"the YAML files of {' '.join(words).replace('@_global_', '')}"
-        )
+        what = f"the files of {' '.join(words).replace('@_global_', '') or name}"
         try:
             with _explained(what), initialize_config_dir(str(self._folder), version_base="1.3"):
                 return cast(dict[str, Any], OmegaConf.to_container(compose(name, [search, *words])))
@@ -152,21 +141,18 @@ class Composer:
                 continue
             if key.partition(".")[0] in _ONE_FOR_ALL:
                 raise InputError(f"{key} cannot be swept, as all runs of a sweep share it")
-            texts = (
-                value.filter(self.options(key)) if isinstance(value, Glob) else _values(override)
-            )
+            names = self.options(key)
+            texts = value.filter(names) if isinstance(value, Glob) else _values(override)
             if not texts:
                 raise InputError(f"cannot sweep {key}: {override.input_line} has no list of values")
             swept[key] = {text: _as_overrides(_hydras(f"{key}={text}")) for text in texts}
         if math.prod(map(len, swept.values())) > _MOST_RUNS:
             raise InputError(f"the sweep has more runs than the limit of {_MOST_RUNS}. Split it")
-        points = (
-            dict(zip(swept, each, strict=True)) for each in itertools.product(*swept.values())
-        )
-        return [
-            (fixed | {k: v for key, text in at.items() for k, v in swept[key][text].items()}, at)
-            for at in points
-        ]
+        runs = []
+        for choices in itertools.product(*(each.items() for each in swept.values())):
+            overrides = fixed | {key: value for _, each in choices for key, value in each.items()}
+            runs.append((overrides, dict(zip(swept, (text for text, _ in choices), strict=True))))
+        return runs
 
 
 @contextmanager
@@ -184,16 +170,13 @@ def _with_value(config: dict[str, Any], key: str, value: Any) -> dict[str, Any]:
         raise InputError(f"choose with a list, as '{key}s=[{value}]'")
     node: Any = config
     for depth, part in enumerate(parts[:1] if group in _OPEN_ENDED else parts):
-        names = node if isinstance(node, dict) else ()
-        require_choice(
-            "key", ".".join(parts[: depth + 1]), (".".join([*parts[:depth], n]) for n in names)
-        )
+        known = (".".join([*parts[:depth], n]) for n in (node if isinstance(node, dict) else ()))
+        require_choice("key", ".".join(parts[: depth + 1]), known)
         node = node[part]
     if value is None and group in _REMOVABLE and len(inner) == 1:
         require_choice(f"entry of {group}", inner[0], config[group])
-        return config | {
-            group: {name: each for name, each in config[group].items() if name != inner[0]}
-        }
+        del config[group][inner[0]]
+        return config
     for part in reversed(parts):
         value = {part: value}
     return merged(config, value)
@@ -230,9 +213,8 @@ def _split_by_recogniser(config: dict[str, Any]) -> None:
             raise InputError(f"two of metric.{name}.model end in the same name; rename a folder")
         for node in (config, config["report"], *filter(None, config["cases"].values())):
             for key in node.keys() & {"metrics", "optional_metrics", "headline"}:
-                node[key] = [
-                    n for old in as_list(node[key]) for n in (names if old == name else [old])
-                ]
+                in_place = (names if old == name else [old] for old in as_list(node[key]))
+                node[key] = list(itertools.chain(*in_place))
 
 
 def flattened(keys: Mapping[Any, Any], parents: str = "") -> Overrides:
@@ -268,11 +250,9 @@ def from_words(words: Sequence[str]) -> Overrides:
         if override.is_range_sweep() and is_axis:
             override = _hydras(f"{key}=[{','.join(_values(override))}]")
         if override.is_sweep_override():
-            is_plain = override.is_choice_sweep() and not re.match(r"\w+\(", value)
-            others = (
-                f"Write a list as '{key}=[{value}]', text as {_quoted_form(key, value)}, or sweep"
-            )
-            advice = others if is_plain else "Sweep"
+            advice = "Sweep"
+            if override.is_choice_sweep() and not re.match(r"\w+\(", value):
+                advice = f"Write '{key}=[{value}]' or {_quoted_form(key, value)}, or sweep"
             raise InputError(f"{key}={value} has several values. {advice} with `ctfexp run -m`")
         found |= _as_overrides(override)
     return found

@@ -12,18 +12,17 @@ import os
 import signal
 import threading
 import time
-from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import suppress
 from multiprocessing.connection import Connection
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import joblib
 from joblib.externals.loky.backend.process import LokyProcess
 
-from ctfexp.errors import InputError, warn
+from ctfexp.errors import InputError, require_extra, warn
 
 if TYPE_CHECKING:
     from ctfexp.experiments.schema import EngineConfig
@@ -38,50 +37,36 @@ _IDLE_S = 60  # For so long a worker waits for the next run, as starting one tak
 _idle: list[_Child] = []
 
 
-class Engine(ABC):
-    def run(self, queue: deque[Task]) -> Iterator[tuple[Task, Result | None]]:
-        """Yield tasks as they end, with None if their worker died. The queue may grow meanwhile."""
-        running: dict[Future[Result], Task] = {}
-        while queue or running:
-            while queue and len(running) < self.slots():
-                running[self.submit(queue[0])] = queue[0]
-                queue.popleft()
-            for future in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
-                yield running.pop(future), self.collect(future)
-            self.watch()
-
-    def watch(self) -> None:  # noqa: B027 (most engines need none)
-        """Called about once a second; raises if the waiting tasks can never run."""
-
-    @abstractmethod
-    def slots(self) -> int: ...
-
-    @abstractmethod
-    def submit(self, task: Task) -> Future[Result]: ...
-
-    @abstractmethod
-    def collect(self, future: Future[Result]) -> Result | None: ...
-
-    @abstractmethod
-    def close(self) -> None: ...
-
-
-class LocalEngine(Engine):
-    """Processes of joblib's kind, which do not import the user's script again."""
+class Engine:
+    """Local processes of joblib's kind, which do not import the user's script again."""
 
     def __init__(self, workers: int) -> None:
         self._workers = workers
         self._busy: dict[Future[Result], _Child] = {}
 
+    def run(self, queue: deque[Task]) -> Iterator[tuple[Task, Result | None]]:
+        """Yield tasks as they end, with None if their worker died. The queue may grow meanwhile."""
+        running: dict[Future[Result], Task] = {}
+        while queue or running:
+            slots = self.slots()
+            while queue and len(running) < slots:
+                running[self.submit(queue[0])] = queue[0]
+                queue.popleft()
+            for future in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
+                yield running.pop(future), self.collect(future)
+
     def slots(self) -> int:
+        """How many tasks may run at once. It raises if the waiting ones can never run."""
         return self._workers
 
     def submit(self, task: Task) -> Future[Result]:
         """A child that has run other code, ours or a user's, holds its modules, and is replaced."""
         code = task.version, task.program.id if task.program else None
-        while (child := _take_an_idle_child()) and not child.can_serve(code):
-            child.stop(gently=True)
-        child = child or _Child(code)
+        try:  # The threads of a Dask worker share the idle ones.
+            while not (child := _idle.pop()).can_serve(code):
+                child.stop(gently=True)
+        except IndexError:
+            child = _Child(code)
         future = child.submit(task)
         self._busy[future] = child
         return future
@@ -101,14 +86,6 @@ class LocalEngine(Engine):
         for child in [child for child in _idle if child.code[1]]:
             _idle.remove(child)
             child.stop(gently=True)
-
-
-def _take_an_idle_child() -> _Child | None:
-    """The threads of a Dask worker share them."""
-    try:
-        return _idle.pop()
-    except IndexError:
-        return None
 
 
 class _Child:
@@ -182,10 +159,9 @@ class DaskEngine(Engine):
 
     def __init__(self, config: EngineConfig, workers: int) -> None:
         address, start_timeout_s = config.address, config.start_timeout_s
-        try:
-            from distributed import Client
-        except ImportError:
-            raise InputError("engine=dask needs the extra: pip install '.[dask]'") from None
+        require_extra("engine=dask", "dask", "distributed")
+        from distributed import Client
+
         # Local workers are threads. Processes would import the user's script again.
         local: dict[str, Any] = {"n_workers": workers, "threads_per_worker": 1, "processes": False}
         local |= {"protocol": "tcp://", "host": "127.0.0.1", "dashboard_address": None}
@@ -194,32 +170,25 @@ class DaskEngine(Engine):
         try:
             self._client = Client(address, timeout=10) if address else Client(**local)
         except (OSError, ValueError) as error:
-            raise InputError(
-                f"no Dask scheduler answers at engine.address={address}: {error}"
-            ) from None
+            raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
         self._executor = self._client.get_executor(pure=False)
         if not self._client.nthreads():
-            warn(
-                f"the Dask cluster has no workers yet; waiting up to {start_timeout_s:g} s for one"
-            )
+            warn(f"the Dask cluster has no workers yet; waiting up to {start_timeout_s:g} s")
         self._lost_timeout_s = config.lost_timeout_s
         self._deadline = time.monotonic() + start_timeout_s
 
-    def watch(self) -> None:
-        if self._client.nthreads():
+    def slots(self) -> int:
+        if threads := self._client.nthreads():
             self._deadline = time.monotonic() + self._lost_timeout_s
         elif time.monotonic() > self._deadline:
             raise ConnectionError(
                 "the Dask cluster has no worker left. Start workers and give the same command "
                 "again; finished work is kept"
             )
-
-    def slots(self) -> int:
-        return 2 * max(1, sum(self._client.nthreads().values()))
+        return 2 * max(1, sum(threads.values()))
 
     def submit(self, task: Task) -> Future[Result]:
-        future: Future[Result] = self._executor.submit(_run_in_child, task)
-        return future
+        return cast("Future[Result]", self._executor.submit(_run_in_child, task))
 
     def collect(self, future: Future[Result]) -> Result | None:
         from distributed import KilledWorker
@@ -235,13 +204,13 @@ class DaskEngine(Engine):
         self._client.close()
 
 
-_in_dask: set[LocalEngine] = set()
+_in_dask: set[Engine] = set()
 """The engines of the tasks that this process is running for a cluster."""
 
 
 def _run_in_child(task: Task) -> Result | None:
     multiprocessing.current_process().daemon = False  # Dask's nanny forbids children.
-    _in_dask.add(engine := LocalEngine(1))
+    _in_dask.add(engine := Engine(1))
     try:
         return engine.collect(engine.submit(task))
     finally:
@@ -250,4 +219,4 @@ def _run_in_child(task: Task) -> Result | None:
 
 def make_engine(config: EngineConfig, workers: int | None) -> Engine:
     workers = workers or joblib.cpu_count()
-    return LocalEngine(workers) if config.name == "joblib" else DaskEngine(config, workers)
+    return Engine(workers) if config.name == "joblib" else DaskEngine(config, workers)

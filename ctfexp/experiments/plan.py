@@ -4,7 +4,7 @@ import itertools
 import statistics
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -24,9 +24,10 @@ from ctfexp.methods.ctf.pipeline import FRAME_MS, ctf, filter_length_ms
 from ctfexp.traits import COMMON_REFERENCE, REFERENCES, Scoring, traits_of
 
 _LONGEST_FILTER_MS = 2048
+_LISTINGS: dict[str, Any] = {"recorded": list_recorded, "none": lambda config: SceneList()}
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Plan:
     experiment: Experiment
     folder: Path
@@ -75,24 +76,17 @@ def make_plan(experiment: Experiment, output: Path, swept: Mapping[str, str] | N
             f"every run computes {', '.join(own)} again, as the cache cannot know all that your "
             "own code reads. Built-in scores of an unchanged output are reused"
         )
-    make_task = partial(
-        Task,
-        cache=store,
-        version=(version := code_version()),
-        program=Program.current() if own else None,
-        audio_folder=folder.absolute() / AUDIO_FOLDER if config.save_audio else None,
-        time_limit_s=config.time_limit_s,
-    )
+    version, program = code_version(), Program.current() if own else None
+    audio_folder = folder.absolute() / AUDIO_FOLDER if config.save_audio else None
+    shared = store, version, program, audio_folder, config.time_limit_s
     by_case, data = {}, dict[str, dict[str, Any]]()
     for case, found in listed:
         jobs = _Jobs(case, found.scenes, version)
-        by_case[case.name] = [make_task(scene, tuple(jobs.of(scene))) for scene in found.scenes]
+        by_case[case.name] = [Task(scene, (*jobs.of(scene),), *shared) for scene in found.scenes]
         for entry in found.data:
             data.setdefault(entry["name"], entry)["sha256"] |= entry["sha256"]
-    return Plan(
-        experiment=experiment, folder=folder, by_case=by_case, methods=list(methods.values()),
-        metrics=list(metrics.values()), data=list(data.values()), notices=notices, swept=swept or {},
-    )  # fmt: skip
+    used = list(methods.values()), list(metrics.values()), list(data.values())
+    return Plan(experiment, folder, by_case, *used, notices, swept or {})
 
 
 def scoring_of(methods: Iterable[Method], reference: str | None) -> Scoring:
@@ -104,18 +98,13 @@ def scoring_of(methods: Iterable[Method], reference: str | None) -> Scoring:
     return Scoring.of(described, COMMON_REFERENCE)
 
 
-def list_scenes(config: Config) -> SceneList:
-    if config.source == "recorded":
-        return list_recorded(config)
-    return list_mixtures(config) if config.is_mixed else SceneList()
-
-
 def _scenes_by_case(cases: Sequence[Case], notices: list[str]) -> list[tuple[Case, SceneList]]:
     """Cases whose data is absent are left out, unless that leaves none."""
     listed, absent = [], dict[str, list[str]]()
     for case in cases:
         try:
-            listed.append((case, list_scenes(case.config)))
+            listing = _LISTINGS.get(case.config.source, list_mixtures)
+            listed.append((case, listing(case.config)))
         except MissingDataError as error:
             absent.setdefault(str(error), []).append(case.label)
         require_few(sum(len(found.scenes) for _, found in listed))
@@ -132,13 +121,11 @@ def _warn_of_channels(listed: list[tuple[Case, SceneList]]) -> None:
         served = (found for case, found in listed if name in (m.name for m in case.methods))
         counts = {scene.channels for found in served for scene in found.scenes}
         if counts and not any(map(method.takes, counts)):
-            too_few, most = min(counts) < method.least_channels, method.description.max_channels
-            limit = (
-                f"needs {method.least_channels} channels at least"
-                if too_few
-                else f"takes {most} channels at most"
-            )
-            warn(f"{name} is left out: it {limit}")
+            most = method.description.max_channels
+            if min(counts) < method.least_channels:
+                warn(f"{name} is left out: it needs {method.least_channels} channels at least")
+            else:
+                warn(f"{name} is left out: it takes {most} channels at most")
 
 
 def _applicable(case: Case, scenes: list[Scene]) -> Case:
@@ -147,9 +134,7 @@ def _applicable(case: Case, scenes: list[Scene]) -> Case:
     for method in case.methods:
         needs = method.description.needs
         if lacking := [need for need in needs if not all(scene.offers(need) for scene in scenes)]:
-            warn(
-                f"{method.name} is left out: it needs {lacking[0]}, which these scenes do not give"
-            )
+            warn(f"{method.name} is left out: it needs {lacking[0]}, which these scenes lack")
         elif not scenes or any(method.takes(scene.channels) for scene in scenes):
             methods.append(method)
             for spacing_m in {scene.spacing_m for scene in scenes}:
@@ -195,10 +180,8 @@ class _Jobs:
         used = [name for name in REFERENCES if name in (scoring.common, *scoring.own.values())]
         yield Job(fingerprint(scene.id, self._version), None, None, measurements(used))
         for method in (method for method in case.methods if method.takes(scene.channels)):
-            wanted, where = (
-                measurements(scoring.references(method.name)),
-                (method.name, scene.t60, scene.channels),
-            )
+            wanted = measurements(scoring.references(method.name))
+            where = method.name, scene.t60, scene.channels
             if method.outputs:  # Reading its files is not its time.
                 method = self._with_its_file(method, scene)
                 wanted = tuple(m for m in wanted if "time_method" not in m.metric.function.accepts)
@@ -209,7 +192,7 @@ class _Jobs:
                 yield Job(key, method, length, wanted)
 
     def _with_its_file(self, system: Method, scene: Scene) -> Method:
-        name = scene.id if scene.acoustics else scene.utterance
+        name = scene.name
         is_a_file = Path(name).suffix.lower() in MEDIA_SUFFIXES
         try:
             path = self._outputs[system.name].of(Path(name if is_a_file else f"{name}.wav"))
@@ -218,9 +201,8 @@ class _Jobs:
                 f"systems.{system.name}: {error}. Every scene needs one output of its own name"
             ) from None
         key = fingerprint(system.function.key, checksum(path))
-        return replace(
-            system, function=replace(system.function, parameters={"path": path}, key=key)
-        )
+        function = replace(system.function, parameters={"path": path}, key=key)
+        return replace(system, function=function)
 
     def _filter_lengths(self, function: Function, scene: Scene) -> Sequence[float | None]:
         """As they will be used, by the rule that `enhance` follows too."""
@@ -230,10 +212,8 @@ class _Jobs:
         if isinstance(rule, list):
             asked, setup = rule, traits_of(function.load()).setup
         else:  # These lengths are CTF's, so that other methods share its axis.
-            frames = range(2, max(2, round(1000 * t60 / FRAME_MS)) + 1)
-            asked = (
-                [filter_length_ms(t60)] if rule == "half_t60" else [FRAME_MS * n for n in frames]
-            )
+            asked = [FRAME_MS * n for n in range(2, max(2, round(1000 * t60 / FRAME_MS)) + 1)]
+            asked = [filter_length_ms(t60)] if rule == "half_t60" else asked
             asked, setup = [min(ms, _LONGEST_FILTER_MS) for ms in asked], traits_of(ctf).setup
         if not setup:
             return asked

@@ -1,6 +1,7 @@
 """Methods and metrics as their YAML files describe them, built in or a user's own."""
 
 import hashlib
+import importlib
 import inspect
 import io
 import os
@@ -8,15 +9,16 @@ import pickle
 import re
 import sys
 import sysconfig
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 from pathlib import Path
-from typing import Any, Literal, get_args
+from typing import Any, Literal, cast, get_args
 
 import cloudpickle
 from pydantic import ConfigDict, Field
 
+from ctfexp import traits
 from ctfexp.catalogue import load_target
 from ctfexp.dsp.arrays import Real, fit_length
 from ctfexp.dsp.filters import resample
@@ -26,14 +28,6 @@ from ctfexp.experiments.schema import Count, Keys, Some, SystemConfig, checked, 
 from ctfexp.experiments.store import UNPROCESSED
 from ctfexp.files.paths import checksum, find_files
 from ctfexp.files.reader import read_audio
-from ctfexp.traits import (
-    COMMON_REFERENCE,
-    Reference,
-    check_settings,
-    fetch_model,
-    keywords_of,
-    traits_of,
-)
 
 Fact = Literal[
     "t60", "filter_ms", "noise", "response", "direct_path", "spacing_m", "scene", "seed", "threads",
@@ -47,9 +41,11 @@ Functions = Mapping[str, Callable[..., Any]]
 """Those functions, by their `_target_`."""
 _MEMOISED = type(cache(int))
 _memoised_in_this_worker: dict[int, Callable[..., Any]] = {}
+_sources: dict[Path, str] = {}
+"""The checksum of each of the user's modules, when it was last seen."""
 
 
-class _Description(Keys):
+class _Described(Keys):
     """Its other keys are the function's keyword arguments."""
 
     model_config = ConfigDict(extra="allow")
@@ -57,8 +53,8 @@ class _Description(Keys):
     label: str | None = None
 
 
-class MethodDescription(_Description):
-    reference: Reference = COMMON_REFERENCE
+class MethodDescription(_Described):
+    reference: traits.Reference = traits.COMMON_REFERENCE
     common_twin: str | None = None
     """The method that takes this one's place in the comparison with one common reference."""
     only_common: bool = False
@@ -70,7 +66,7 @@ class MethodDescription(_Description):
     """The help for its own options, if `ctfexp enhance` offers it."""
 
 
-class MetricDescription(_Description):
+class MetricDescription(_Described):
     higher_is_better: bool = True
     published_as: str | None = None
 
@@ -102,9 +98,8 @@ class Function:
 
     def load(self) -> Callable[..., Any]:
         """A user's own is a new copy each time, so that no call's changes reach the next."""
-        function: Callable[..., Any]
         function = pickle.loads(self.code) if self.code else load_target(self.target, self.target)
-        return function
+        return cast(Callable[..., Any], function)
 
     def settings(self, facts: Mapping[str, Any]) -> dict[str, Any]:
         return {name: facts[name] for name in self.accepts & facts.keys()} | dict(self.parameters)
@@ -112,7 +107,7 @@ class Function:
     def check(self, where: str, **facts: Any) -> None:
         """Let the function refuse its settings before any work; see `ctfexp.traits`."""
         try:
-            check_settings(self.load(), self.settings(facts))
+            traits.check_settings(self.load(), self.settings(facts))
         except MissingExtraError:
             raise
         except InputError as error:
@@ -151,9 +146,9 @@ def make_method(name: str, entries: Mapping[str, Any], functions: Functions) -> 
     if "filter_ms" in entries:
         raise InputError(f"{where}.filter_ms is an axis of the experiment: use filter_ms=[...]")
     described = checked(MethodDescription, entries, where)
-    target = functions.get(described.target) or load_target(where, described.target)
-    function = _bind(where, target, described, 2, get_args(Fact), download=False)
-    return Method(name, described, function, traits_of(target).least_channels)
+    target = _function_of(where, described, functions)
+    function = _bind(where, target, described, 2, download=False)
+    return Method(name, described, function, traits.traits_of(target).least_channels)
 
 
 def make_metric(
@@ -161,10 +156,10 @@ def make_metric(
 ) -> Metric:
     where = f"metric.{name}"
     described = checked(MetricDescription, entries, where)
-    target = functions.get(described.target) or load_target(where, described.target)
-    is_intrusive = "reference" in keywords_of(target)
+    target = _function_of(where, described, functions)
+    is_intrusive = "reference" in traits.keywords_of(target)
     signals = 3 if is_intrusive else 2
-    function = _bind(where, target, described, signals, _FACTS_OF_METRICS, download=download)
+    function = _bind(where, target, described, signals, download=download)
     function.check(where)
     return Metric(name, described, function, is_intrusive)
 
@@ -175,9 +170,8 @@ def make_system(name: str, system: SystemConfig) -> Method:
         raise InputError(f"systems.{name}={folder} is not a folder. Check the path")
     entries = {"_target_": f"{__name__}.read_output", "only_common": True, "label": system.label}
     entries |= {"reference": system.reference, "max_channels": system.channels}
-    return replace(
-        make_method(name, entries, {}), least_channels=system.channels or 1, outputs=folder
-    )
+    method = make_method(name, entries, {})
+    return replace(method, least_channels=system.channels or 1, outputs=folder)
 
 
 def read_output(x: Real, fs: int, *, path: Path | str = "") -> Real:
@@ -186,20 +180,18 @@ def read_output(x: Real, fs: int, *, path: Path | str = "") -> Real:
     return fit_length(resample(output[0], own_fs, fs), x.shape[1])
 
 
+def _function_of(where: str, described: _Described, functions: Functions) -> Callable[..., Any]:
+    if not described.target.startswith("ctfexp."):
+        _reload_edited_modules()
+    return functions.get(described.target) or load_target(where, described.target)
+
+
 def _bind(
-    where: str,
-    function: Callable[..., Any],
-    described: _Description,
-    positional: int,
-    facts: Collection[str],
-    *,
-    download: bool,
+    where: str, function: Callable[..., Any], described: _Described, positional: int, download: bool
 ) -> Function:
-    target, given, signature = (
-        described.target,
-        described.model_extra or {},
-        inspect.signature(function),
-    )
+    target, given = described.target, described.model_extra or {}
+    facts = get_args(Fact) if isinstance(described, MethodDescription) else _FACTS_OF_METRICS
+    signature = inspect.signature(function)
     names = list(signature.parameters)[positional:]
     if all(p.kind != p.VAR_KEYWORD for p in signature.parameters.values()):
         for key in given:
@@ -211,7 +203,7 @@ def _bind(
         raise InputError(f"{where}: {target}{signature} cannot be called: {error}") from None
     named: list[Path] = []
     parameters = {key: _locate(key, value, named) for key, value in given.items()}
-    changes, model = fetch_model(function, parameters, download=download)
+    changes, model = traits.fetch_model(function, parameters, download=download)
     key, code = fingerprint(target, given, model), None
     if target.startswith("ctfexp."):
         version = code_version()
@@ -247,6 +239,7 @@ def _pickled(function: Callable[..., Any], where: str) -> bytes:
     """With the user's modules by value, so that a worker has their variables as they are now."""
     registered = cloudpickle.list_registry_pickle_by_value()
     own = [m for name, m in list(sys.modules.items()) if name not in registered and _is_own(m)]
+    _reload_edited_modules()  # This notes those that were imported just now.
     for module in own:
         cloudpickle.register_pickle_by_value(module)
     try:
@@ -270,6 +263,16 @@ def _pickled(function: Callable[..., Any], where: str) -> bytes:
         "imports its module from the file, and keeps it from call to call"
     )
     return code
+
+
+def _reload_edited_modules() -> None:
+    """A notebook holds a user's module as it was imported, whatever its file says by now."""
+    for module in list(filter(_is_own, sys.modules.values())):
+        if (path := Path(module.__file__ or "")).is_file():
+            if _sources.get(path, digest := checksum(path)) != digest and module.__spec__:
+                warn(f"{path.name} was edited after its import, and is imported again")
+                importlib.reload(module)
+            _sources[path] = digest
 
 
 def _is_own(module: object) -> bool:

@@ -8,10 +8,10 @@ import time
 from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Iterator
 from dataclasses import asdict, replace
-from functools import cache
+from functools import cache, partial
 from importlib import metadata
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -28,30 +28,18 @@ from ctfexp.experiments.engines import Engine
 from ctfexp.experiments.plan import Plan, scoring_of
 from ctfexp.experiments.plugins import Method, Metric
 from ctfexp.experiments.scenes.scene import Scene
-from ctfexp.experiments.store import (
-    AUDIO_FOLDER,
-    COLUMNS,
-    GIVEN_REFERENCE,
-    MIXTURE,
-    NO_REFERENCE,
-    NOT_RUN,
-    OK,
-    UNPROCESSED,
-    audio_name,
-)
 from ctfexp.experiments.task import Result, Task, part_names, restore_audio
 from ctfexp.files.text import write_csv
 from ctfexp.traits import REFERENCES
 
 _CRASHED = "the worker process crashed or was killed"
 _MOST_NAMED = 10
+_Advance = Callable[[int], object]
 _Results = dict[str, Result]
 """By scene."""
 
 
-def run_plan(
-    plan: Plan, engine: Engine, on_scene: Callable[[], None], *, with_summary: bool
-) -> store.Run:
+def run_plan(plan: Plan, engine: Engine, on_scene: _Advance, *, with_summary: bool) -> store.Run:
     """Run what the cache lacks, and store the experiment's folder.
 
     If the run stops early, the folder gets the scores so far, unless it already has some.
@@ -84,125 +72,79 @@ def run_plan(
     return store.load_run(plan.folder)
 
 
-def export_scenes(
-    plan: Plan, engine: Engine, on_scene: Callable[[], None]
-) -> tuple[Path, list[str]]:
+def export_scenes(plan: Plan, engine: Engine, on_scene: _Advance) -> tuple[Path, list[str]]:
     """Write the scenes' audio alone. Returns the manifest, and a line per scene that failed."""
     results: _Results = {}
-    _execute(
-        [replace(task, jobs=(), saves_parts=True) for task in plan.tasks], engine, results, on_scene
-    )
+    tasks = [replace(task, jobs=(), saves_parts=True) for task in plan.tasks]
+    _execute(tasks, engine, results, on_scene)
     errors = [f"{scene}: {result.error}" for scene, result in results.items() if result.error]
     return _write_manifest(plan, results, with_parts=True), errors
 
 
-def _execute(
-    tasks: list[Task], engine: Engine, results: _Results, on_scene: Callable[[], None]
-) -> None:
+def _execute(tasks: list[Task], engine: Engine, results: _Results, on_scene: _Advance) -> None:
     """Fill `results`, by scene. A task that kills its worker is split to find the culprit."""
     queue: deque[Task] = deque()
     for task in tasks:
-        results[task.scene.id] = Result()
-        if _is_recalled(task, results[task.scene.id]):
-            on_scene()
+        result = results[task.scene.id] = Result()
+        lacking = [job for job in task.jobs if result.recall(job, task.cache)]
+        if not lacking and (not task.audio_folder or restore_audio(task)):
+            on_scene(1)
         else:  # On a first run, workers thus compile different kernels, and load each other's.
             queue.append(replace(task, jobs=task.jobs[::-1]) if len(queue) % 2 else task)
-    open_parts, search = Counter(task.scene.id for task in queue), _CrashSearch()
+    open_parts = Counter(task.scene.id for task in queue)
     for task, outcome in engine.run(queue):
-        result = results[task.scene.id]
-        if outcome is None:
-            parts = search.after_crash(task, result)
-        else:
-            result.add(outcome)
-            parts = search.after_success(task)
+        if outcome:
+            results[task.scene.id].add(outcome)
+        parts = [] if outcome else _after_crash(task, results[task.scene.id])
         queue.extendleft(parts)
         open_parts[task.scene.id] += len(parts) - 1
         if not open_parts[task.scene.id]:
-            on_scene()
+            on_scene(1)
 
 
-def _is_recalled(task: Task, result: Result) -> bool:
-    """Take what the cache has of a task, and tell whether that is all."""
-    lacking = [job for job in task.jobs if result.recall(job, task.cache)]
-    return not lacking and (not task.audio_folder or restore_audio(task))
-
-
-class _CrashSearch:
-    """Which method or metric killed a worker. Each call returns the smaller parts to try next."""
-
-    def __init__(self) -> None:
-        # A job that crashed is tried without its scores, to tell the method from a metric.
-        self._suspects: dict[int, Task] = {}
-
-    def after_success(self, task: Task) -> list[Task]:
-        suspect = self._suspects.pop(id(task), None)
-        if suspect is None:
-            return []
-        (job,) = suspect.jobs
-        return [replace(task, jobs=(replace(job, measurements=(m,)),)) for m in job.measurements]
-
-    def after_crash(self, task: Task, result: Result) -> list[Task]:
-        """What cannot be split further is the culprit, and is marked as failed in `result`."""
-        suspect = self._suspects.pop(id(task), task)
-        if len(task.jobs) > 1:
-            return [replace(task, jobs=(job,)) for job in task.jobs]
-        if task.jobs and len(task.jobs[0].measurements) > 1:
-            unscored = replace(task, jobs=(replace(task.jobs[0], measurements=()),))
-            self._suspects[id(unscored)] = task
-            return [unscored]
-        if not any(job.method for job in task.jobs):
-            result.error = _CRASHED
-        reason = f"{_CRASHED}, or passed the time limit" if task.time_limit_s else _CRASHED
-        for job in suspect.jobs:
-            result.fail(job, reason)
-        return []
+def _after_crash(task: Task, result: Result) -> list[Task]:
+    """The smaller parts to try. What cannot be split is the culprit, and fails in `result`."""
+    jobs = list(task.jobs)
+    if len(jobs) == 1:
+        jobs = [replace(jobs[0], measurements=(each,)) for each in jobs[0].measurements]
+    if len(jobs) > 1:
+        return [replace(task, jobs=(job,)) for job in jobs]
+    if not any(job.method for job in task.jobs):
+        result.error = _CRASHED
+    for job in task.jobs:
+        result.fail(job, _CRASHED + (", or passed the time limit" if task.time_limit_s else ""))
+    return []
 
 
 def _misfits(plan: Plan, results: _Results) -> Iterator[str]:
     """Scores against a cut, a dead or another recording's reference would look like true ones."""
     faulty: dict[str, dict[str, list[str]]] = defaultdict(dict)
-    for task in plan.tasks:
-        for job in task.jobs:
-            if faults := results[task.scene.id].faults.get(job.key):
-                faulty[job.name][
-                    task.scene.id if task.scene.acoustics else task.scene.utterance
-                ] = faults
+    for scene, job in ((task.scene, job) for task in plan.tasks for job in task.jobs):
+        if faults := results[scene.id].faults.get(job.key):
+            faulty[job.name][scene.name] = faults
     for method, by_file in faulty.items():
-        whose = "" if method == UNPROCESSED else f" of {method}"
+        whose = "" if method == store.UNPROCESSED else f" of {method}"
         for name in list(by_file)[:_MOST_NAMED]:
             warn(f"{name}{whose}: {'; '.join(by_file[name])}")
         files = counted(len(by_file), "output" if whose else "recording")
-        yield (
-            f"the scores of {files}{whose} may mislead, as the reference does not fit; the first "
-            f"is {next(iter(by_file))}"
-        )
+        first = next(iter(by_file))
+        yield f"the scores of {files}{whose}, such as {first}, may mislead, for a poor reference"
 
 
 def _score_table(plan: Plan, results: _Results) -> pd.DataFrame:
-    rows = [
-        row | {"case": case}
-        for case, tasks in plan.by_case.items()
-        for task in tasks
-        for row in _score_rows(task, results.get(task.scene.id, Result()))
-    ]
+    by_case = ((case, task) for case, tasks in plan.by_case.items() for task in tasks)
+    rows = []
+    for case, task in by_case:
+        result = results.get(task.scene.id, Result())
+        measured = result.t60_measured and round(result.t60_measured, 3)
+        scene = _scene_columns(task) | {"t60_measured": measured, "case": case}
+        for job, each in ((j, m) for j in task.jobs for m in j.measurements):
+            value, status = result.outcomes.get((job.key, each.key), (None, store.NOT_RUN))
+            system = {"method": job.name, "filter_ms": job.filter_ms}
+            measure = {"reference": each.reference, "metric": each.metric.name}
+            outcome = {"value": value, "status": status, "weight": getattr(value, "weight", None)}
+            rows.append(scene | system | measure | outcome)
     return pd.DataFrame(rows, columns=list(store.COLUMNS))
-
-
-def _score_rows(task: Task, result: Result) -> Iterator[dict[str, Any]]:
-    measured = result.t60_measured and round(result.t60_measured, 3)
-    scene = _scene_columns(task) | {"t60_measured": measured}
-    for job in task.jobs:
-        for measurement in job.measurements:
-            value, status = result.outcomes.get((job.key, measurement.key), (None, NOT_RUN))
-            yield scene | {
-                "method": job.name,
-                "filter_ms": job.filter_ms,
-                "reference": measurement.reference,
-                "metric": measurement.metric.name,
-                "value": value,
-                "status": status,
-                "weight": getattr(value, "weight", None),
-            }
 
 
 def _scene_columns(task: Task) -> dict[str, Any]:
@@ -216,13 +158,10 @@ def _window_scores() -> pd.DataFrame:
     for name in PAPER_WINDOWS:
         bins, level = window_response(name)
         zero = np.argmax((np.diff(level) > 0) & (level[:-1] < -20))
-        for metric, value in (
-            ("first_zero_bins", bins[zero]),
-            ("side_lobe_db", level[zero:].max()),
-        ):
-            rows.append({"method": name, "metric": metric, "value": value})
-    table = pd.DataFrame(rows, columns=list(COLUMNS))
-    return table.assign(scene="window", reference=NO_REFERENCE, status=OK, case="")
+        rows.append({"method": name, "metric": "first_zero_bins", "value": bins[zero]})
+        rows.append({"method": name, "metric": "side_lobe_db", "value": level[zero:].max()})
+    table = pd.DataFrame(rows, columns=list(store.COLUMNS))
+    return table.assign(scene="window", reference=store.NO_REFERENCE, status=store.OK, case="")
 
 
 def _write_manifest(plan: Plan, results: _Results, *, with_parts: bool) -> Path:
@@ -230,13 +169,14 @@ def _write_manifest(plan: Plan, results: _Results, *, with_parts: bool) -> Path:
     rows = []
     for task in (task for task in plan.tasks if not results[task.scene.id].error):
         scene = task.scene
-        references = REFERENCES if scene.acoustics else [GIVEN_REFERENCE] if scene.reference else []
-        kinds = [MIXTURE, *references, *(part_names(scene) if with_parts else ())]
-        files = {kind: audio_name(kind, scene.id) for kind in kinds}
+        given = [store.GIVEN_REFERENCE] if scene.reference else []
+        references = REFERENCES if scene.acoustics else given
+        kinds = [store.MIXTURE, *references, *(part_names(scene) if with_parts else ())]
+        files = {kind: store.audio_name(kind, scene.id) for kind in kinds}
         if with_parts and scene.words is not None:
             files["transcript"] = f"transcript/{scene.id}.txt"
         rows.append(_scene_columns(task) | files | _geometry(scene))
-    path = plan.folder / AUDIO_FOLDER / "manifest.csv"
+    path = plan.folder / store.AUDIO_FOLDER / "manifest.csv"
     write_csv(path, pd.DataFrame(rows))
     return path
 
@@ -246,16 +186,12 @@ def _geometry(scene: Scene) -> dict[str, Any]:
     origins = [seat.origin for seat in scene.seats]
     columns: dict[str, Any] = {}
     if rooms := [origin for origin in origins if isinstance(origin, Room)]:
-        columns = {
-            "room_size": rooms[0].size,
-            "microphones": rooms[0].receivers[: scene.channels].round(4).tolist(),
-            "sources": [room.source.round(4).tolist() for room in rooms],
-        }
+        columns["room_size"] = rooms[0].size
+        columns["microphones"] = rooms[0].receivers[: scene.channels].round(4).tolist()
+        columns["sources"] = [room.source.round(4).tolist() for room in rooms]
     elif measured := [origin for origin in origins if not isinstance(origin, Room)]:
-        columns = {
-            "measured_responses": [response.id for response in measured],
-            "measured_channels": [m + 1 for m in measured[0].taken[: scene.channels]],
-        }
+        columns["measured_responses"] = [response.id for response in measured]
+        columns["measured_channels"] = [m + 1 for m in measured[0].taken[: scene.channels]]
     if scene.turns:
         columns["turns"] = [(t.talker + 1, t.start_s, t.seconds) for t in scene.turns]
     return {name: json.dumps(value) for name, value in columns.items()}
@@ -264,17 +200,6 @@ def _geometry(scene: Scene) -> dict[str, Any]:
 def _record(plan: Plan) -> dict[str, Any]:
     """Where the numbers came from. It names no path and no host."""
     config, cases = plan.config, plan.experiment.cases
-
-    def described(plugin: Method | Metric, *keys: str) -> dict[str, Any]:
-        description, function = plugin.description, plugin.function
-        stated = {key: getattr(description, key) for key in (*keys, "published_as")}
-        model = {"model": function.model} if function.model else {}
-        return {
-            "label": description.label or plugin.name,
-            **stated,
-            "code": function.version,
-            **model,
-        }
 
     return {
         "experiment": config.experiment,
@@ -287,20 +212,24 @@ def _record(plan: Plan) -> dict[str, Any]:
         "departures": plan.experiment.departures(),
         "scoring": asdict(scoring_of(plan.methods, config.reference)),
         "drawn": {case.name: case.drawn for case in cases if case.drawn},
-        "methods": {
-            m.name: described(m, "reference", "common_twin", "only_common") for m in plan.methods
-        },
-        "metrics": {
-            m.name: described(m, "higher_is_better")
-            | {"built_in": m.name in descriptions("metric") and m.function.is_reusable}
-            for m in plan.metrics
-        },
+        "methods": {method.name: _described(method) for method in plan.methods},
+        "metrics": {metric.name: _described(metric) for metric in plan.metrics},
         "commit": _commit(),
         "python": platform.python_version(),
         "packages": {"ctfexp": ctfexp.__version__, **libraries(extras=True)},
         "hardware": hardware(),
         "data": plan.data,
     }
+
+
+def _described(plugin: Method | Metric) -> dict[str, Any]:
+    description, function = plugin.description, plugin.function
+    keys = {"reference", "common_twin", "only_common", "higher_is_better", "published_as"}
+    stated = description.model_dump(include=keys & type(description).model_fields.keys())
+    stated |= {"label": description.label or plugin.name, "code": function.version}
+    if isinstance(plugin, Metric):
+        stated["built_in"] = plugin.name in descriptions("metric") and function.is_reusable
+    return stated | ({"model": function.model} if function.model else {})
 
 
 def hardware() -> str:
@@ -314,17 +243,12 @@ def _commit() -> str | None:
     """That of a checkout, marked if its code is edited; else the one that pip installed."""
     root = Path(ctfexp.__file__).parent.parent
 
-    def git(*words: str) -> str:
-        return subprocess.check_output(
-            ["git", *words], cwd=root, text=True, stderr=subprocess.DEVNULL
-        )
-
+    git = partial(subprocess.check_output, cwd=root, text=True, stderr=subprocess.DEVNULL)
     if (root / ".git").exists():
         try:
-            edited = git("status", "--porcelain", "ctfexp", "conf", "data")
-            return git("rev-parse", "HEAD").strip() + ("+edited" if edited else "")
+            edited = git(["git", "status", "--porcelain", "ctfexp", "conf", "data"])
+            return str(git(["git", "rev-parse", "HEAD"])).strip() + ("+edited" if edited else "")
         except (OSError, subprocess.CalledProcessError):
             return None
     origin = json.loads(metadata.distribution("ctfexp").read_text("direct_url.json") or "{}")
-    commit: str | None = origin.get("vcs_info", {}).get("commit_id")
-    return commit
+    return cast(str | None, origin.get("vcs_info", {}).get("commit_id"))

@@ -19,16 +19,10 @@ from pydantic import (
     model_validator,
 )
 
+from ctfexp import errors
 from ctfexp.catalogue import download_folder
 from ctfexp.datasets.locations import bundled
 from ctfexp.dsp.arrays import MAX_CHANNELS
-from ctfexp.errors import (
-    InputError,
-    MissingDataError,
-    require_choice,
-    require_integer,
-    require_number,
-)
 from ctfexp.traits import COMMON_REFERENCE, Reference
 
 _Item = TypeVar("_Item")
@@ -48,22 +42,19 @@ def _ends(value: object) -> object:
 
 def _ascending(ends: tuple[float, float]) -> tuple[float, float]:
     if ends[0] > ends[1]:
-        raise InputError(f"give the lowest value and then the highest, not {list(ends)}")
+        raise errors.InputError(f"give the lowest value and then the highest, not {list(ends)}")
     return ends
 
 
 def _file_name(name: str) -> str:
     if not re.fullmatch(r"\w[\w.-]*", name):
-        raise InputError(f"'{name}' cannot be a name; use letters, digits and _")
+        raise errors.InputError(f"'{name}' cannot be a name; use letters, digits and _")
     return name
 
 
 def _snr(value: object) -> float:
-    return (
-        math.inf
-        if value in ("inf", math.inf)
-        else require_number("unless inf, it", value, -60, 200)
-    )
+    is_quiet = value in ("inf", math.inf)
+    return math.inf if is_quiet else errors.require_number("unless inf, it", value, -60, 200)
 
 
 Some = Annotated[list[_Item], BeforeValidator(as_list)]
@@ -96,15 +87,14 @@ def checked(kind: type[_Item], value: object, where: str = "") -> _Item:
             node = node.get(part)
     key, message = ".".join(keys), error["msg"]
     if error["type"] == "literal_error":
-        require_choice(key, error["input"], re.findall(r"'(.*?)'", error["ctx"]["expected"]))
+        errors.require_choice(key, error["input"], re.findall(r"'(.*?)'", error["ctx"]["expected"]))
     if error["type"] == "missing":
-        raise InputError(f"{key} is missing" if node is None else f"{key} has too few values")
+        raise errors.InputError(f"{key} {'is missing' if node is None else 'has too few values'}")
     if message.startswith("Input should"):
-        raise InputError(
-            f"{key} must{message.removeprefix('Input should')}, not {error['input']!r}"
-        )
+        demand = message.removeprefix("Input should")
+        raise errors.InputError(f"{key} must{demand}, not {error['input']!r}")
     cause = str(error.get("ctx", {}).get("error") or f"{message}; it is {node!r}")
-    raise InputError(f"{key}: {cause}" if key else cause)
+    raise errors.InputError(f"{key}: {cause}" if key else cause)
 
 
 _adapter: Callable[[Any], TypeAdapter[Any]] = cache(TypeAdapter)
@@ -122,7 +112,7 @@ class Keys(BaseModel):
     def _refuse_unknown_keys(cls, given: object) -> object:
         if isinstance(given, Mapping) and cls.model_config.get("extra") != "allow":
             for key in given:
-                require_choice("key", key, cls.model_fields)
+                errors.require_choice("key", key, cls.model_fields)
         return given
 
 
@@ -148,18 +138,17 @@ class DataConfig(Keys):
         name, default = self.name, self.default_root
         if self.root is not None:
             if not (root := located(self.root)).exists():
-                raise InputError(f"{group}.root={self.root} does not exist. Check the path")
+                raise errors.InputError(f"{group}.root={self.root} does not exist. Check the path")
         elif default == "bundled":
             root, name = bundled("speech").absolute(), "the bundled speech"
         elif default is None or not (root := download_folder().absolute() / default).exists():
             fetch = f"Run `ctfexp fetch {default}`, or name" if default else "Name"
-            raise MissingDataError(
+            raise errors.MissingDataError(
                 f"{name or 'the data'} is absent. {fetch} your copy with `{group}.root=DIR`"
                 + ("" if self.layout == "folder" else f"; `{group}=folder` reads a stand-in")
             )
-        return DataSet(
-            root, self.layout, name or root.resolve().name, papers if self.stand_in else None
-        )
+        stands_for = papers if self.stand_in else None
+        return DataSet(root, self.layout, name or root.resolve().name, stands_for)
 
 
 class SpeechConfig(DataConfig):
@@ -222,7 +211,7 @@ class ConversationConfig(Keys):
     def _count_the_seats(self) -> Self:
         if self.talkers and self.seats is not None:
             count = len(self.seats) if isinstance(self.seats, list) else self.seats
-            require_integer("the count of conversation.seats", count, 1, self.talkers)
+            errors.require_integer("the count of conversation.seats", count, 1, self.talkers)
         return self
 
 
@@ -270,7 +259,7 @@ class Part(Keys):
     @model_validator(mode="after")
     def _require_a_function(self) -> Self:
         if (self.kind is None) == (self.target is None):
-            raise InputError("each entry needs either a `kind` or a `_target_`")
+            raise errors.InputError("each entry needs either a `kind` or a `_target_`")
         return self
 
     @property
@@ -344,9 +333,9 @@ class Config(Keys):
     def _check_the_draw(self) -> Self:
         if self.source == "measured" and self.draw.of_the_room:
             key = f"draw.{self.draw.of_the_room[0]}"
-            raise InputError(f"{key} needs source=simulated; remove it with {key}=null")
+            raise errors.InputError(f"{key} needs source=simulated; remove it with {key}=null")
         if self.draw.t60 and self.filter_ms == "up_to_t60":
-            raise InputError("with draw.t60, each scene has other lengths; give filter_ms a list")
+            raise errors.InputError("with draw.t60, filter_ms=up_to_t60 differs; give a list")
         return self
 
     @property

@@ -1,9 +1,10 @@
-"""The run folder: `config.yaml`, `run.json` and `scores.csv`. See docs/architecture.md."""
+"""The run folder in every format: `config.yaml`, `run.json` and `scores.csv`."""
 
 import json
 import shutil
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +14,9 @@ import yaml
 
 from ctfexp.catalogue import read_yaml
 from ctfexp.errors import InputError, counted, require_choice, warn
-from ctfexp.experiments.migration import migrated
-from ctfexp.files.paths import PathLike, as_path, write_text
+from ctfexp.files.paths import PathLike, as_path, write_file
 from ctfexp.files.text import read_csv, read_text, write_csv
-from ctfexp.traits import REFERENCES
+from ctfexp.traits import REFERENCES, Scoring
 
 FORMAT_VERSION = 3
 CONFIG, RECORD, SCORES, SKIPPED = "config.yaml", "run.json", "scores.csv", "skipped.json"
@@ -50,6 +50,65 @@ OK, FAILED, NO_VALUE, NOT_RUN = "ok", "failed: ", "no value: ", "not run"
 _OPERATIONAL = {"output", "cache", "overwrite", "workers", "engine", "fixed", "report"}
 _OPERATIONAL |= {"time_limit_s", "without_data", "needs_corpus", "on_request"}
 
+_IN_ORDER = [{"kind": "gains", "order": "given"}]
+_LAYOUTS: dict[str, dict[str, Any]] = {
+    "noise_free": {"title": "Table III: without noise", "place": 1, "mirrors": "III"},
+    "filter_length": {
+        "title": "Table II: filter length", "place": 2, "mirrors": "II",
+        "tables": ["comparison", "agreement", "intervals"],
+        "figures": [{
+            "kind": "curve", "name": "filter_length", "x": "filter_ms", "y": "gain",
+            "caption": "Gains against filter length, with 95 % intervals, beside the paper's "
+            "Table II.",
+        }],
+    },
+    "snr_sweep": {
+        "title": "Fig. 5: in noise", "place": 3, "mirrors": "Fig. 5",
+        "figures": [
+            {"kind": "curve", "name": "snr_sweep"},
+            {"kind": "curve", "name": "snr_common_reference", "reference": "common"},
+        ],
+    },
+    "measured_rir": {"title": "Table IV: measured responses", "place": 4, "mirrors": "IV"},
+    "real_recordings": {"title": "Table V: real recordings", "place": 5, "mirrors": "V"},
+    "ablation": {
+        "title": "Ablation of the design choices", "place": 7,
+        "tables": ["variants", "intervals"], "figures": _IN_ORDER,
+    },
+    "cdr_study": {
+        "title": "CDR's settings", "place": 8,
+        "tables": ["variants", "azimuths", "intervals"], "figures": _IN_ORDER,
+    },
+    "windows": {
+        "title": "Fig. 1: STFT windows", "place": 10, "tables": ["windows"], "figures": ["windows"],
+    },
+    "sonograms": {
+        "title": "Figs. 2 to 4: sonograms", "place": 11, "tables": [],
+        "figures": [
+            {
+                "kind": "sonograms", "name": "true_ctfs", "noisy": False, "columns": 3,
+                "caption": "Fig. 2: true and identified CTFs",
+                "signals": [
+                    "dry", "early64", "mixture", "true_ctf_lasso", "true_ctf_magnitude", "ctf",
+                ],
+            },
+            {
+                "kind": "sonograms", "name": "baselines", "noisy": False, "signals": ["others"],
+                "caption": "Fig. 3: the other methods on the same scene",
+            },
+            {
+                "kind": "sonograms", "name": "noisy", "noisy": True,
+                "caption": "Fig. 4: the methods in noise", "signals": ["mixture", "others", "ctf"],
+            },
+        ],
+    },
+}  # fmt: skip
+"""Runs of format 1 declare no report, and went by the experiment's name."""
+_USUAL_PARTS = {"tables": ["comparison", "intervals"], "figures": ["gains"]}
+_BUILT_IN_METRICS = {"srmr", "srmr_original", "srmr_fast", "pesq", "pesq_nb", "pesq_wb", "lsd"}
+_BUILT_IN_METRICS |= {"stoi", "fwsegsnr", "llr", "cepstral_distance", "wer", "cer", "dnsmos"}
+_FIGURES = {"windows": "Fig. 1", "sonograms": "Figs. 2 to 4"}
+
 
 @dataclass(frozen=True)
 class Run:
@@ -65,12 +124,10 @@ class Run:
 
     def missing_scores(self) -> list[str]:
         """A line per method and reason for the rows that have no value."""
+        missing = self.scores[self.scores["status"] != OK].groupby(["method", "status"])["scene"]
         return [
-            f"{method}: {status} ({counted(rows['scene'].nunique(), 'scene')}, "
-            f"first {rows['scene'].iloc[0]})"
-            for (method, status), rows in self.scores[self.scores["status"] != OK].groupby(
-                ["method", "status"]
-            )
+            f"{method}: {status} ({counted(scenes.nunique(), 'scene')}, first {scenes.iloc[0]})"
+            for (method, status), scenes in missing
         ]
 
 
@@ -105,10 +162,8 @@ def as_one_table(runs: list[Run], folder: Path) -> pd.DataFrame:
 def find_runs(root: Path) -> list[Run]:
     """The experiments in a run folder or a multirun, or the one that `root` is."""
     records = [path for depth in ("", "*/", "*/*/") for path in root.glob(depth + RECORD)]
-    folders = sorted(
-        (path.parent for path in records if path.with_name(SCORES).exists()),
-        key=lambda folder: (len(folder.parent.name), folder),
-    )
+    folders = [path.parent for path in records if path.with_name(SCORES).exists()]
+    folders.sort(key=lambda folder: (len(folder.parent.name), folder))
     if not folders:
         raise InputError(f"{root} holds no results. Name the output folder of a run")
     return [load_run(folder) for folder in folders]
@@ -151,10 +206,8 @@ def _check_edits(scores: pd.DataFrame, record: dict[str, Any], path: Path) -> No
     }
     for column, names in known.items():
         spelling = {name.lower(): name for name in names}
-        found = {
-            n: n if n in names else spelling.get(n.lower(), n) for n in scores[column].unique()
-        }
-        scores[column] = scores[column].map(found).astype(str)
+        found = {n: spelling.get(n.lower(), n) for n in scores[column].unique() if n not in names}
+        scores[column] = scores[column].replace(found)
         if names and column not in ("status", "distance"):
             for name in found.values():
                 require_choice(f"{column} in {path}:", name, names)
@@ -186,9 +239,7 @@ def begin(folder: Path, config: Mapping[str, Any], record: dict[str, Any]) -> No
     """Claim the folder. Results of the same config stay until `finish` replaces them."""
     require_free(folder, config)
     if _differences(folder, config):
-        (folder / SCORES).unlink(missing_ok=True)
-        for derived in (AUDIO_FOLDER, TABLES_FOLDER, FIGURES_FOLDER):
-            shutil.rmtree(folder / derived, ignore_errors=True)
+        _remove(folder, SCORES, AUDIO_FOLDER)
     if not (folder / SCORES).exists():
         _write_description(folder, config, record)
 
@@ -224,25 +275,24 @@ def stale_runs(root: Path, planned: Collection[Path], *, overwrite: bool) -> lis
 
 def remove_run(folder: Path) -> None:
     """Of a multirun. Files that are not ctfexp's stay."""
-    _remove(folder, (SCORES, RECORD, CONFIG, AUDIO_FOLDER))
+    _remove(folder, SCORES, RECORD, CONFIG, AUDIO_FOLDER)
     if not any(folder.parent.glob(f"*/{RECORD}")):
-        _remove(folder.parent, (PAGE,))
+        _remove(folder.parent, PAGE)
 
 
-def _remove(folder: Path, names: tuple[str, ...]) -> None:
+def _remove(folder: Path, *names: str) -> None:
+    """With the tables and figures, and the folder itself if that leaves it empty."""
     for path in (folder / name for name in (*names, TABLES_FOLDER, FIGURES_FOLDER)):
-        if path.is_dir():
-            shutil.rmtree(path)
+        shutil.rmtree(path, ignore_errors=True)
         path.unlink(missing_ok=True)
-    if not any(folder.iterdir()):
+    with suppress(OSError):
         folder.rmdir()
 
 
 def save_skipped(root: Path, reasons: dict[str, str]) -> None:
+    (root / SKIPPED).unlink(missing_ok=True)
     if reasons:
-        write_text(root / SKIPPED, json.dumps(reasons, indent=1) + "\n")
-    else:
-        (root / SKIPPED).unlink(missing_ok=True)
+        write_file(root / SKIPPED, json.dumps(reasons, indent=1) + "\n")
 
 
 def load_skipped(root: Path) -> dict[str, str]:
@@ -252,18 +302,16 @@ def load_skipped(root: Path) -> dict[str, str]:
 def format_config(config: Mapping[str, Any]) -> str:
     layout = {"sort_keys": False, "default_flow_style": None, "allow_unicode": True}
     try:
-        return str(
-            yaml.dump(config, Dumper=getattr(yaml, "CSafeDumper", yaml.SafeDumper), **layout)
-        )
+        quick = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
+        return str(yaml.dump(config, Dumper=quick, **layout))
     except UnicodeEncodeError:  # A path that is not UTF-8, which only the slow one can escape.
         return str(yaml.safe_dump(config, **layout))
 
 
 def _write_description(folder: Path, config: Mapping[str, Any], record: dict[str, Any]) -> None:
-    write_text(folder / CONFIG, format_config(config))
-    write_text(
-        folder / RECORD, json.dumps({"format_version": FORMAT_VERSION} | record, indent=1) + "\n"
-    )
+    write_file(folder / CONFIG, format_config(config))
+    versioned = {"format_version": FORMAT_VERSION} | record
+    write_file(folder / RECORD, json.dumps(versioned, indent=1) + "\n")
 
 
 def _read_json(path: Path) -> dict[str, Any]:
@@ -280,6 +328,37 @@ def _differences(folder: Path, config: Mapping[str, Any]) -> list[str]:
     except (OSError, yaml.YAMLError, TypeError, ValueError):
         return [f"its unreadable {CONFIG}"] if (folder / SCORES).exists() else []
     ours = json.loads(json.dumps(config))  # With lists for its tuples.
-    return sorted(
-        key for key in {*stored, *ours} - _OPERATIONAL if stored.get(key) != ours.get(key)
-    )
+    keys = {*stored, *ours} - _OPERATIONAL
+    return sorted(key for key in keys if stored.get(key) != ours.get(key))
+
+
+def migrated(
+    record: dict[str, Any], scores: pd.DataFrame, folder: Path
+) -> tuple[dict[str, Any], pd.DataFrame]:
+    """As the current format has them. The `format_version` stays that of the stored ones."""
+    if record["format_version"] == 1:
+        record = record | {"report": _LAYOUTS.get(record["experiment"], {})}
+        scores = scores.assign(case="", weight="")
+    if "scoring" not in record:
+        record = _from_format_2(record)
+    report = _USUAL_PARTS | {k: v for k, v in record["report"].items() if v is not None}
+    absent: dict[str, Any] = {key: {} for key in ("cases", "swept", "drawn")}
+    absent |= {"notices": [], "departures": []}
+    if "with_summary" not in record:  # Before it was recorded, only the summary itself said so.
+        absent["with_summary"] = (folder / "tables" / "summary.md").exists()
+    return absent | record | {"report": report}, scores
+
+
+def _from_format_2(record: dict[str, Any]) -> dict[str, Any]:
+    name, report = record["experiment"], dict(record["report"] or {})
+    report["mirrors"] = report.get("mirrors") or _FIGURES.get(name)
+    if report["mirrors"] and report.get("title") == _LAYOUTS.get(name, {}).get("title"):
+        report["title"] = None  # It named the paper's table, whatever the conditions.
+    srmr = "srmr_fast" if "srmr_fast" in record["metrics"] else "srmr"
+    report["headline"] = report.get("headline") or [srmr, "pesq", "lsd"]
+    metrics = {
+        metric: entries | {"built_in": metric in _BUILT_IN_METRICS}
+        for metric, entries in record["metrics"].items()
+    }
+    scoring = asdict(Scoring.of(record["methods"], "early64"))
+    return record | {"report": report, "metrics": metrics, "scoring": scoring}

@@ -26,8 +26,7 @@ from ctfexp.dsp.arrays import Real, as_array
 from ctfexp.errors import NoScoreError, collected_warnings
 from ctfexp.experiments.cache import Cache, StorageError, code_version, fingerprint
 from ctfexp.experiments.plugins import Fact, Method, Metric
-from ctfexp.experiments.scenes.render import SceneAudio, render_scene
-from ctfexp.experiments.scenes.scene import FS, Scene
+from ctfexp.experiments.scenes.scene import FS, Scene, SceneAudio, render_scene
 from ctfexp.experiments.store import (
     FAILED,
     GIVEN_REFERENCE,
@@ -38,11 +37,11 @@ from ctfexp.experiments.store import (
     UNPROCESSED,
     audio_name,
 )
-from ctfexp.files.paths import write_text
+from ctfexp.files.paths import write_file
 from ctfexp.files.writer import write_audio
 from ctfexp.metrics.lsd import SceneLevel
-from ctfexp.metrics.pairs import Pair, Sound
 from ctfexp.metrics.pooled import Pooled
+from ctfexp.metrics.scoring import Pair, Sound
 from ctfexp.traits import COMMON_REFERENCE
 
 Outcome = tuple[float | None, str]
@@ -145,7 +144,9 @@ class Result:
         self.faults[job.key] = record.get("faults", [])
         for measurement in job.measurements:
             if stored := record.get(output + measurement.key):
-                self.outcomes[job.key, measurement.key] = _restored(*stored)
+                value, status, weight = stored
+                value = value if weight is None else Pooled(value, weight)
+                self.outcomes[job.key, measurement.key] = value, status
             else:
                 lacking.append(measurement)
         return lacking
@@ -155,10 +156,6 @@ class Result:
         start = time.perf_counter()
         yield
         self.seconds.update({stage: time.perf_counter() - start})
-
-
-def _restored(value: float | None, status: str, weight: float | None = None) -> Outcome:
-    return value if value is None or weight is None else Pooled(value, weight), status
 
 
 def run_task(task: Task) -> Result:
@@ -202,9 +199,7 @@ def restore_audio(task: Task) -> bool:
         return False
     with collected_warnings():  # The cache has them too.
         audio = render_scene(task.scene, task.cache, task.version)
-    named = {
-        _audio_name(task, job): out["output"] for job, out in zip(jobs, outputs, strict=True) if out
-    }
+    named = {_audio_name(task, j): o["output"] for j, o in zip(jobs, outputs, strict=True) if o}
     _save_audio(task, {MIXTURE: audio.microphones, **audio.references, **named})
     return True
 
@@ -214,15 +209,9 @@ def _audio_name(task: Task, job: Job) -> str:
     return f"{job.name}_{job.filter_ms:g}ms" if several else job.name
 
 
-@cache
-def _use_one_thread() -> None:
-    """Workers already fill the cores, and a threaded BLAS would round differently."""
-    threadpool_limits(1)
-
-
-@cache
-def _imported_version() -> str:
-    return code_version()
+_use_one_thread = cache(partial(threadpool_limits, 1))
+"""Workers already fill the cores, and a threaded BLAS would round differently."""
+_imported_version = cache(code_version)
 
 
 def _require_code(version: str) -> None:
@@ -234,9 +223,7 @@ def _require_code(version: str) -> None:
         )
 
 
-def _run_job(
-    task: Task, job: Job, audio: SceneAudio, result: Result, scene_faults: list[str]
-) -> None:
+def _run_job(task: Task, job: Job, audio: SceneAudio, result: Result, misfits: list[str]) -> None:
     if job.measurements and not result.recall(job, task.cache) and not task.audio_folder:
         return
     with result.timing(job.name):
@@ -253,11 +240,9 @@ def _run_job(
     with collected_warnings() as faults:
         if job.method and job.method.outputs:
             pairs[NO_REFERENCE].check()
-    result.faults[job.key] = faults if job.method else scene_faults
-    finished: dict[str, object] = {
-        "t60_measured": audio.t60_measured,
-        "faults": result.faults[job.key],
-    }
+    result.faults[job.key] = faults if job.method else misfits
+    finished: dict[str, object] = {"faults": result.faults[job.key]}
+    finished["t60_measured"] = audio.t60_measured
     for measurement in lacking:
         with result.timing(measurement.metric.name):
             value, status = _measure(task, job, measurement, pairs[measurement.reference], audio)
@@ -275,7 +260,7 @@ def _output(task: Task, job: Job, audio: SceneAudio) -> Real:
         return np.array(audio.microphones[0])
     stored = task.cache.load_arrays("outputs", job.key) if job.is_reusable else None
     if stored is None:
-        output = _method_call(task, job.method, job.filter_ms, audio)()
+        output = _method_call(task, job, audio)()
         stored = {"output": _checked(output, audio.microphones.shape[1])}
         if job.is_reusable:
             _require_code(task.version)
@@ -283,11 +268,10 @@ def _output(task: Task, job: Job, audio: SceneAudio) -> Real:
     return stored["output"].astype(np.float64)
 
 
-def _method_call(
-    task: Task, method: Method, filter_ms: float | None, audio: SceneAudio
-) -> Callable[[], Any]:
+def _method_call(task: Task, job: Job, audio: SceneAudio) -> Callable[[], Any]:
     """With copies of all that it is told."""
-    scene = task.scene
+    scene, method, filter_ms = task.scene, job.method, job.filter_ms
+    assert method
     facts: dict[str, Any] = dict.fromkeys(get_args(Fact)) | deepcopy(audio.facts)
     facts |= {"t60": scene.t60, "spacing_m": scene.spacing_m, "filter_ms": filter_ms}
     facts |= {"scene": scene.id, "seed": scene.seed, "threads": 1}
@@ -299,7 +283,7 @@ def _seconds(task: Task, job: Job, audio: SceneAudio) -> float:
     """The quicker of two calls made for the purpose, so that no compiling or loading counts."""
     if job.method is None:
         return 0.0
-    calls = [_method_call(task, job.method, job.filter_ms, audio) for _ in range(2)]
+    calls = [_method_call(task, job, audio) for _ in range(2)]
     return min(timeit.timeit(call, number=1) for call in calls)
 
 
@@ -387,7 +371,7 @@ def _save_parts(task: Task, audio: SceneAudio) -> None:
         parts = audio.microphones - audio.facts["noise"], audio.facts["noise"], *audio.responses
         _save_audio(task, dict(zip(part_names(task.scene), parts, strict=True)))
     if task.audio_folder and (text := task.scene.words) is not None:
-        write_text(task.audio_folder / "transcript" / f"{task.scene.id}.txt", f"{text}\n")
+        write_file(task.audio_folder / "transcript" / f"{task.scene.id}.txt", f"{text}\n")
 
 
 def part_names(scene: Scene) -> list[str]:

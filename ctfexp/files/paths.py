@@ -25,10 +25,7 @@ MEDIA_SUFFIXES = (
     | {".mp4", ".m4v", ".mov", ".mkv", ".webm", ".avi", ".wmv", ".flv", ".mts", ".mpg", ".ogv"}
 )
 """All that the reader takes."""
-_MICROPHONE_NUMBERS = (
-    r"(?<=array\d)-\d+(?=_)",
-    r"[._ -]?(?<![a-z])(?:ch|channel|mic)[_ -]?\d+",
-)
+_MICROPHONE_NUMBERS = (r"(?<=array\d)-\d+(?=_)", r"[._ -]?(?<![a-z])(?:ch|channel|mic)[_ -]?\d+")
 _BARE_NUMBERS = (r"(?:ch|channel|mic)[_ -]?\d+", r"[._ -]\d+$")
 """These may as well number takes, or a source's positions."""
 
@@ -120,11 +117,6 @@ def by_recording(
     return found
 
 
-def native_name(path: Path) -> str | bytes:
-    """A name for soundfile, which cannot encode those that are not valid UTF-8."""
-    return str(path) if os.name == "nt" else os.fsencode(path)
-
-
 def checksum(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
@@ -153,13 +145,10 @@ def replacing(path: Path) -> Iterator[Path]:
         scratch.replace(path)
 
 
-def write_bytes(path: Path, content: bytes) -> None:
+def write_file(path: Path, content: bytes | str) -> None:
+    content = content.encode(errors="backslashreplace") if isinstance(content, str) else content
     with replacing(path) as scratch:
         scratch.write_bytes(content)
-
-
-def write_text(path: Path, text: str) -> None:
-    write_bytes(path, text.encode(errors="backslashreplace"))
 
 
 def require_writable(folder: Path) -> None:
@@ -171,3 +160,9 @@ def require_writable(folder: Path) -> None:
     except OSError as error:
         cause = error.strerror if existing.is_dir() else f"{existing} is not a folder"
         raise InputError(f"cannot write in {folder}: {cause}. Choose another place") from None
+
+
+def require_file_place(path: Path) -> None:
+    if path.is_dir():
+        raise InputError(f"cannot write {path}: it is a folder. Choose another name")
+    require_writable(path.parent)

@@ -28,6 +28,8 @@ UNKNOWN_SIZE = 0x7F000000
 WAV_START = re.compile(rb"(?:RIFF|RF64).{4}WAVE", re.DOTALL)
 _START_SO_FAR = re.compile(rb"(?:R|RIF?|RF6?|(?:RIFF|RF64).{0,7})\Z", re.DOTALL)
 _INTEGER, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE  # WAV's tags.
+_CODINGS = {_INTEGER: {1: "PCM_U8", 2: "PCM_16", 3: "PCM_24", 4: "PCM_32"}}
+_CODINGS |= {_FLOAT: {4: "FLOAT", 8: "DOUBLE"}}
 _OPEN_ENDED = 0xFFFFFFFF
 _PIECE_FRAMES = 1 << 16
 _PROBED_FRAMES = 512
@@ -103,7 +105,7 @@ class PcmReader:
         return self._held[:count]
 
     def wav_header(self) -> tuple[Pcm, int | None]:
-        """Go from a WAV's start to its samples. Returns their format, and any size that it states."""
+        """Go from a WAV's start to its samples. Returns their format, and any stated size."""
         self._take(12)
         pcm, long_size = None, 0
         while len(head := self._take(8)) == 8:
@@ -134,9 +136,8 @@ class PcmReader:
 
     def _stated(self, pcm: Pcm, size: int) -> Iterator[Real]:
         while size >= pcm.frame_bytes:
-            if len(self._held) < pcm.frame_bytes and not self._fill(
-                _PIECE_FRAMES * pcm.frame_bytes
-            ):
+            wanted = _PIECE_FRAMES * pcm.frame_bytes
+            if len(self._held) < pcm.frame_bytes and not self._fill(wanted):
                 raise InputError("ended too early, and is truncated or damaged")
             piece = self._frames(pcm, min(size, len(self._held)))
             size -= piece.shape[1] * pcm.frame_bytes
@@ -242,10 +243,6 @@ def _described(content: bytes) -> Pcm:
     tag = int.from_bytes(content[24:26], "little") if tag == _EXTENSIBLE else tag
     if tag == _INTEGER and 16 < bits <= 24 and frame_bytes == 4 * channels > 0:
         return Pcm(fs, channels, "PCM_32", unused_bits=32 - bits)
-    codings = {
-        _INTEGER: {1: "PCM_U8", 2: "PCM_16", 3: "PCM_24", 4: "PCM_32"},
-        _FLOAT: {4: "FLOAT", 8: "DOUBLE"},
-    }
-    if not (channels and (coding := codings.get(tag, {}).get(math.ceil(bits / 8)))):
+    if not (channels and (coding := _CODINGS.get(tag, {}).get(math.ceil(bits / 8)))):
         raise InputError("is compressed WAV. Decode it first, as with `ffmpeg -i FILE -f wav -`")
     return Pcm(fs, channels, coding)

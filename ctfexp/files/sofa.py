@@ -36,12 +36,10 @@ def read_sofa(path: Path) -> Sofa:
             sources = np.broadcast_to(_cartesian(file["SourcePosition"]), (count, 3))[:, None]
             if emitters > 1:
                 sources = sources + _points(file, "EmitterPosition", (0, 0, 0), emitters)
-            return Sofa(
-                responses.reshape(count * emitters, receivers, -1),
-                float(np.ravel(file["Data.SamplingRate"])[0]),
-                _from_the_listener(file, sources).reshape(-1, 3),
-                _cartesian(file["ReceiverPosition"]),
-            )
+            fs, rows = float(np.ravel(file["Data.SamplingRate"])[0]), count * emitters
+            sources = _from_the_listener(file, sources).reshape(-1, 3)
+            ears = _cartesian(file["ReceiverPosition"])
+            return Sofa(responses.reshape(rows, receivers, -1), fs, sources, ears)
     except (OSError, KeyError, ValueError) as error:
         raise InputError(f"{path} is not a SOFA file of impulse responses: {error}") from None
 
@@ -74,19 +72,15 @@ def _points(file: Any, name: str, default: tuple[int, int, int], count: int) -> 
     if name not in file:
         return np.broadcast_to(np.array(default, float), (count, 3))
     # ListenerUp has no type of its own.
-    typed = file.get("ListenerView", file[name]) if name == "ListenerUp" else file[name]
+    typed = file.get("ListenerView") if name == "ListenerUp" else None
     return np.broadcast_to(_cartesian(file[name], typed), (count, 3))
 
 
 def _cartesian(variable: Any, typed: Any = None) -> Real:
     points = np.array(variable, dtype=float)
     points = points[..., 0] if points.ndim == 3 else points
-    if (
-        "spherical"
-        not in str(
-            variable.attrs.get("Type", (variable if typed is None else typed).attrs.get("Type", ""))
-        ).lower()
-    ):
+    kind = variable.attrs.get("Type", typed and typed.attrs.get("Type"))
+    if "spherical" not in str(kind).lower():
         return points
     azimuth, elevation = np.radians(points[:, :2].T)
     across = np.cos(elevation)

@@ -1,16 +1,21 @@
-"""Text as people save it: plain files, CSV in which text stays text, and a transcript's remarks."""
+"""Text as people save it: plain files, CSV, a transcript's remarks, and Kaldi's lists.
+
+`wav.scp` has a recording's id and its path on each line, and `segments` may lie beside it.
+"""
 
 import csv
 import io
 import json
 import math
+import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ctfexp.errors import InputError, quoted, warn
-from ctfexp.files.paths import write_text
+from ctfexp.files.paths import write_file
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,6 +35,8 @@ _KNOWN = re.compile(
     re.IGNORECASE,
 )
 _LEAST_WORDS_OF_A_CLAUSE = 4
+
+LISTED_CHANNEL = "a channel in the file `segments`, counted from 0, plus one"
 
 
 def read_text(path: Path) -> str:
@@ -59,7 +66,7 @@ def _cell(value: object) -> object:
 
 
 def write_csv(path: Path, table: "pd.DataFrame") -> None:
-    write_text(path, format_csv([table.columns, *table.itertuples(index=False)]))
+    write_file(path, format_csv([table.columns, *table.itertuples(index=False)]))
 
 
 def read_csv(path: Path) -> "pd.DataFrame":
@@ -100,3 +107,107 @@ def without_remarks(text: str, name: str) -> str:
     if kept:
         warn(f"in {name}, this is scored as spoken, in spite of its brackets: {quoted(kept)}")
     return " ".join(text.split())
+
+
+@dataclass(frozen=True)
+class Segment:
+    id: str
+    start_s: float
+    stop_s: float
+    channel: int | None = None
+    """From zero, if the list names one."""
+
+    def bounds(self, fs: int, samples: int, recording: object) -> tuple[int, int]:
+        """Like Kaldi, this lets a segment end up to half a second after its recording."""
+        seconds = samples / fs
+        if self.start_s >= seconds or seconds + 0.5 < self.stop_s < math.inf:
+            raise InputError(
+                f"the segment {self.id} ends after {recording}, which has {seconds:.2f} s. "
+                "Check the file `segments`"
+            )
+        return round(self.start_s * fs), round(min(self.stop_s, seconds) * fs)
+
+
+@dataclass(frozen=True)
+class ScpEntry:
+    id: str
+    paths: tuple[Path, ...]
+    """One file, or as in ESPnet one for each channel."""
+    segments: tuple[Segment, ...] = ()
+
+
+def is_scp(path: Path) -> bool:
+    return path.suffix.lower() == ".scp" and not path.is_dir()
+
+
+def read_entries(path: Path) -> list[ScpEntry]:
+    """The recordings of a list. With a file `segments` beside it, those that have a segment."""
+    recordings, listing = _read_recordings(path), path.with_name("segments")
+    rows = list(_rows(listing)) if listing.is_file() else []
+    if path.name != "wav.scp" and not any(rest.split()[0] in recordings for _, _, rest in rows):
+        rows = []  # Another list in the same folder may be by utterance already.
+    segments: dict[str, list[Segment]] = {}
+    for where, name, rest in rows:
+        try:
+            recording, start, stop, *more = rest.split()
+            (channel,) = map(int, more or ["-1"])
+            end_s = math.inf if float(stop) == -1 else float(stop)
+            segment = Segment(name, float(start), end_s, None if channel == -1 else channel)
+        except ValueError:
+            raise InputError(f"{where} is not `UTTERANCE RECORDING START END [CHANNEL]`") from None
+        if channel < -1:
+            raise InputError(f"{where}: there is no channel {channel}; they count from 0")
+        if not 0 <= segment.start_s < segment.stop_s:
+            raise InputError(f"{where}: a segment cannot last from {start} to {stop} s")
+        if recording not in recordings:
+            raise InputError(f"{where} names the recording {recording}, which {path} lacks")
+        segments.setdefault(recording, []).append(segment)
+    wanted = (name for name in recordings if name in segments or not rows)
+    return [ScpEntry(name, recordings[name], tuple(segments.get(name, ()))) for name in wanted]
+
+
+def _read_recordings(path: Path) -> dict[str, tuple[Path, ...]]:
+    """Paths by id. Relative ones start at the working folder, as in Kaldi, else at the list's.
+
+    Entries that are commands are refused, and never run.
+    """
+
+    exists = os.path.exists  # Unlike Path's, it takes a line of many columns for no file.
+
+    def located(entry: str) -> Path:
+        beside = path.parent / entry
+        return beside if exists(beside) and not exists(Path(entry)) else Path(entry)
+
+    found = {}
+    for where, name, entry in _rows(path):
+        if entry.endswith("|") or entry.startswith("|") or entry == "-":
+            raise InputError(
+                f"{where} is a piped command, and those are never run. Write its output to a file, "
+                "and list that"
+            )
+        if re.search(r"\.ark:\d+", entry):
+            raise InputError(f"{where} points into a Kaldi archive. List audio files instead")
+        columns = tuple(map(located, entry.split()))
+        is_one = exists(located(entry)) or not any(map(exists, columns))
+        found[name] = (located(entry),) if is_one else columns
+    if not found:
+        raise InputError(f"{path} lists no recordings. Write a line `ID PATH` for each")
+    return found
+
+
+def _rows(path: Path) -> Iterator[tuple[str, str, str]]:
+    """Each line's place for a message, its id, and the rest."""
+    seen = set()
+    for number, line in enumerate(read_text(path).splitlines(), 1):
+        if not line.strip():
+            continue
+        name, *rest = line.split(maxsplit=1)
+        where = f"{path}, line {number}"
+        if not rest:
+            raise InputError(f"{where} has no path. Write `ID PATH`")
+        if name in seen:
+            raise InputError(f"{where} repeats the id {name}. Give each recording its own")
+        if re.search(r"[/\\\0]", name) or name.startswith("."):
+            raise InputError(f"{where}: the id {name} cannot be a file's name. Choose another")
+        seen.add(name)
+        yield where, name, rest[0].strip()

@@ -3,6 +3,7 @@
 import errno
 import io
 import itertools
+import os
 import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -13,17 +14,10 @@ import numpy as np
 import soundfile
 from numpy.typing import ArrayLike
 
-from ctfexp.dsp.arrays import MAX_CHANNELS, Real, as_numbers, to_full_scale
+from ctfexp.dsp.arrays import Real, as_numbers, require_signal, to_full_scale
 from ctfexp.errors import InputError, counted, require_choice, require_integer, warn
-from ctfexp.files.decode import CHUNK, OGG_ORDER
-from ctfexp.files.paths import (
-    PathLike,
-    as_path,
-    native_name,
-    replacing,
-    require_writable,
-    scratch_beside,
-)
+from ctfexp.files.paths import PathLike, as_path, replacing, require_file_place, scratch_beside
+from ctfexp.files.reader import CHUNK, OGG_ORDER
 
 # Suffix: format, coding, and the highest peak that it can take. Lossy codecs overshoot.
 _FORMATS = {
@@ -64,20 +58,20 @@ def write_audio(
     True
     """
     path, fs = as_path(path), require_integer("the sample rate in Hz", fs, 1)
-    pieces, channels = _as_pieces(chunks, channels)
+    given: Any = chunks if _are_pieces(chunks, channels) else [chunks]
+    pieces = map(_as_piece, given)
+    first = next(pieces, np.zeros((channels, 0)))
+    channels = len(first) if channels == 1 else channels
     require_audio_output(path, fs, channels=channels, bits=bits)
     kind, coding, ceiling = _format(path, bits)
-    if kind == "OGG" and channels in OGG_ORDER:
-        pieces = (piece[np.argsort(OGG_ORDER[channels])] for piece in pieces)
-    with (
-        replacing(path) as scratch,
-        within_ceiling(path, pieces, channels, ceiling) as (frames, size),
-    ):
+    order = np.argsort(OGG_ORDER.get(channels, []) if kind == "OGG" else [])
+    in_order = (x[order] if len(order) else x for x in itertools.chain([first], pieces))
+    bounded = within_ceiling(path, in_order, channels, ceiling)
+    with replacing(path) as scratch, bounded as (frames, size):
         kind = "RF64" if kind == "WAV" and size > _WAV_LIMIT_BYTES else kind
         try:
-            with soundfile.SoundFile(
-                native_name(scratch), "w", fs, channels, coding, format=kind
-            ) as file:
+            name = os.fsencode(scratch)
+            with soundfile.SoundFile(name, "w", fs, channels, coding, format=kind) as file:
                 for samples in frames:
                     file.write(samples)
         except (soundfile.LibsndfileError, AssertionError) as error:
@@ -88,15 +82,11 @@ def write_audio(
             _add_bext(scratch, bext)
 
 
-def require_audio_output(
-    path: Path, fs: int, *, channels: int = 1, bits: int | None = None
-) -> None:
+def require_audio_output(path: Path, fs: int, *, channels: int, bits: int | None) -> None:
     """Refuse a name, place, rate or channel count that `write_audio` would fail on."""
     if path.suffix.lower() not in _FORMATS:
         raise InputError(f"cannot write {path}: end its name in one of {', '.join(_FORMATS)}")
-    if path.is_dir():
-        raise InputError(f"cannot write {path}: it is a folder. Choose another name")
-    require_writable(path.parent)
+    require_file_place(path)
     kind, coding, _ = _format(path, bits)
     try:
         soundfile.write(io.BytesIO(), np.zeros((16, channels)), fs, coding, format=kind)
@@ -126,6 +116,8 @@ def within_ceiling(
     with scratch_beside(path) as waiting, waiting.open("w+b") as raw:
         peak = 0.0
         for chunk in chunks:
+            if len(np.atleast_2d(chunk)) != channels:
+                raise InputError(f"the signal has {len(chunk)} rows, where channels is {channels}")
             peak = max(peak, np.abs(chunk).max(initial=0))
             raw.write(chunk.T.astype(np.float32).tobytes())
         gain, size = 1.0, raw.tell()
@@ -139,44 +131,21 @@ def within_ceiling(
         yield (np.frombuffer(p, np.float32).reshape(-1, channels) * gain for p in pieces), size
 
 
-def _as_pieces(sound: Any, channels: int) -> tuple[Iterator[Real], int]:
-    """Pieces `(channels, samples)`, and that count. The default of one gives way to their own."""
-    is_list = isinstance(sound, list | tuple)
-    are_pieces = isinstance(sound, Iterator) or (
-        is_list and all(getattr(p, "ndim", 0) for p in sound)
-    )
-    if is_list and are_pieces and len(sound) > 1 and {p.shape for p in sound} == {(len(sound[0]),)}:
-        are_pieces = len(sound) != channels  # Equally long mono arrays may be pieces or channels.
-        if are_pieces:
-            warn(
-                f"the {len(sound)} arrays are written one after the other. If they are channels, "
-                f"give channels={len(sound)}"
-            )
-    pieces = map(_as_piece, sound if are_pieces else [sound])
-    first = list(itertools.islice(pieces, 1))
-    count = len(first[0]) if first and channels == 1 else channels
-    return (_with_channels(piece, count) for piece in itertools.chain(first, pieces)), count
+def _are_pieces(sound: Any, channels: int) -> bool:
+    if not isinstance(sound, list | tuple) or not all(getattr(each, "ndim", 0) for each in sound):
+        return isinstance(sound, Iterator)
+    may_be_rows = len(sound) > 1 and {each.shape for each in sound} == {(len(sound[0]),)}
+    if may_be_rows and len(sound) != channels:
+        warn(f"the arrays are written in a row. If they are channels, give channels={len(sound)}")
+    return not (may_be_rows and len(sound) == channels)
 
 
 def _as_piece(piece: Any) -> Real:
     array = as_numbers(piece, "the signal")
-    is_swapped = array.ndim == 2 and len(array) > max(MAX_CHANNELS, array.shape[1])
-    if array.ndim not in (1, 2) or is_swapped:
-        raise InputError(
-            f"the signal has shape {array.shape}; expected (channels, samples). If it is "
-            "(samples, channels), pass its transpose"
-        )
-    if not np.isfinite(array).all():
-        raise InputError("the signal holds NaN or infinite samples; repair or remove them")
+    require_signal(array, "the signal", is_piece=True)
     if array.dtype.kind != "f" and array.itemsize > 4:
         raise InputError(f"the full scale of {array.dtype} is not known. Give int16, or floats")
     return np.atleast_2d(to_full_scale(array))
-
-
-def _with_channels(piece: Real, channels: int) -> Real:
-    if len(piece) != channels:
-        raise InputError(f"the signal has {len(piece)} rows, where channels is {channels}")
-    return piece
 
 
 def read_bext(path: Path, *, later_by: int = 0) -> bytes | None:

@@ -1,41 +1,36 @@
 """The coherent-to-diffuse ratio postfilter (Schwarz and Kellermann, 2015)."""
 
+from typing import Annotated, Literal
+
 import numpy as np
 from scipy import signal
 
 from ctfexp.dsp.alignment import peak_lag, whitened
-from ctfexp.dsp.arrays import SPEED_OF_SOUND, Complex, Real, as_channels, ratio, require_rate
+from ctfexp.dsp.arrays import (
+    SPEED_OF_SOUND,
+    Complex,
+    Real,
+    as_channels,
+    coherence_of,
+    ratio,
+    require_rate,
+)
 from ctfexp.dsp.stft import frame_length, istft, stft
-from ctfexp.errors import InputError, require_choice, require_number, warn
-from ctfexp.traits import Setup, with_traits
+from ctfexp.errors import InputError, require_number, warn
+from ctfexp.traits import Limits, Setup, Share, check_settings, with_traits
 
-ESTIMATORS = ("no_diffuse", "unbiased", "robust", "no_doa")
-NOISE_COHERENCES = ("diffuse", "zero", "known")
+Estimator = Literal["no_diffuse", "unbiased", "robust", "no_doa"]
 FRAME_MS = 32  # As in the paper.
 _OVERSUBTRACTION = 1.3  # The factor on the diffuse power, as its authors publish it.
 _MAX_COHERENCE = 1 - 1e-10  # At one, the estimators would divide by zero.
 _STRAIGHT_AHEAD_S = 3e-5  # Half a sample at 16 kHz: under this lag, `no_diffuse` sees no phase.
 
 
-def _check(
-    estimator: str,
-    direction: str,
-    magnitude: str,
-    smoothing: float,
-    gain_floor: float,
-    noise_coherence: str,
-    spacing_m: float | None,
-) -> None:
-    require_choice("estimator", estimator, ESTIMATORS)
-    require_choice("direction", direction, ("response", "delay"))
-    require_choice("magnitude", magnitude, ("rms", "first"))
-    require_number("smoothing", smoothing, 0, 0.999)
-    require_number("gain_floor", gain_floor, 0, 1)
-    require_choice("noise_coherence", noise_coherence, NOISE_COHERENCES)
+def _check(estimator: str, noise_coherence: str, spacing_m: float | None) -> None:
     if spacing_m is None and estimator != "no_diffuse" and noise_coherence == "diffuse":
         raise InputError(
             f"the CDR estimator '{estimator}' needs the microphone spacing in metres: give "
-            "spacing_m (--spacing to `enhance`), or use no_diffuse"
+            "spacing_m (--spacing-m to `enhance`), or use no_diffuse"
         )
 
 
@@ -56,13 +51,13 @@ def cdr(
     *,
     direct_path: Real | None = None,
     tdoa_s: float | None = None,
-    spacing_m: float | None = None,
-    estimator: str = "no_diffuse",
-    direction: str = "response",
-    magnitude: str = "rms",
-    smoothing: float = 0.68,
-    gain_floor: float = 0.1,
-    noise_coherence: str = "diffuse",
+    spacing_m: Annotated[float, Limits(0)] | None = None,
+    estimator: Estimator = "no_diffuse",
+    direction: Literal["response", "delay"] = "response",
+    magnitude: Literal["rms", "first"] = "rms",
+    smoothing: Annotated[float, Limits(0, 0.999)] = 0.68,
+    gain_floor: Share = 0.1,
+    noise_coherence: Literal["diffuse", "zero", "known"] = "diffuse",
     noise: Real | None = None,
     all_channels: bool = False,
 ) -> Real:
@@ -86,14 +81,11 @@ def cdr(
     >>> cdr(x, fs, estimator="no_doa", spacing_m=0.1).shape == x[0].shape
     True
     """
-    _check(estimator, direction, magnitude, smoothing, gain_floor, noise_coherence, spacing_m)
+    check_settings(cdr, locals())
     require_rate(fs)
-    every = as_channels(x)
+    every, x = as_channels(x), _two_channels(x, "the signal; WPE works with one")
     if direct_path is not None:
         direct_path = _two_channels(direct_path, "the direct path")
-    x = every[:2]
-    if len(x) < 2:
-        raise InputError("CDR needs two channels; WPE works with one")
     if noise_coherence == "known" and (noise is None or not np.any(noise)):
         noise_coherence = "zero"
     frame = frame_length(fs, FRAME_MS)
@@ -104,20 +96,17 @@ def cdr(
     else:
         if tdoa_s is None:
             tdoa_s = estimate_tdoa(x if direct_path is None else direct_path[:2], fs)
-            if (
-                direct_path is None
-                and estimator == "no_diffuse"
-                and abs(tdoa_s) < _STRAIGHT_AHEAD_S
-            ):
+            is_blind = direct_path is None and estimator == "no_diffuse"
+            if is_blind and abs(tdoa_s) < _STRAIGHT_AHEAD_S:
                 warn("the talker is straight ahead, where no_diffuse is blind; give the spacing")
         direct = np.exp(2j * np.pi * hertz * tdoa_s)
-    unwanted: Real = np.sinc(
-        2 * hertz * require_number("spacing_m", spacing_m or 0, 0) / SPEED_OF_SOUND
-    )
+    unwanted: Real = np.sinc(2 * hertz * (spacing_m or 0) / SPEED_OF_SOUND)
     if noise_coherence == "zero":
         unwanted = np.zeros_like(hertz)
     elif noise_coherence == "known" and noise is not None:
-        unwanted = _real_coherence(noise, frame)
+        # The estimators are derived for a real coherence, as an isotropic field has.
+        heard = stft(_two_channels(noise, "the noise sample"), frame)
+        unwanted = coherence_of(np.einsum("mkt,nkt->kmn", heard, heard.conj()))[:, :1, 1].real
 
     spectra = stft(x, frame)
     power = np.abs(spectra) ** 2
@@ -140,16 +129,8 @@ def _two_channels(x: Real, name: str) -> Real:
     return x[:2]
 
 
-def _real_coherence(noise: Real, frame: int) -> Real:
-    """`(bins, 1)`. The estimators are derived for a real coherence, as an isotropic field has."""
-    spectra = stft(_two_channels(noise, "the noise sample"), frame)
-    cross = np.sum(spectra[0] * spectra[1].conj(), axis=-1).real
-    return ratio(cross, np.linalg.norm(spectra, axis=-1).prod(axis=0))[:, None]
-
-
 def estimate_cdr(mixture: Complex, direct: Complex, diffuse: Real, *, estimator: str) -> Real:
     """The ratio of coherent to diffuse power, from the coherence of the mixture and its parts."""
-    require_choice("estimator", estimator, ESTIMATORS)
     x = mixture * (_MAX_COHERENCE / np.maximum(np.abs(mixture), _MAX_COHERENCE))
     s, n = direct, diffuse
     if estimator == "no_diffuse":

@@ -4,28 +4,25 @@ Prediction, a beam and a postfilter run in rounds. Each round's output gives the
 by which the next weights its frames. Each place in the room has its own prediction and beam.
 """
 
-from collections import Counter, defaultdict
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from ctfexp.dsp.arrays import Complex, Indices, Mask, Real, require_rate
+from ctfexp.dsp.arrays import Complex, Indices, Mask, Real
 from ctfexp.dsp.compiled import kernel
-from ctfexp.errors import require_number
-from ctfexp.methods.chain import guidance, mpdr, noise, prediction, safeguards
-from ctfexp.methods.chain.averages import CovarianceSum, covariance, decibels, local_mean, ramp
-from ctfexp.methods.chain.blocks import chain_setup, fade_by_place, in_one_piece
+from ctfexp.dsp.stft import mean_power
+from ctfexp.methods.chain import guidance, noise, prediction, safeguards, spatial
+from ctfexp.methods.chain.averages import covariance, decibels, local_mean, ramp
+from ctfexp.methods.chain.blocks import Chain, chain_setup, in_one_piece
 from ctfexp.methods.chain.guidance import Guide
-from ctfexp.methods.chain.places import PlaceTracker, Turn, frames_by_place, places_at, turns_of
+from ctfexp.methods.chain.places import Turn, frames_by_place, places_at, turns_of
 from ctfexp.methods.chain.postfilter import smoothed_gain
-from ctfexp.methods.chain.prediction import PlacePredictor
 from ctfexp.methods.chain.settings import LONG, WPD, ChainSettings
-from ctfexp.methods.guides import GivenGuide, as_guide, weights_in
-from ctfexp.methods.wpe.prediction import mean_power
-from ctfexp.traits import Setup, with_traits
+from ctfexp.methods.guides import GivenGuide, weights_in
+from ctfexp.traits import Seconds, Setup, Share, check_settings, with_traits
 
 _SILENCE = 1e-16  # Of a block's mean power. Single precision can hold its inverse.
 _CLEAN_DB = 24.0, 34.0  # The SNRs of a noisy and a clean bin. The next three have a value for each.
@@ -47,7 +44,7 @@ _PUT_BACK_IN_QUIET = 0.5  # Of what is removed in clean sound, where that is mos
 _SPEECH_BINS = 128  # Up to 4 kHz: those that tell whether the sound is clean.
 
 
-class _RoundState(NamedTuple):
+class _State(NamedTuple):
     """What each round hands to the next.
 
     The first three are `(bins, frames)`, and the next two `(bins,)`.
@@ -64,10 +61,10 @@ class _RoundState(NamedTuple):
     sounding: Mask
     """`(frames,)`: all but digital silence."""
 
-    def below(self, bins: int) -> "_RoundState":
+    def below(self, bins: int) -> "_State":
         """A view, so that its updates are this state's too."""
         speech, onsets, residual, ridge_factors, clean = (each[:bins] for each in self[:-1])
-        return _RoundState(speech, onsets, residual, ridge_factors, clean, self.sounding)
+        return _State(speech, onsets, residual, ridge_factors, clean, self.sounding)
 
     def variance(self) -> Real:
         """Where the sound was cut off, the room does not ring on. Those frames must not count."""
@@ -80,28 +77,21 @@ class _RoundState(NamedTuple):
     def loading(self) -> Real:
         return _between(_LOADING, self.clean)
 
-    def update(
-        self, observed: Real, interference: Real, floor: Real, gain: Real, least_gain: float
-    ) -> None:
-        """From the powers in the beam, and the postfilter's gain. `floor` is the noise's."""
-        powers = observed, interference, floor, self.residual
-        _estimate(*powers, gain, least_gain, self.speech, self.onsets)
+    def update(self, found: "_Round", least_gain: float) -> None:
+        """From the powers in a round's beam, and its postfilter's gain."""
+        _estimate(found, self, least_gain)
         self.speech[:] += _NEIGHBOURS_SHARE * local_mean(self.speech, _NEIGHBOURS, 1)
 
 
-def _first_state(spectra: Complex, floor: Real, t60: float, settings: ChainSettings) -> _RoundState:
+def _first_state(spectra: Complex, floor: Real, t60: float, settings: ChainSettings) -> _State:
     """The speech's power starts as the microphones'. `floor` `(bins,)` is the first one's noise."""
     power = mean_power(spectra, 1)
     usual = power.mean(axis=1)
     clean = ramp(decibels(usual) - decibels(floor), _CLEAN_DB)
-    return _RoundState(
-        power,
-        np.ones_like(power),
-        _between(_LEAK, clean)[:, None] * prediction.residual(spectra, t60, settings),
-        prediction.ridge_factor(usual, floor, settings),
-        clean,
-        noise.sounding_frames(np.sqrt(power)[None]),
-    )
+    residual = _between(_LEAK, clean)[:, None] * prediction.residual(spectra, t60, settings)
+    ridge_factors = prediction.ridge_factor(usual, floor, settings)
+    sounding = noise.sounding_frames(np.sqrt(power)[None])
+    return _State(power, np.ones_like(power), residual, ridge_factors, clean, sounding)
 
 
 def _between(pair: tuple[float, float], clean: Real) -> Real:
@@ -109,16 +99,9 @@ def _between(pair: tuple[float, float], clean: Real) -> Real:
 
 
 @kernel
-def _estimate(
-    observed: Real,
-    interference: Real,
-    floor: Real,
-    residual: Real,
-    gain: Real,
-    least_gain: float,
-    speech: Real,
-    onsets: Real,
-) -> None:
+def _estimate(found: "_Round", state: _State, least_gain: float) -> None:
+    _, _, observed, interference, floor, gain = found
+    speech, onsets, residual = state.speech, state.onsets, state.residual
     for k in range(len(gain)):
         for t in range(gain.shape[1]):
             kept = observed[k, t] * max(gain[k, t], least_gain) ** 2
@@ -139,39 +122,13 @@ class _Round(NamedTuple):
     gain: Real
 
 
-class _Microphone(NamedTuple):
-    """What the safeguards need of the first one, once the block's spectra are freed."""
-
-    energy: Real
-    floor_energy: float
-    sounding: Mask
-    clean: Real
-
-
-class WpdChain:
-    """`postfilter` is the exponent of the last round's gain. See `WpeMwfChain` for the rest."""
-
-    def __init__(
-        self,
-        t60: float,
-        *,
-        postfilter: float = 1.0,
-        settings: ChainSettings = WPD,
-        threads: int = 1,
-        remembers: bool = True,
-        guide: Guide | None = None,
-    ) -> None:
-        self.t60, self.settings, self.threads, self.remembers = t60, settings, threads, remembers
-        self.postfilter, self.guide = postfilter, guide
-        self.turns: list[Turn] = []
-        self._level = 1.0
-        """The unit of this block's spectra, which keeps them in the range of single precision."""
-        self._places, self._predictor = (
-            PlaceTracker(settings),
-            PlacePredictor(t60, settings, threads),
-        )
-        self._speech: dict[int, CovarianceSum] = defaultdict(CovarianceSum)
-        self._weighted: dict[int, CovarianceSum] = defaultdict(CovarianceSum)
+@dataclass
+class WpdChain(Chain):
+    settings: ChainSettings = WPD
+    postfilter: float = 1.0
+    """The exponent of the last round's gain."""
+    _level = 1.0
+    """The unit of this block's spectra, which keeps them in the range of single precision."""
 
     def process(self, x: Real, fs: int, rows: int, turns: Sequence[Turn] | None = None) -> Real:
         settings = self.settings
@@ -180,66 +137,47 @@ class WpdChain:
         self._level = np.sqrt(np.vdot(spectra, spectra).real / spectra.size) or 1.0
         unit = self._level * gate
         spectra = np.multiply(spectra, 1 / unit, out=np.empty(spectra.shape, np.complex64))
-        counts = Counter(labels.tolist())
-        self._predictor.begin(counts, spectra.shape, self._places.known if self.remembers else ())
+        self.begin(labels, spectra.shape)
 
         steady = noise.usual_floor(spectra[:1], settings)
         state = _first_state(spectra, steady, self.t60, settings)
         found = self._in_rounds(spectra, labels, state, rows)
-        microphone = _Microphone(
-            noise.frame_energy(spectra[0]), steady.sum(), state.sounding, state.clean
-        )
+        heard, sounding, clean = noise.frame_energy(spectra[0]), state.sounding, state.clean
         del spectra, state
         before, beam, observed, interference, floor, gain = found
         gain = _floored(gain, floor, interference, settings)
-        share = self._put_back(microphone, before[0], beam[0] * gain)
+        after, quiet, t60 = beam[0] * gain, steady.sum(), self.t60
+        share = safeguards.unexplained(before[0], after, sounding, t60, settings)
+        in_turns = safeguards.lost_turns(heard, (before[0], after), sounding, quiet, t60, settings)
+        in_quiet = _PUT_BACK_IN_QUIET * clean[:_SPEECH_BINS].mean() ** 2 * clean[:, None]
+        np.maximum(share, np.maximum(in_turns, in_quiet), out=share)  # Of what was taken.
+        del after
         speech = gain**2 * observed
         if self.guide:
-            heard = guidance.GuideInput(beam[0], x.shape[1], fs, settings, self.threads)
+            given = guidance.GuideInput(beam[0], x.shape[1], fs, settings, self.threads)
             gain_for = partial(_gain, floor=floor, settings=settings)
-            gain = guidance.guided(self.guide, heard, observed, interference, gain, gain_for)
+            gain = guidance.guided(self.guide, given, observed, interference, gain, gain_for)
         beam *= (1 - share) * _normalised(gain**self.postfilter, speech)
         beam += share * before
-        self._fade(counts)
+        self.end()
         return settings.frames.synthesise(beam * unit, x.shape[1], self.threads)
 
-    def _put_back(self, microphone: _Microphone, before: Complex, after: Complex) -> Real:
-        """Each point's share of what the beam and the postfilter took."""
-        heard, floor_energy, sounding, clean = microphone
-        share = safeguards.unexplained(before, after, sounding, self.t60, self.settings)
-        in_turns = safeguards.lost_turns(
-            heard, before, after, sounding, floor_energy, self.t60, self.settings
-        )
-        in_quiet = _PUT_BACK_IN_QUIET * clean[:_SPEECH_BINS].mean() ** 2 * clean[:, None]
-        for least in (in_turns, in_quiet):
-            np.maximum(share, least, out=share)
-        return share
-
-    def _in_rounds(
-        self, spectra: Complex, labels: Indices, state: _RoundState, rows: int
-    ) -> _Round:
+    def _in_rounds(self, spectra: Complex, labels: Indices, state: _State, rows: int) -> _Round:
         """The first round is rough, and those in the middle refine the low band, where most is."""
         self._round(spectra, labels, state, tap_share=_FIRST_TAPS)
         for bins in _MIDDLE_ROUNDS:
             low = np.ascontiguousarray(spectra[:, :bins])
             self._round(low, labels, state.below(bins))
-        return self._round(spectra, labels, state, rows=rows, learns=True)
+        return self._round(spectra, labels, state, rows)
 
     def _round(
-        self,
-        spectra: Complex,
-        labels: Indices,
-        state: _RoundState,
-        *,
-        rows: int = 1,
-        tap_share: float = 1.0,
-        learns: bool = False,
+        self, spectra: Complex, labels: Indices, state: _State, rows: int = 0, tap_share: float = 1
     ) -> _Round:
-        """Each but the last, which `learns`, leaves its estimates in `state` for the next."""
+        """The last gives `rows`, and learns. Each other leaves its estimates in `state`."""
         settings, variance = self.settings, state.variance()
-        z = self._predictor.predict(
-            spectra, labels, state.ridge_factors, variance, learns=learns, tap_share=tap_share
-        )
+        learns, rows = rows > 0, rows or 1
+        factors = state.ridge_factors
+        z = self.predictor.predict(spectra, labels, factors, variance, learns, tap_share)
         z[..., ~state.sounding] = spectra[..., ~state.sounding]
         beam = self._beamform(z, labels, state, 1 / variance, rows, learns)
         before, observed = z[:rows].copy(), mean_power(beam.output[:1], 0)
@@ -247,9 +185,10 @@ class WpdChain:
         floor = noise.floor_by_frame(beam.output[0], settings) + _SILENCE
         interference = _interference(beam.blocked, state.residual, floor, len(spectra), settings)
         gain = smoothed_gain(observed / interference, interference, settings)
+        found = _Round(before, beam.output, observed, interference, floor, gain)
         if not learns:
-            state.update(observed, interference, floor, gain, settings.least_gain)
-        return _Round(before, beam.output, observed, interference, floor, gain)
+            state.update(found, settings.least_gain)
+        return found
 
     def _listen(
         self, x: Real, fs: int, frames: int, turns: Sequence[Turn] | None
@@ -258,7 +197,7 @@ class WpdChain:
         spectra = LONG.analyse(x[:2], fs, self.threads)
         gate, floor, _ = noise.ungate(spectra, replace(self.settings, frames=LONG))
         if turns is None:
-            turns = turns_of(self._places.labels(spectra, floor), LONG.exact_hop_s(fs))
+            turns = turns_of(self.places.labels(spectra, floor), LONG.exact_hop_s(fs))
         self.turns, seconds = list(turns), self.settings.frames.centres_s(np.arange(frames), fs)
         if gate is None:
             return places_at(turns, seconds), np.ones(frames)
@@ -266,39 +205,28 @@ class WpdChain:
         return places_at(turns, seconds), np.interp(seconds, at, gate)
 
     def _beamform(
-        self,
-        z: Complex,
-        labels: Indices,
-        state: _RoundState,
-        weights: Real,
-        rows: int,
-        learns: bool,
-    ) -> mpdr.Beam:
+        self, z: Complex, labels: Indices, state: _State, weights: Real, rows: int, learns: bool
+    ) -> spatial.Beam:
         """The beam is steered by the speech's onsets, and fitted with `weights`."""
         if len(z) == 1:
-            return mpdr.Beam(z, np.zeros(z.shape[1:]))
+            return spatial.Beam(z, np.zeros(z.shape[1:]))
         by_place = frames_by_place(labels)
-        whole = mpdr.Beam(np.empty((rows, *z.shape[1:]), z.dtype), np.empty(z.shape[1:]))
+        of_speech, of_all = self.covariances["speech"], self.covariances["weighted"]
+        whole = spatial.Beam(np.empty((rows, *z.shape[1:]), z.dtype), np.empty(z.shape[1:]))
         for place, own in by_place.items():
             part = np.ascontiguousarray(z[..., own])
             shares = [np.ascontiguousarray(each[:, own]) for each in (state.onsets, weights)]
             heard = self._level**2 * covariance(part, shares[0])
-            speech = self._speech[place].plus(part.shape[2], heard)
-            weighted = self._weighted[place].plus(part.shape[2], covariance(part, shares[1]))
+            speech = of_speech[place].plus(part.shape[2], heard)
+            weighted = of_all[place].plus(part.shape[2], covariance(part, shares[1]))
             if learns:
-                self._speech[place], self._weighted[place] = speech, weighted
-            beam = mpdr.beamform(
-                part, mpdr.steering(speech.mean), weighted.mean, state.loading(), rows
-            )
+                of_speech[place], of_all[place] = speech, weighted
+            direct = spatial.steering(speech.mean)
+            beam = spatial.beamform(part, direct, weighted.mean, state.loading(), rows)
             if len(by_place) == 1:
                 return beam
             whole.output[..., own], whole.blocked[:, own] = beam
         return whole
-
-    def _fade(self, counts: Counter[int]) -> None:
-        self._predictor.fade(counts, self._places.known)
-        for sums in (self._speech, self._weighted):
-            fade_by_place(sums, counts, self._places.known, self.settings)
 
 
 def _interference(
@@ -330,30 +258,19 @@ def _floored(gain: Real, floor: Real, interference: Real, settings: ChainSetting
     return np.asarray(np.maximum(gain, least))
 
 
-def _check(t60: float | None, postfilter: float) -> None:
-    if t60 is not None:
-        require_number("t60", t60, 0.01)
-    require_number("the postfilter's strength", postfilter, 0, 1)
-
-
 def _setup(
-    channels: int,
-    seconds: float,
-    *,
-    t60: float,
-    guide: Guide | None = None,
-    postfilter: float = 1.0,
+    channels: int, seconds: float, *, t60: float, guide: Guide | None = None, postfilter: float = 1
 ) -> Setup:
     return chain_setup("WPD", WPD, channels, seconds, t60, guide=guide, postfilter=postfilter)
 
 
-@with_traits(check=_check, fetch=weights_in("guide"), setup=_setup, chain=WpdChain)
+@with_traits(fetch=weights_in("guide"), setup=_setup, chain=WpdChain)
 def wpd(
     x: Real,
     fs: int,
     *,
-    t60: float | None = None,
-    postfilter: float = 1.0,
+    t60: Seconds | None = None,
+    postfilter: Share = 1.0,
     all_channels: bool = False,
     threads: int | None = None,
     guide: GivenGuide | None = None,
@@ -374,8 +291,5 @@ def wpd(
     >>> wpd(x, fs).shape == x[0].shape
     True
     """
-    _check(t60, postfilter)
-    require_rate(fs)
-    guide = None if guide is None else as_guide(guide, threads)
-    chain = partial(WpdChain, postfilter=postfilter, guide=guide)
-    return in_one_piece(chain, x, fs, t60=t60, all_channels=all_channels, threads=threads)
+    check_settings(wpd, locals())
+    return in_one_piece(WpdChain, x, fs, t60, threads, guide, all_channels, postfilter=postfilter)

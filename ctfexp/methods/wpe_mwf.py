@@ -4,16 +4,15 @@ The ingredients are all published; docs/method.md names them. Each place in the 
 of its own.
 """
 
-from collections import Counter, defaultdict
-from collections.abc import Collection, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
-from ctfexp.dsp.arrays import Complex, Indices, Mask, Real, require_rate
-from ctfexp.errors import require_choice, require_number
+from ctfexp.dsp.arrays import Complex, Indices, Mask, Real
+from ctfexp.errors import require_choice
 from ctfexp.methods.chain import (
     guidance,
     noise,
@@ -24,19 +23,16 @@ from ctfexp.methods.chain import (
     spatial,
 )
 from ctfexp.methods.chain.averages import CovarianceSum, covariance
-from ctfexp.methods.chain.blocks import chain_setup, fade_by_place, in_one_piece
+from ctfexp.methods.chain.blocks import ByPlace, Chain, chain_setup, in_one_piece
 from ctfexp.methods.chain.guidance import Guide
 from ctfexp.methods.chain.noise import NoiseEstimate
-from ctfexp.methods.chain.places import PlaceTracker, Turn, frames_by_place, labels_of, turns_of
-from ctfexp.methods.chain.prediction import PlacePredictor
+from ctfexp.methods.chain.places import Turn, frames_by_place, labels_of, turns_of
 from ctfexp.methods.chain.settings import ABLATIONS, BATCH, ChainSettings
 from ctfexp.methods.chain.spatial import Filtered
-from ctfexp.methods.guides import GivenGuide, as_guide, weights_in
-from ctfexp.traits import Setup, with_traits
+from ctfexp.methods.guides import GivenGuide, weights_in
+from ctfexp.traits import Seconds, Setup, check_settings, with_traits
 
-_ROUNDS = (
-    2  # Of the non-stationary noise's estimate. The first has only the steady filter to go by.
-)
+_ROUNDS = 2  # Of the non-stationary noise's estimate. The first has only the steady filter.
 _LEAST_FRAMES = 40  # 0.7 s: fewer do not show what the background usually is.
 
 
@@ -84,10 +80,9 @@ class _Stretch:
 class _SpatialFilters:
     """A place's speech is what its frames hold beyond the noise, steady or not."""
 
-    def __init__(self, settings: ChainSettings) -> None:
+    def __init__(self, settings: ChainSettings, speech: dict[str, ByPlace]) -> None:
         self._settings = settings
-        self._over_steady: dict[int, CovarianceSum] = defaultdict(CovarianceSum)
-        self._over_nonstationary: dict[int, CovarianceSum] = defaultdict(CovarianceSum)
+        self._over_steady, self._over_nonstationary = speech["steady"], speech["nonstationary"]
         self._nonstationary = CovarianceSum()
 
     def learn(self, stretch: _Stretch) -> None:
@@ -103,13 +98,9 @@ class _SpatialFilters:
         filtered = _filtered(stretch, stretch.steady, self._over_steady, rows)
         background, trust = nonstationary.in_bands(filtered.background), 0.0
         if may_follow:
-            trust = nonstationary.trust(
-                noise.only(sounding, background),
-                noise.only(sounding, nonstationary.in_bands(residual, floor)),
-                noise.only(sounding, sound),
-                len(stretch.z),
-                may_overlap=len(self._over_steady) > 1,
-            )
+            powers = background, nonstationary.in_bands(residual, floor), sound
+            heard = tuple(noise.only(sounding, power) for power in powers)
+            trust = nonstationary.trust(heard, len(stretch.z), len(self._over_steady) > 1)
         margin, mean = settings.noise_margin, floor[:, None]
         steady = _Beamformed(filtered.output, filtered.evidence * mean, margin * mean)
         if not trust:
@@ -117,10 +108,6 @@ class _SpatialFilters:
         alone = nonstationary.alone(background, sounding)
         blended = _blend(steady, self._follow(stretch, filtered, alone), trust * alone)
         return blended._replace(trust=trust)
-
-    def fade(self, frames: dict[int, int], known: Collection[int]) -> None:
-        for sums in (self._over_steady, self._over_nonstationary):
-            fade_by_place(sums, frames, known, self._settings)
 
     def _follow(self, stretch: _Stretch, filtered: Filtered, alone: Real) -> _Beamformed:
         """A better filter shows better when the talker is silent, which gives a better filter."""
@@ -137,27 +124,21 @@ class _SpatialFilters:
         self._nonstationary = summed
         self._over_nonstationary |= speech
         mean, level = found.mean_power[:, None], nonstationary.level(filtered, stretch.sounding)
-        return _Beamformed(
-            filtered.output, filtered.evidence * mean, nonstationary.NOISE_MARGIN * mean * level
-        )
+        noise_power = nonstationary.NOISE_MARGIN * mean * level
+        return _Beamformed(filtered.output, filtered.evidence * mean, noise_power)
 
 
-def _speech(
-    stretch: _Stretch, found: NoiseEstimate, earlier: dict[int, CovarianceSum]
-) -> dict[int, CovarianceSum]:
+def _speech(stretch: _Stretch, found: NoiseEstimate, earlier: ByPlace) -> ByPlace:
     plain = found.scale * found.coherence
     return {p: earlier[p].plus(n, signal - plain) for p, (n, signal) in stretch.signals.items()}
 
 
-def _filtered(
-    stretch: _Stretch, found: NoiseEstimate, speech: dict[int, CovarianceSum], rows: int
-) -> Filtered:
+def _filtered(stretch: _Stretch, found: NoiseEstimate, speech: ByPlace, rows: int) -> Filtered:
     def of(place: int) -> Filtered:
         signal = found.coherence + speech[place].mean / found.scale
         parts = spatial.components(found.coherence, signal)
-        return spatial.filter_frames(
-            stretch.z[..., stretch.places[place]], found.power, parts, rows
-        )
+        z = stretch.z[..., stretch.places[place]]
+        return spatial.filter_frames(z, found.power, parts, rows)
 
     if len(stretch.places) == 1:
         return of(*stretch.places)
@@ -199,39 +180,26 @@ class _Guess(NamedTuple):
             left += safeguards.share_of(heard, left, energy, self.trust, settings) * (heard - left)
 
 
-class WpeMwfChain:
-    """With `remembers`, a place's filters are learnt from the earlier blocks too."""
+@dataclass
+class WpeMwfChain(Chain):
+    settings: ChainSettings = BATCH
 
-    def __init__(
-        self,
-        t60: float,
-        *,
-        settings: ChainSettings = BATCH,
-        threads: int = 1,
-        remembers: bool = True,
-        guide: Guide | None = None,
-    ) -> None:
-        self.t60, self.settings, self.threads, self.remembers = t60, settings, threads, remembers
-        self.guide = guide
-        self.turns: list[Turn] = []
-        self._places, self._spatial = PlaceTracker(settings), _SpatialFilters(settings)
-        self._predictor = PlacePredictor(t60, settings, threads)
+    @cached_property
+    def _spatial(self) -> _SpatialFilters:
+        return _SpatialFilters(self.settings, self.covariances)
 
     def process(self, x: Real, fs: int, rows: int, turns: Sequence[Turn] | None = None) -> Real:
         settings, frames = self.settings, self.settings.frames
         spectra = frames.analyse(x, fs, self.threads)
         gate, floor, usual = noise.ungate(spectra, settings)
         if turns is None:
-            labels = self._places.labels(spectra, floor)
+            labels = self.places.labels(spectra, floor)
         else:
             labels = labels_of(turns, spectra.shape[2], frames.exact_hop_s(fs))
-        self.turns, counts = turns_of(labels, frames.exact_hop_s(fs)), Counter(labels.tolist())
-        self._predictor.begin(counts, spectra.shape, self._places.known if self.remembers else ())
-
+        self.turns = turns_of(labels, frames.exact_hop_s(fs))
+        self.begin(labels, spectra.shape)
         residual = prediction.residual(spectra, self.t60, settings)
-        z = self._predictor.predict(
-            spectra, labels, prediction.ridge_factor(usual, floor, settings)
-        )
+        z = self.predictor.predict(spectra, labels, prediction.ridge_factor(usual, floor, settings))
         del spectra
         level = np.vdot(z, z).real / z.size
         z, observed, interference, guesses = self._beamform(z, labels, residual, level, rows)
@@ -245,8 +213,7 @@ class WpeMwfChain:
         for guess, babble in zip(guesses, babbles, strict=True):
             guess.put_back(z, babble, settings)
 
-        self._predictor.fade(counts, self._places.known)
-        self._spatial.fade(counts, self._places.known)
+        self.end()
         if gate is not None:
             z *= gate
         return frames.synthesise(z, x.shape[1], self.threads)
@@ -286,9 +253,7 @@ class WpeMwfChain:
         return np.maximum(gain, floor, out=gain)
 
 
-def _check(t60: float | None, without: str | None) -> None:
-    if t60 is not None:
-        require_number("t60", t60, 0.01)
+def _check(without: str | None) -> None:
     if without is not None:
         require_choice("part", without, ABLATIONS)
 
@@ -302,7 +267,7 @@ def wpe_mwf(
     x: Real,
     fs: int,
     *,
-    t60: float | None = None,
+    t60: Seconds | None = None,
     without: str | None = None,
     all_channels: bool = False,
     threads: int | None = None,
@@ -324,19 +289,13 @@ def wpe_mwf(
     >>> wpe_mwf(x, fs).shape == x[0].shape
     True
     """
-    _check(t60, without)
-    require_rate(fs)
-    guide = None if guide is None else as_guide(guide, threads)
-    chain = partial(
-        WpeMwfChain,
-        settings=replace(BATCH, **ABLATIONS[without]) if without else BATCH,
-        guide=guide,
-    )
-    return in_one_piece(chain, x, fs, t60=t60, all_channels=all_channels, threads=threads)
+    check_settings(wpe_mwf, locals())
+    settings = replace(BATCH, **ABLATIONS[without]) if without else BATCH
+    return in_one_piece(WpeMwfChain, x, fs, t60, threads, guide, all_channels, settings=settings)
 
 
 def told_the_turns(
     x: Real, fs: int, *, true_turns: Sequence[Turn] | None = None, threads: int | None = None
 ) -> Real:
     """The yardstick of the experiment `conversation`. Without turns there is one talker."""
-    return in_one_piece(WpeMwfChain, x, fs, threads=threads, turns=true_turns or [(0, 0)])
+    return in_one_piece(WpeMwfChain, x, fs, None, threads, turns=true_turns or [(0, 0)])

@@ -3,13 +3,8 @@
 import numpy as np
 
 from ctfexp.dsp.arrays import Real
-from ctfexp.metrics.signals import (
-    ORDER,
-    autocorrelation,
-    by_frame,
-    mean_of_best,
-    prediction_filters,
-)
+from ctfexp.dsp.filters import levinson
+from ctfexp.metrics import signals
 
 
 def cepstral_distance(estimate: Real, reference: Real, fs: int) -> float:
@@ -22,7 +17,7 @@ def cepstral_distance(estimate: Real, reference: Real, fs: int) -> float:
     >>> round(cepstral_distance(x[0], x[0], fs), 1)
     0.0
     """
-    return mean_of_best(by_frame(_distances, estimate, reference, fs))
+    return signals.mean_of_best(signals.by_frame(_distances, estimate, reference, fs))
 
 
 def _distances(estimate: Real, reference: Real) -> Real:
@@ -32,9 +27,9 @@ def _distances(estimate: Real, reference: Real) -> Real:
 
 
 def _cepstra(frames: Real) -> Real:
-    filters = prediction_filters(autocorrelation(frames))
+    filters = levinson(signals.autocorrelation(frames))[0]
     cepstra = np.zeros_like(filters)
-    for n in range(1, ORDER + 1):
+    for n in range(1, signals.ORDER + 1):
         earlier = cepstra[:, 1:n] * filters[:, n - 1 : 0 : -1]
         cepstra[:, n] = -filters[:, n] - earlier @ np.arange(1, n) / n
     return cepstra

@@ -39,5 +39,4 @@ def _band_levels(frames: Real) -> Real:
     bank = 70 / widths * np.exp(-11 * (offsets / (widths * _FFT / FS)) ** 2)
     bank[bank <= np.exp(-30 / 4.606)] = 0
     spectra = np.abs(np.fft.rfft(frames, _FFT))[:, :-1]
-    levels: Real = ratio(spectra, spectra.sum(axis=1, keepdims=True)) @ bank.T
-    return levels
+    return np.asarray(ratio(spectra, spectra.sum(axis=1, keepdims=True)) @ bank.T)

@@ -3,13 +3,8 @@
 import numpy as np
 
 from ctfexp.dsp.arrays import Real
-from ctfexp.metrics.signals import (
-    ORDER,
-    autocorrelation,
-    by_frame,
-    mean_of_best,
-    prediction_filters,
-)
+from ctfexp.dsp.filters import levinson
+from ctfexp.metrics import signals
 
 
 def llr(estimate: Real, reference: Real, fs: int) -> float:
@@ -22,15 +17,13 @@ def llr(estimate: Real, reference: Real, fs: int) -> float:
     >>> round(llr(x[0], x[0], fs), 1)
     0.0
     """
-    return mean_of_best(by_frame(_ratios, estimate, reference, fs))
+    return signals.mean_of_best(signals.by_frame(_ratios, estimate, reference, fs))
 
 
 def _ratios(estimate: Real, reference: Real) -> Real:
-    estimate_lags, lags = autocorrelation(estimate), autocorrelation(reference)
-    index = np.arange(ORDER + 1)
+    estimate_lags, lags = signals.autocorrelation(estimate), signals.autocorrelation(reference)
+    index = np.arange(signals.ORDER + 1)
     toeplitz = lags[:, np.abs(index - index[:, None])]
-    worse, best = (
-        np.einsum("fi,fij,fj->f", a, toeplitz, a)
-        for a in (prediction_filters(estimate_lags), prediction_filters(lags))
-    )
+    filters = (levinson(each)[0] for each in (estimate_lags, lags))
+    worse, best = (np.einsum("fi,fij,fj->f", a, toeplitz, a) for a in filters)
     return np.asarray(np.minimum(np.log(worse / best), 2))

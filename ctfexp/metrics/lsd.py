@@ -1,21 +1,23 @@
 """Log-spectral distance."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from ctfexp.dsp.arrays import Real
 from ctfexp.dsp.stft import OVERLAP, stft
-from ctfexp.errors import require_choice
 from ctfexp.metrics.signals import blocks, prepare_pair
+from ctfexp.traits import check_settings
 
+Scaling = Literal["energy", "peak"]
+Floor = Literal["own", "reference"]
 _FRAME = 512
 _RANGE_DB = 50
 
 
 def lsd(
-    estimate: Real, reference: Real, fs: int, *, scaling: str = "energy", floor: str = "own"
+    estimate: Real, reference: Real, fs: int, *, scaling: Scaling = "energy", floor: Floor = "own"
 ) -> float:
     """The mean over frames of the RMS difference of two log spectrograms, in dB. Lower is better.
 
@@ -29,8 +31,7 @@ def lsd(
     >>> round(lsd(x[0], x[0], fs), 1)
     0.0
     """
-    require_choice("scaling", scaling, ("energy", "peak"))
-    require_choice("floor", floor, ("own", "reference"))
+    check_settings(lsd, locals())
     order = 2 if scaling == "energy" else np.inf
     pair = prepare_pair(estimate, reference, fs)
     for x in pair:

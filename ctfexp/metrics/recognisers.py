@@ -11,7 +11,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
@@ -46,14 +46,26 @@ class ModelFiles:
         return (self.folder / _CONVERTED).is_file()
 
 
-class Recogniser(Protocol):
+class Recogniser(ABC):
+    languages: Collection[str] | None = None
+    """Beside English. None if the model does not say."""
+    alphabet: Collection[str] = ()
+    """Empty if it can write any text."""
+
+    @abstractmethod
     def recognise(self, x: Real, language: str) -> str:
         """The text of a piece of at most 30 s at 16 kHz."""
 
-    def require_language(self, name: str, language: str) -> None:
+    def require_fit(self, name: str, language: str, text: str = "") -> None:
         """A model that cannot write a language would get every word wrong, and say nothing."""
-
-    def can_spell(self, text: str) -> bool: ...
+        letters = [c for c in unicodedata.normalize("NFKC", text).casefold() if c.isalpha()]
+        if self.alphabet and 2 * sum(c in self.alphabet for c in letters) < len(letters):
+            raise InputError(f"{name} cannot write the transcript's letters. Choose another")
+        if language == "en" or self.languages is None or language in self.languages:
+            return
+        if not self.languages and len(language) <= 3:
+            raise InputError(f"{name} knows only English. Choose another, as openai/whisper-small")
+        raise InputError(f"{name} has no language '{language}'. Give a code such as en or de")
 
 
 def locate(model: PathLike, *, download: bool = True) -> ModelFiles:
@@ -61,7 +73,7 @@ def locate(model: PathLike, *, download: bool = True) -> ModelFiles:
     name = os.fsdecode(model)
     if (folder := Path(name).expanduser()).is_dir():
         return ModelFiles(folder)
-    if found := _from_the_hub(name, local_files_only=True):
+    if found := _from_the_hub(name, is_offline=True):
         return found
     if not download:
         raise MissingExtraError(
@@ -69,30 +81,28 @@ def locate(model: PathLike, *, download: bool = True) -> ModelFiles:
             "the metrics to download it"
         )
     logging.getLogger("ctfexp").warning(f"Downloading the recogniser {name}; this happens once.")
-    if found := _from_the_hub(name, local_files_only=False):
+    if found := _from_the_hub(name, is_offline=False):
         return found
     raise InputError(f"{name} has no weights that transformers or faster-whisper can load")
 
 
-def _from_the_hub(name: str, *, local_files_only: bool) -> ModelFiles | None:
+def _from_the_hub(name: str, *, is_offline: bool) -> ModelFiles | None:
     from huggingface_hub import snapshot_download
 
     for weights in _WEIGHTS:
         try:
             if "/" in name:
                 wanted = [*_DESCRIPTIONS, *weights]
-                found = snapshot_download(
-                    name, allow_patterns=wanted, local_files_only=local_files_only
-                )
+                found = snapshot_download(name, allow_patterns=wanted, local_files_only=is_offline)
             else:
                 from faster_whisper import download_model
 
-                found = download_model(name, local_files_only=local_files_only)
+                found = download_model(name, local_files_only=is_offline)
         except Exception as error:  # The clients raise their own errors, and their transport's.
             cause = " ".join(str(error).partition("\n")[0].split()) or type(error).__name__
             if isinstance(error, ValueError) and not isinstance(error, OSError):
                 raise InputError(f"the recogniser {name} is no folder or model: {cause}") from None
-            if local_files_only:
+            if is_offline:
                 continue
             raise MissingExtraError(
                 f"the recogniser {name} cannot be downloaded ({cause}). Check its name and the "
@@ -123,13 +133,10 @@ def load_recogniser(model: ModelFiles) -> Recogniser:
 @cache
 def require_usable(model: ModelFiles, name: str, language: str) -> None:
     """Only loading shows every fault. A run's workers load their own, so this copy is let go."""
-    load_recogniser.__wrapped__(model).require_language(name, language)
+    load_recogniser.__wrapped__(model).require_fit(name, language)
 
 
-class Whisper(ABC):
-    languages: Collection[str]
-    """Empty for a model that knows only English."""
-
+class Whisper(Recogniser):
     @abstractmethod
     def tokens(self, x: Real, language: str, limit: int) -> list[int]:
         """At most `limit`, without the prompt and the end mark."""
@@ -151,16 +158,6 @@ class Whisper(ABC):
             return self.text(usual)
         cut = longest_pause(x[: 2 * len(x) // 3], len(x) / FS / 3)
         return " ".join(self.recognise(half, language) for half in (x[:cut], x[cut:]))
-
-    def require_language(self, name: str, language: str) -> None:
-        if language == "en" or language in self.languages:
-            return
-        if not self.languages and len(language) <= 3:
-            raise InputError(f"{name} knows only English. Choose another, as openai/whisper-small")
-        raise InputError(f"{name} has no language '{language}'. Give a code such as en or de")
-
-    def can_spell(self, text: str) -> bool:
-        return True
 
 
 class ConvertedWhisper(Whisper):
@@ -212,15 +209,10 @@ class TransformersWhisper(Whisper):
 
         features = self._processor(x, sampling_rate=FS, return_tensors="pt").input_features
         task = {"language": language, "task": "transcribe"} if self.languages else {}
+        greedy = {"do_sample": False, "num_beams": 1, "force_unique_generate_call": True}
         with torch.inference_mode():
-            tokens: list[int] = self._network.generate(
-                features,
-                do_sample=False,
-                num_beams=1,
-                max_new_tokens=limit,
-                force_unique_generate_call=True,
-                **task,
-            )[0].tolist()
+            tokens = self._network.generate(features, max_new_tokens=limit, **greedy, **task)
+        tokens = tokens[0].tolist()
         prompt = tokens.index(self._settings.no_timestamps_token_id) + 1
         return [token for token in tokens[prompt:] if token != self._settings.eos_token_id]
 
@@ -237,7 +229,7 @@ def _is_a_loop(tokens: list[int]) -> bool:
     return False
 
 
-class Ctc:
+class Ctc(Recogniser):
     """A recogniser with a CTC head, such as wav2vec2."""
 
     def __init__(self, folder: Path) -> None:
@@ -248,7 +240,7 @@ class Ctc:
         vocabulary = json.loads(listed.read_bytes()) if listed.is_file() else {}
         if any(isinstance(entry, dict) for entry in vocabulary.values()):
             raise ValueError("it has a vocabulary for each language, which is not supported")
-        self._alphabet = set("".join(vocabulary).casefold())
+        self.alphabet = set("".join(vocabulary).casefold())
         self._network = _load_network("AutoModelForCTC", folder)
         self._extractor = AutoFeatureExtractor.from_pretrained(folder)
         self._tokenizer = AutoTokenizer.from_pretrained(folder)
@@ -266,14 +258,6 @@ class Ctc:
         for token in self._tokenizer.all_special_tokens:
             text = text.replace(token, "")
         return text
-
-    def require_language(self, name: str, language: str) -> None:
-        """Such a model does not say which it knows."""
-
-    def can_spell(self, text: str) -> bool:
-        """Whether the alphabet has most of the letters."""
-        letters = [c for c in unicodedata.normalize("NFKC", text).casefold() if c.isalpha()]
-        return not self._alphabet or 2 * sum(c in self._alphabet for c in letters) >= len(letters)
 
 
 def _load_network(kind: str, folder: Path) -> Any:

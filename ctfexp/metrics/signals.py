@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ctfexp.dsp.arrays import PAPER_FS, Real, as_channels, as_rate
-from ctfexp.dsp.filters import levinson, resample
+from ctfexp.dsp.filters import resample
 from ctfexp.dsp.stft import whole_frames
 from ctfexp.errors import NoScoreError
 
@@ -40,9 +40,8 @@ def prepare_pair(
     """Prepare both, cut to the shorter."""
     first, second = as_channels(estimate)[0], as_channels(reference, name="the reference")[0]
     length = min(len(first), len(second))
-    return prepare(first[:length], fs, rate=rate), prepare(
-        second[:length], fs, name="reference", rate=rate
-    )
+    first = prepare(first[:length], fs, rate=rate)
+    return first, prepare(second[:length], fs, name="reference", rate=rate)
 
 
 def blocks(count: int) -> Iterator[slice]:
@@ -62,25 +61,18 @@ def by_frame(
     first, second = (whole_frames(x, _LOIZOU_FRAME, _LOIZOU_HOP)[:-1] for x in pair)
     for block in blocks(len(first)):
         if (sounding := second[block].any(axis=1)).any():
-            values.append(
-                measure(first[block][sounding] * window, second[block][sounding] * window)
-            )
+            values.append(measure(*(each[block][sounding] * window for each in (first, second))))
     if not values:
         raise NoScoreError("the reference is silent")
     return np.concatenate(values)
 
 
 def autocorrelation(frames: Real) -> Real:
-    """Lags 0 to ORDER: `(frames, ORDER + 1)`."""
+    """Lags 0 to ORDER, for `levinson`: `(frames, ORDER + 1)`."""
     shifted = ((frames[:, n:], frames[:, : _LOIZOU_FRAME - n]) for n in range(ORDER + 1))
     lags = [np.einsum("fn,fn->f", *pair) for pair in shifted]
     lags[0] *= 1 + 1e-12  # Keeps the recursion stable on band-limited frames.
     return np.stack(lags, axis=1)
-
-
-def prediction_filters(lags: Real) -> Real:
-    """Prediction-error filters `(frames, ORDER + 1)` by the Levinson-Durbin recursion."""
-    return levinson(np.ascontiguousarray(lags, np.float64))[0]
 
 
 def mean_of_best(distances: Real) -> float:

@@ -14,18 +14,13 @@ from ctfexp.dsp.arrays import Real, as_channels, as_rate
 from ctfexp.dsp.filters import resample
 from ctfexp.errors import InputError, NoScoreError, require_extra, warn
 from ctfexp.files.text import without_remarks
+from ctfexp.metrics import recognisers
 from ctfexp.metrics.pooled import Pooled
-from ctfexp.metrics.recognisers import (
-    ModelFiles,
-    load_recogniser,
-    locate,
-    longest_pause,
-    require_usable,
-)
 from ctfexp.metrics.signals import FS, prepare
 from ctfexp.traits import Fetched, with_traits
 
-DEFAULT_MODEL = "tiny.en"
+_Text = str | None
+TINY = "tiny.en"
 _SHORTEST_S, _LONGEST_S, _LEAST_REST_S = 5, 15, 2
 """Of the pieces. Given more at once, Whisper skips whole sentences."""
 
@@ -35,7 +30,7 @@ _COMMON_ENGLISH = frozenset(
     "but what were we when your can there are which their if will would my".split()
 )
 _HOW = "Give --language (language= in Python) and a recogniser that knows it"
-_last_heard: dict[tuple[bytes, ModelFiles, str], str] = {}
+_last_heard: dict[tuple[bytes, recognisers.ModelFiles, str], str] = {}
 """So that `wer` and `cer` of one signal need one recognition."""
 
 
@@ -52,20 +47,15 @@ def _fetch(settings: dict[str, Any], download: bool) -> Fetched:
     """Once before a run: the folder that every worker then loads, and what the record says."""
     _check()
     name = str(settings["model"])
-    found = locate(name, download=download)
-    require_usable(found, name, settings["language"] or "en")
+    found = recognisers.locate(name, download=download)
+    recognisers.require_usable(found, name, settings["language"] or "en")
     described = {"name": name if found.revision else found.folder.resolve().name}
     return {"model": str(found.folder.absolute())}, described | {"revision": found.revision}
 
 
 @with_traits(check=_check, fetch=_fetch)
 def wer(
-    estimate: Real,
-    fs: int,
-    *,
-    transcript: str | None,
-    model: str = DEFAULT_MODEL,
-    language: str | None = None,
+    estimate: Real, fs: int, *, transcript: _Text, model: str = TINY, language: _Text = None
 ) -> float:
     """Word errors in percent of the transcript's words, by which means are weighted.
 
@@ -85,12 +75,7 @@ def wer(
 
 @with_traits(check=_check, fetch=_fetch)
 def cer(
-    estimate: Real,
-    fs: int,
-    *,
-    transcript: str | None,
-    model: str = DEFAULT_MODEL,
-    language: str | None = None,
+    estimate: Real, fs: int, *, transcript: _Text, model: str = TINY, language: _Text = None
 ) -> float:
     """As `wer`, for characters. Spaces do not count, so it suits languages that have none.
 
@@ -108,7 +93,7 @@ def _error_rate(
     x: Real, fs: int, said: str | None, model: str, language: str | None, *, by_words: bool
 ) -> ErrorRate:
     _check()
-    found, code = locate(model), language or "en"
+    found, code = recognisers.locate(model), language or "en"
     if said is None:
         raise NoScoreError("there is no transcript of all that is said")
     if not isinstance(said, str):
@@ -119,12 +104,7 @@ def _error_rate(
     # The normaliser would drop the words in any bracket that is left.
     said = re.sub(r"[][()<>]", " ", without_remarks(said, "the transcript"))
     _require_fitting(said, language, by_words=by_words)
-    recogniser = load_recogniser(found)
-    recogniser.require_language(Path(model).name, code)
-    if not recogniser.can_spell(said):
-        raise InputError(
-            f"{Path(model).name} cannot write the transcript's letters. Choose another"
-        )
+    recognisers.load_recogniser(found).require_fit(Path(model).name, code, said)
     signal = resample(as_channels(x, name="the signal")[0], as_rate(fs), FS)
     return errors_between(said, _hear(signal, found, code), code, by_words=by_words)
 
@@ -144,7 +124,7 @@ def errors_between(said: str, heard: str, language: str, *, by_words: bool = Tru
     return rate
 
 
-def _hear(x: Real, model: ModelFiles, language: str) -> str:
+def _hear(x: Real, model: recognisers.ModelFiles, language: str) -> str:
     """Whisper invents words for a silence, so pieces 60 dB under the loudest are passed over."""
     key = hashlib.sha256(x.data).digest(), model, language
     if key not in _last_heard:
@@ -152,7 +132,7 @@ def _hear(x: Real, model: ModelFiles, language: str) -> str:
         if not (quiet := 1e-6 * max(map(np.var, pieces))):
             raise NoScoreError("the signal is silent")
         sounding = (0.5 * prepare(piece, FS) for piece in pieces if np.var(piece) > quiet)
-        recognise = load_recogniser(model).recognise
+        recognise = recognisers.load_recogniser(model).recognise
         _last_heard.clear()
         _last_heard[key] = " ".join(recognise(piece, language) for piece in sounding)
     return _last_heard[key]
@@ -161,7 +141,8 @@ def _hear(x: Real, model: ModelFiles, language: str) -> str:
 def in_pieces(x: Real) -> Iterator[Real]:
     """A signal at 16 kHz, cut at pauses."""
     while len(x) > _LONGEST_S * FS:
-        end = longest_pause(x[: min(_LONGEST_S * FS, len(x) - _LEAST_REST_S * FS)], _SHORTEST_S)
+        latest = min(_LONGEST_S * FS, len(x) - _LEAST_REST_S * FS)
+        end = recognisers.longest_pause(x[:latest], _SHORTEST_S)
         yield x[:end]
         x = x[end:]
     yield x
@@ -194,11 +175,8 @@ def _require_fitting(said: str, language: str | None, *, by_words: bool) -> None
     if by_words and language in WITHOUT_SPACES:
         raise InputError(f"'{language}' has no spaces between its words; use the metric cer")
     words = re.findall(r"\w+", said.casefold())
-    if (
-        language is None
-        and len(words) >= 20
-        and sum(w in _COMMON_ENGLISH for w in words) < len(words) / 20
-    ):
+    is_foreign = len(words) >= 20 and sum(w in _COMMON_ENGLISH for w in words) < len(words) / 20
+    if language is None and is_foreign:
         warn(f"the transcript does not look English, but is scored as that. {_HOW}")
 
 

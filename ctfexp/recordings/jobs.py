@@ -4,6 +4,8 @@ import tempfile
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -11,10 +13,9 @@ import numpy as np
 from ctfexp.dsp.arrays import Real
 from ctfexp.dsp.filters import resample
 from ctfexp.errors import InputError
-from ctfexp.files.decode import CHUNK, Track
-from ctfexp.files.kaldi import Segment, is_scp, read_entries
 from ctfexp.files.paths import audio_files_in, by_recording, require_writable
-from ctfexp.files.reader import AudioFiles, open_audio
+from ctfexp.files.reader import CHUNK, AudioFiles, Track, open_audio
+from ctfexp.files.text import LISTED_CHANNEL, Segment, is_scp, read_entries
 from ctfexp.files.writer import VIDEO_SUFFIXES, read_bext, require_audio_output, write_audio
 from ctfexp.recordings.enhance import listen_and_plan
 from ctfexp.recordings.listen import are_one_array
@@ -22,6 +23,7 @@ from ctfexp.recordings.plan import Options, RecordingPlan
 from ctfexp.recordings.source import Source
 
 _LONGEST_NOISE_S = 30
+_video = partial(import_module, "ctfexp.files.media")  # PyAV is slow to import.
 
 
 @dataclass(frozen=True)
@@ -39,12 +41,7 @@ class FileJob:
 
 
 def list_jobs(
-    inputs: Sequence[Path],
-    output: Path,
-    *,
-    to_folder: bool,
-    noise: Path | None,
-    group: bool,
+    inputs: Sequence[Path], output: Path, to_folder: bool, noise: Path | None, *, group: bool
 ) -> list[FileJob]:
     """With a file as output the inputs are one recording; with a folder, each file is one.
 
@@ -55,11 +52,8 @@ def list_jobs(
         jobs = _folder_jobs(inputs, output, group)
     else:
         jobs = [FileJob(tuple(inputs), output)]
-    protected = {
-        _identity(path): path
-        for path in [*(path for job in jobs for path in job.inputs), *([noise] if noise else [])]
-        if path.exists()
-    }
+    read = [noise, *(path for job in jobs for path in job.inputs)]
+    protected = {_identity(path) for path in read if path and path.exists()}
     written: set[Path] = set()
     for path in (path for job in jobs for path in job.outputs):
         if path.exists() and _identity(path) in protected:
@@ -76,11 +70,11 @@ def prepare(job: FileJob, options: Options, noise: Path | None) -> tuple[Recordi
     channels = audio.channels if options.all_channels else 1
     segment = job.segments[0] if job.segments else None
     if segment and segment.channel is not None and options.reference_channel is None:
-        segment.require_channel(audio.channels, audio.name)
+        audio.require_channel(segment.channel + 1, LISTED_CHANNEL)
         options = replace(options, reference_channel=segment.channel, keeps_everyone=False)
     reference = options.reference_channel or 0
     audio.require_channel(reference + 1, "--reference-channel")
-    output = Output(job.output, audio, channels, job.bits, job.segments, reference)
+    output = Output(job, audio, channels, reference)
     output.check()
     if noise is not None:
         sample = open_audio([noise])
@@ -142,34 +136,30 @@ def _by_channel(job: FileJob) -> list[FileJob]:
 
 @dataclass(frozen=True)
 class Output:
-    path: Path
+    job: FileJob
     audio: AudioFiles
     channels: int
-    bits: int | None = None
-    segments: tuple[Segment, ...] = ()
-    reference: int = 0
+    reference: int
     """The input channel whose time axis the output has."""
 
     def check(self) -> None:
         """Refuse before the work what would fail after it."""
-        if self.path.suffix.lower() in VIDEO_SUFFIXES:
-            from ctfexp.files.video import require_video_output
-
-            require_video_output(self.path, self._track, channels=self.channels, bits=self.bits)
+        path, channels, bits = self.job.output, self.channels, self.job.bits
+        if path.suffix.lower() in VIDEO_SUFFIXES:
+            _video().require_video_output(path, self._track, channels=channels, bits=bits)
         else:
-            require_audio_output(self.path, self.audio.fs, channels=self.channels, bits=self.bits)
-        for segment in self.segments:
+            require_audio_output(path, self.audio.fs, channels=channels, bits=bits)
+        for segment in self.job.segments:
             segment.bounds(self.audio.fs, self.audio.samples, self.audio.name)
 
     def write(self, pieces: Iterable[Real]) -> None:
-        if self.path.suffix.lower() in VIDEO_SUFFIXES:
-            from ctfexp.files.video import write_video
-
-            write_video(self.path, pieces, self._track, channels=self.channels, bits=self.bits)
-        elif self.segments:
+        path, bits = self.job.output, self.job.bits
+        if path.suffix.lower() in VIDEO_SUFFIXES:
+            _video().write_video(path, pieces, self._track, channels=self.channels, bits=bits)
+        elif self.job.segments:
             self._write_segments(pieces)
         else:
-            self._write(self.path, pieces)
+            self._write(path, pieces)
 
     @property
     def _track(self) -> Track:
@@ -178,13 +168,14 @@ class Output:
 
     def _write(self, path: Path, pieces: Iterable[Real], start: int = 0) -> None:
         bext = read_bext(self._track.path, later_by=start)
-        write_audio(path, pieces, self.audio.fs, channels=self.channels, bits=self.bits, bext=bext)
+        fs, bits = self.audio.fs, self.job.bits
+        write_audio(path, iter(pieces), fs, channels=self.channels, bits=bits, bext=bext)
 
     def _write_segments(self, pieces: Iterable[Real]) -> None:
         """The recording is enhanced whole, as a short segment teaches a filter little."""
-        self.path.parent.mkdir(parents=True, exist_ok=True)
+        self.job.output.parent.mkdir(parents=True, exist_ok=True)
         width = 4 * self.channels
-        with tempfile.TemporaryFile(dir=self.path.parent) as whole:
+        with tempfile.TemporaryFile(dir=self.job.output.parent) as whole:
             for piece in pieces:
                 whole.write(piece.T.astype(np.float32).tobytes())
 
@@ -194,6 +185,6 @@ class Output:
                     raw = whole.read(min(CHUNK, stop - done) * width)
                     yield np.frombuffer(raw, np.float32).reshape(-1, self.channels).T
 
-            for segment in self.segments:
+            for segment, path in zip(self.job.segments, self.job.outputs, strict=True):
                 start, stop = segment.bounds(self.audio.fs, self.audio.samples, self.audio.name)
-                self._write(self.path.with_name(f"{segment.id}.wav"), stretch(start, stop), start)
+                self._write(path, stretch(start, stop), start)

@@ -13,6 +13,8 @@ from scipy import fft
 
 from ctfexp.dsp.arrays import Mask, Real, ratio
 from ctfexp.dsp.compiled import kernel
+from ctfexp.dsp.filters import ring_on
+from ctfexp.dsp.stft import whole_frames
 
 CELL = 256
 """Samples at about 4 kHz, and so 64 ms."""
@@ -68,9 +70,8 @@ class Levels:
 
     def overhangs(self, cells: int) -> bool:
         """Whether `earlier_by` would cut speech off."""
-        return bool(cells) and is_sustained(
-            self.speech[:cells] if cells > 0 else self.speech[cells:]
-        )
+        cut = self.speech[:cells] if cells > 0 else self.speech[cells:]
+        return bool(cells) and is_sustained(cut)
 
     def earlier_by(self, cells: int) -> "Levels":
         def moved(x: Real) -> Real:
@@ -83,10 +84,9 @@ class Levels:
 def levels_of(samples: Real) -> Levels:
     """Of a stretch of one decimated channel, in which the noise is taken as steady."""
     cells = -(-len(samples) // CELL)
-    padded = np.pad(
-        samples - samples.mean(), (CELL // 2, (cells + 1) * CELL - len(samples)), "edge"
-    )
-    frames = np.lib.stride_tricks.sliding_window_view(padded, 2 * CELL)[::CELL][:cells]
+    margins = CELL // 2, (cells + 1) * CELL - len(samples)
+    padded = np.pad(samples - samples.mean(), margins, "edge")
+    frames = whole_frames(padded, 2 * CELL, CELL)[:cells]
     scale = float(np.abs(padded).max()) or 1.0
     spectra = np.abs(fft.rfft(frames * (np.hanning(2 * CELL) / scale).astype(np.float32)))
     edges = 2 * np.array(_BAND_EDGES)
@@ -110,9 +110,7 @@ def _held_tones(spectra: Real) -> Real:
 
 
 def joined_levels(stretches: Sequence[Levels]) -> Levels:
-    fields = zip(
-        *((channel.power, channel.floor, channel.held_tones) for channel in stretches), strict=True
-    )
+    fields = zip(*((each.power, each.floor, each.held_tones) for each in stretches), strict=True)
     return Levels(*(np.concatenate(parts, axis=-1) for parts in fields))
 
 
@@ -149,8 +147,9 @@ def own_speech(
     own = channel.speech.copy()
     for other in others:
         margin = min(margin_db, _usual_db(channel, other) + _UNUSUAL_DB)
+        ring_on(held := other.sound.copy(), _FADING)
         # With this channel's noise on both sides, a faint sound cannot show a large difference.
-        own &= _excess_db(channel.power, _held(other.sound) + channel.floor, channel.plain) > margin
+        own &= _excess_db(channel.power, held + channel.floor, channel.plain) > margin
     return own
 
 
@@ -179,9 +178,8 @@ def turns_of(levels: dict[int, Levels], leads: list[int]) -> list[tuple[int, int
 
 def _usual_db(channel: Levels, other: Levels) -> float:
     """How loudly the channel hears the other's own talker, against the other."""
-    excess = _excess_db(channel.power, other.sound, other.plain)[
-        other.active & channel.power.any(axis=0)
-    ]
+    cells = other.active & channel.power.any(axis=0)
+    excess = _excess_db(channel.power, other.sound, other.plain)[cells]
     return float(np.quantile(excess, 0.05)) if excess.size else -_UNUSUAL_DB
 
 
@@ -195,29 +193,11 @@ def is_sustained(cells: Mask) -> bool:
     return bool(np.convolve(cells, np.ones(_SUSTAINED_CELLS)).max() >= _SUSTAINED_CELLS)
 
 
-@kernel
 def _excess_db(power: Real, other: Real, bands: Mask) -> Real:
     """Each cell's mean level difference in `bands`, which one band's resonance cannot decide."""
-    excess = np.zeros(power.shape[1])
-    for t in range(len(excess)):
-        count = 0
-        for b in range(len(power)):
-            if bands[b, t]:
-                quotient = power[b, t] / max(other[b, t], 1e-300)
-                excess[t] += 10 * np.log10(min(max(quotient, 1e-6), 1e2))
-                count += 1
-        excess[t] /= max(1, count)
-    return excess
-
-
-@kernel
-def _held(power: Real) -> Real:
-    """With each sound ringing on."""
-    held = power.copy()
-    for row in range(len(power)):
-        for t in range(1, power.shape[1]):
-            held[row, t] = max(power[row, t], _FADING * held[row, t - 1])
-    return held
+    quotients = np.minimum(power, 1e2 * other + 1e-298) / np.maximum(other, 1e-300)
+    levels_db = 10 * np.log10(np.maximum(quotients, 1e-6))
+    return ratio(np.sum(levels_db * bands, axis=0), bands.sum(axis=0))
 
 
 @kernel

@@ -14,10 +14,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ctfexp.dsp.alignment import cross_correlation
+from ctfexp.dsp import alignment
 from ctfexp.dsp.arrays import Real
 from ctfexp.dsp.filters import decimate
-from ctfexp.dsp.likeness import SHORTEST_SKETCH_S, Sketch, decimation, lag_between, scatter_of
 from ctfexp.errors import InputError, InputWarning
 from ctfexp.files.paths import names_a_microphone
 from ctfexp.files.reader import open_audio
@@ -74,9 +73,9 @@ class Heard:
 def listen(chunks: Iterable[Real], samples: int, fs: int, order: list[int]) -> Heard:
     """Read a recording once. Of the channels in `order`, earlier ones are preferred as leads."""
     one_array = Heard(groups=[order], teams=[order])
-    if len(order) == 1 or samples < SHORTEST_SKETCH_S * fs:
+    if len(order) == 1 or samples < alignment.SHORTEST_SKETCH_S * fs:
         return one_array
-    factor = decimation(fs)
+    factor = alignment.decimation(fs)
     grouping, levels = _gather(_windows(chunks, samples, fs), order, fs / factor)
     behind = {m: lag for group in grouping.groups() for m, lag in group.items()}
     overhanging = [m for m, lag in behind.items() if levels[m].overhangs(round(lag / CELL))]
@@ -145,7 +144,7 @@ class _Grouping:
         self._lags: dict[tuple[int, int], list[int]] = defaultdict(list)
         self._against: Counter[tuple[int, int]] = Counter()
 
-    def add(self, sketches: list[Sketch]) -> None:
+    def add(self, sketches: list[alignment.Sketch]) -> None:
         """Each channel is compared with earlier ones only until one matches."""
         for index, m in enumerate(self.order):
             self.moves[m] |= sketches[m].is_speech
@@ -155,22 +154,18 @@ class _Grouping:
                 # A pause tells nothing; nor does a recorder that was stopped, or a muted line.
                 if not any(s.is_speech for s in pair) or not all(s.spread for s in pair):
                     continue
-                lag = lag_between(*pair)
+                lag = alignment.lag_between(*pair)
                 if lag is not None:
                     self._lags[n, m].append(lag)
                     break
                 self._against[n, m] += 1
 
     def groups(self) -> list[dict[int, int]]:
-        """Channels that share sound, each with the decimated samples that it is behind the first."""
+        """Channels that share sound, each with its lag behind the first, in decimated samples."""
         groups: list[dict[int, int]] = []
         for m in self.order:
-            matches = [
-                (group, group[n] + lag)
-                for group in groups
-                for n in group
-                if (lag := self._lag(n, m)) is not None
-            ]
+            lags = ((group, n, self._lag(n, m)) for group in groups for n in group)
+            matches = [(group, group[n] + lag) for group, n, lag in lags if lag is not None]
             matches += [(group, 0) for group in groups if self._is_untold(list(group), m)]
             if matches:
                 matches[0][0][m] = matches[0][1]
@@ -180,12 +175,8 @@ class _Grouping:
 
     def drifting(self, by: float) -> list[int]:
         """Channels whose lag varies by more decimated samples than that."""
-        spreads = {
-            pair: np.ptp(np.quantile(lags, [0.2, 0.8]))
-            for pair, lags in self._lags.items()
-            if len(lags) > 3
-        }
-        return sorted({m for (_, m), spread in spreads.items() if spread > by})
+        often = ((m, lags) for (_, m), lags in self._lags.items() if len(lags) > 3)
+        return sorted({m for m, lags in often if np.ptp(np.quantile(lags, [0.2, 0.8])) > by})
 
     def _is_untold(self, group: list[int], m: int) -> bool:
         """Two steady channels were never compared, and may be an array in loud noise."""
@@ -200,7 +191,7 @@ class _Grouping:
 
 def _windows(chunks: Iterable[Real], samples: int, fs: int) -> Iterator[Real]:
     """Stretches of whole cells, decimated to about 4 kHz."""
-    factor = decimation(fs)
+    factor = alignment.decimation(fs)
 
     def decimated() -> Iterator[Real]:
         rest = None
@@ -221,7 +212,7 @@ def _gather(
     """All that is kept of the sound: how the channels compare, and each one's levels."""
     grouping, stretches = _Grouping(order), []
     for window in windows:
-        grouping.add([Sketch(row, rate) for row in window])
+        grouping.add([alignment.Sketch(row, rate) for row in window])
         stretches.append([levels_of(row) for row in window])
     return grouping, {m: joined_levels([each[m] for each in stretches]) for m in order}
 
@@ -230,11 +221,8 @@ def _idle_channels(grouping: _Grouping, levels: dict[int, Levels]) -> dict[int, 
     """Channels of music that add no speech, and whole groups without speech."""
     music = [m for m in levels if levels[m].plays_music]
     speaking = [levels[m] for m in levels if m not in music and levels[m].speaks]
-    idle = {
-        m: "holds music"
-        for m in music
-        if speaking and not is_sustained(own_speech(levels[m], speaking))
-    }
+    adds_speech = {m: not speaking or is_sustained(own_speech(levels[m], speaking)) for m in music}
+    idle = {m: "holds music" for m in music if not adds_speech[m]}
     for group in grouping.groups():
         rest = [m for m in group if m not in idle]
         if rest and not any(grouping.moves[m] or levels[m].speaks for m in rest):
@@ -294,10 +282,10 @@ def _stretches(heard: Heard, source: Source) -> dict[tuple[int, int], int]:
 
 
 def _are_in_line(pair: Real, fs: int) -> bool:
-    factor = decimation(fs)
+    factor = alignment.decimation(fs)
     decimated = decimate(pair - pair.mean(axis=1, keepdims=True), factor).astype(float)
     own, other = decimated * np.hanning(decimated.shape[1]) ** 0.25
-    strength = np.abs(cross_correlation(other, own, len(own), floor=0))
+    strength = np.abs(alignment.cross_correlation(other, own, len(own), floor=0))
     reach = round(_IN_LINE_S * fs / factor)
     peak = max(strength[:reach].max(), strength[-reach:].max())
-    return bool(peak > _SIGNIFICANT_PEAK * scatter_of(strength))
+    return bool(peak > _SIGNIFICANT_PEAK * alignment.scatter_of(strength))

@@ -9,13 +9,12 @@ from typing import Any
 import numpy as np
 
 from ctfexp.catalogue import descriptions, offered_methods, shipped_function
+from ctfexp.dsp.alignment import SHORTEST_SKETCH_S, Sketch
 from ctfexp.dsp.arrays import Real
 from ctfexp.dsp.decay import SHORTEST_S, estimate_t60
-from ctfexp.dsp.likeness import SHORTEST_SKETCH_S, Sketch
 from ctfexp.errors import InputError, require_choice, require_number, warn
 from ctfexp.recordings.listen import Heard
-from ctfexp.recordings.screening import coded_copies, screen, usable_channels
-from ctfexp.recordings.source import BLOCK_S, Source, shifted
+from ctfexp.recordings.source import BLOCK_S, Source, coded_copies, screen, shifted, usable_channels
 from ctfexp.traits import Setup, Traits, check_settings, keywords_of, taken_by, traits_of
 
 _HELPFUL, _BLEEDING = 0.25, 1e-5
@@ -109,7 +108,7 @@ class TeamPlan:
     """Why the noise sample is set aside, if it is."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class RecordingPlan:
     source: Source
     options: Options
@@ -133,14 +132,9 @@ def plan_recording(source: Source, heard: Heard, options: Options) -> RecordingP
         missed = [team[0] for team in heard.teams if team[0] != reference]
         heard = _led_by(reference, heard)
     hands_on = options.all_channels and heard.idle
-    return RecordingPlan(
-        source=source,
-        options=options,
-        heard=heard,
-        teams=[_plan_team(source, team, heard, options) for team in heard.teams],
-        untouched=_only(source, dict.fromkeys(heard.idle, 0)) if hands_on else None,
-        missed=missed,
-    )
+    untouched = _only(source, dict.fromkeys(heard.idle, 0)) if hands_on else None
+    teams = [_plan_team(source, team, heard, options) for team in heard.teams]
+    return RecordingPlan(source, options, heard, teams, untouched, missed)
 
 
 def _led_by(lead: int, heard: Heard) -> Heard:
@@ -157,11 +151,8 @@ def _plan_team(whole: Source, team: list[int], heard: Heard, options: Options) -
     group = next((group for group in heard.groups if lead in group), team)
     other_leads = [other[0] for other in heard.teams if other is not team]
     borrowed = [m for m in other_leads if m in group and heard.bleed[m, lead] > _HELPFUL]
-    suspicions = {
-        m: _suspicion(heard.bleed[lead, m], heard.bleed[m, lead])
-        for m in other_leads
-        if heard.bleed[lead, m] > _BLEEDING
-    }
+    bleeding = (m for m in other_leads if heard.bleed[lead, m] > _BLEEDING)
+    suspicions = {m: _suspicion(heard.bleed[lead, m], heard.bleed[m, lead]) for m in bleeding}
 
     # The output goes by the first channel's time, which may be that of a camera's picture.
     origin = heard.lags[lead] if lead in heard.echoed else 0
@@ -192,20 +183,18 @@ def _plan_team(whole: Source, team: list[int], heard: Heard, options: Options) -
     return plan
 
 
-def _usable(
-    wanted: list[int], measured: "_Measured"
-) -> tuple[list[int], dict[int, int], list[str]]:
+def _usable(wanted: list[int], found: "_Survey") -> tuple[list[int], dict[int, int], list[str]]:
     """The channels that add something, the coded copies, and why each other one is dropped."""
-    if not measured.covariance.any():
+    if not found.covariance.any():
         return [], {}, []
-    channels, dropped = usable_channels(measured.covariance, wanted)
-    copies = {m: n for m, n in measured.copies or () if m in channels and n in channels}
+    channels, dropped = usable_channels(found.covariance, wanted)
+    copies = {m: n for m, n in found.copies or () if m in channels and n in channels}
     dropped += [f"channel {m + 1} duplicates channel {n + 1}" for m, n in copies.items()]
     return [m for m in channels if m not in copies], copies, dropped
 
 
 def _with_noise(plan: TeamPlan, noise: Real, floor: float) -> TeamPlan:
-    """`floor` is the recording's `_quiet_power`. A sample above it would have the speech removed."""
+    """A sample above the `floor`, the recording's `_quiet_power`, would remove the speech."""
     source, faults = plan.source, []
     if len(noise) not in (1, source.channels):
         raise InputError(
@@ -234,9 +223,9 @@ def _only(source: Source, lags: dict[int, int]) -> Source:
 
 
 @dataclass
-class _Measured:
+class _Survey:
     covariance: Real
-    """See `slope_covariance`."""
+    """See `Screened`."""
     longest_s: float = 0.0
     """The most seconds of sound in a block."""
     clicks: int = 0
@@ -248,10 +237,10 @@ class _Measured:
     """The coded copies that every block with both channels has."""
 
 
-def _measure(source: Source, channels: list[int], *, with_t60: bool, with_floor: bool) -> _Measured:
+def _measure(source: Source, channels: list[int], *, with_t60: bool, with_floor: bool) -> _Survey:
     """Read the recording once."""
     every = -(-len(source.bounds) // _BLOCKS_FOR_T60)
-    found = _Measured(np.zeros((source.channels, source.channels)))
+    found = _Survey(np.zeros((source.channels, source.channels)))
     for index, block in enumerate(source.blocks()):
         live, own = block.live, block.covariance
         found.covariance += own

@@ -10,12 +10,19 @@ from ctfexp.dsp.compiled import thread_count
 from ctfexp.dsp.stft import frame_length, istft, stft
 from ctfexp.errors import warn
 from ctfexp.recordings.plan import Options, RecordingPlan, TeamPlan
-from ctfexp.recordings.screening import Screened, present, twin_of, usable_channels
-from ctfexp.recordings.source import OVERLAP_S, join, split
+from ctfexp.recordings.source import (
+    OVERLAP_S,
+    Screened,
+    join,
+    present,
+    split,
+    twin_of,
+    usable_channels,
+)
 from ctfexp.traits import Setup, taken_by
 
 if TYPE_CHECKING:  # The paper's methods need not wait for the chains' imports.
-    from ctfexp.methods.chain.blocks import BlockMethod
+    from ctfexp.methods.chain.blocks import Chain
     from ctfexp.methods.chain.places import Turn
 
 _FADE_S = 0.01
@@ -50,7 +57,7 @@ class _Enhancer:
     def __init__(self, team: TeamPlan, options: Options) -> None:
         self.team, self.options, self.all_channels = team, options, options.all_channels
         self.turns: list[Turn] = []
-        self._chain: BlockMethod | None = None
+        self._chain: Chain | None = None
         self._chained: list[int] = []
 
     def enhance(self, block: Screened, start: int) -> Real:
@@ -102,13 +109,9 @@ class _Enhancer:
     def _apply(self, live: Real, kept: list[int], times: Indices | None = None) -> Real:
         """`times` are the samples' numbers in the recording. Without them, nothing is learnt."""
         source, options, noise = self.team.source, self.options, self.team.noise
-        x, seconds = (
-            live if kept == list(range(len(live))) else live[kept],
-            live.shape[1] / source.fs,
-        )
-        setup = options.setup(
-            len(x), seconds, self.team.t60, None if noise is None else noise[kept]
-        )
+        x = live if kept == list(range(len(live))) else live[kept]
+        seconds, sample = x.shape[1] / source.fs, None if noise is None else noise[kept]
+        setup = options.setup(len(x), seconds, self.team.t60, sample)
         if len(kept) < options.traits.least_channels:
             warn(f"parts of {source.name} have one usable channel, and are left as they are")
         elif seconds >= setup.least_s:
@@ -121,13 +124,11 @@ class _Enhancer:
             return output if self.all_channels else output[0]
         return x.copy() if self.all_channels else x[0].copy()
 
-    def _chain_for(self, kept: list[int], setup: Setup) -> "BlockMethod | None":
+    def _chain_for(self, kept: list[int], setup: Setup) -> "Chain | None":
         """It goes on with what it has learnt, for as long as the channels stay the same."""
         if (make := self.options.traits.chain) and self._chained != kept:
-            threads, remembers = (
-                thread_count(self.options.threads),
-                len(self.team.source.bounds) > 1,
-            )
+            threads = thread_count(self.options.threads)
+            remembers = len(self.team.source.bounds) > 1
             self._chain = make(**setup.settings, threads=threads, remembers=remembers)
             self._chained = kept
         return self._chain

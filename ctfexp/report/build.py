@@ -1,4 +1,4 @@
-"""`ctfexp report`: every table and figure of a run folder, and `index.html`, from what it stores."""
+"""Every table and figure of a run folder, and its `index.html`, from what it stores."""
 
 import itertools
 import urllib.parse
@@ -17,18 +17,8 @@ from ctfexp.errors import enumerated, warn
 from ctfexp.experiments import store
 from ctfexp.experiments.cache import Cache
 from ctfexp.experiments.schema import Mirrored
-from ctfexp.files.paths import require_writable, write_text
-from ctfexp.report import agreement
-from ctfexp.report.claims import (
-    CLAIMS,
-    FAILS,
-    Verdict,
-    answered,
-    claim_table,
-    judge,
-    summarise,
-    tally,
-)
+from ctfexp.files.paths import require_writable, write_file
+from ctfexp.report import agreement, claims
 from ctfexp.report.comparison import has_summary
 from ctfexp.report.parts import Section, Sections, check_parts, write_table
 from ctfexp.report.results import Results
@@ -43,7 +33,7 @@ _SOUNDS = {"Before": "before.flac", "After WPE-MWF": "after.flac", "After WPD": 
 class Report:
     page: Path
     sections: list[Section]
-    claims: Table
+    claim_table: Table
     skipped: dict[str, str]
     tally: str
     """The count of claims, as a sentence."""
@@ -55,11 +45,7 @@ class Report:
 
 
 def build_report(
-    root: Path,
-    *,
-    cache: Cache | None = None,
-    asked: Collection[str] = (),
-    with_own_code: bool = False,
+    root: Path, cache: Cache | None = None, asked: Collection[str] = (), with_own_code: bool = False
 ) -> Report:
     """Report on a run folder, on one experiment in it, or on a multirun.
 
@@ -83,10 +69,8 @@ def build_report(
 def report_figures(root: Path, *, with_own_code: bool = False) -> dict[str, Figure]:
     """The same figures, unsaved, by names such as `snr_sweep/summary`. Nothing is written."""
     by_folder, sections = _read(root), Sections(None, with_own_code, saves=False)
-    numbered, pictures = (
-        {folder: group for folder, group in by_folder.items() if folder != root},
-        [],
-    )
+    numbered = {folder: group for folder, group in by_folder.items() if folder != root}
+    pictures = []
     for folder, experiments in (*by_folder.items(), (root, _multiruns(root, numbered))):
         if experiments and len(found := agreement.matches(*experiments)):
             pictures += _agreement_pictures(folder, experiments, found, sections)
@@ -94,11 +78,8 @@ def report_figures(root: Path, *, with_own_code: bool = False) -> dict[str, Figu
             pictures += sections.pictures(results, has_summary(results))
     for failure in sections.failures:
         warn(failure)
-    return {
-        (each.stem.parent.parent / each.stem.name).relative_to(root).as_posix(): each.figure
-        for each in pictures
-        if each.figure
-    }
+    by_path = {p.stem.parent.parent / p.stem.name: p.figure for p in pictures if p.figure}
+    return {path.relative_to(root).as_posix(): figure for path, figure in by_path.items()}
 
 
 def first_answer(run: store.Run) -> Table | None:
@@ -113,13 +94,12 @@ def _read(root: Path) -> dict[Path, list[Results]]:
         results = Results(run)
         check_parts(results.declared)
         by_folder[root if run.folder == root else run.folder.parent].append(results)
-    return {folder: sorted(group, key=_place) for folder, group in by_folder.items()}
 
+    def place(results: Results) -> tuple[int, float]:
+        """The paper's order, and then what goes beyond it."""
+        return [*get_args(Mirrored), None].index(results.declared.mirrors), results.declared.place
 
-def _place(results: Results) -> tuple[int, float]:
-    """The paper's order, and then what goes beyond it."""
-    mirrors = results.declared.mirrors
-    return [*get_args(Mirrored), None].index(mirrors), results.declared.place
+    return {folder: sorted(group, key=place) for folder, group in by_folder.items()}
 
 
 def _multiruns(root: Path, by_folder: Mapping[Path, list[Results]]) -> list[Results]:
@@ -142,9 +122,9 @@ def _report(
     ]
     found = agreement.matches(*experiments) if experiments else pd.DataFrame()
     verdicts, overall = _verdicts(experiments), None
-    claims = claim_table(verdicts)
+    of_claims = claims.claim_table(verdicts)
     if verdicts:
-        write_table(root, claims, latex=False)
+        write_table(root, of_claims, latex=False)
     else:
         _remove(root, "claims")
     # An experiment's own folder has its own tables and figures, under the same names.
@@ -160,37 +140,40 @@ def _report(
         for results in experiments
         for notice in dict.fromkeys(n for run in results.runs for n in run.record["notices"])
     ]
-    failing = (f"This fails: “{each.claim.text}”." for each in verdicts if each.outcome == FAILS)
-    answer = [tally(verdicts), *failing, *agreement.distance_sentences(found)] if verdicts else []
-    page = _write_page(
-        root, made, verdicts, claims_note=claims.note, skipped=skipped, links=links, answer=answer,
-        agreement=overall, notices=notices, sections_first=names <= set(asked),
-    )  # fmt: skip
+    answer = _answer(verdicts, found) if verdicts else []
     third = {each.name: each.data_note for each in experiments if each.declared.mirrors == "III"}
-    headline = (
-        agreement.headline_table(found, next(iter(third.values()), "")) if len(found) else None
-    )
-    tables = (
-        table for each in sorted(made, key=lambda s: s.name not in third) for table in each.tables
-    )
-    return Report(
-        page=page,
+    headline = agreement.headline_table(found, min(third.values())) if third else None
+    tables = (table for s in sorted(made, key=lambda s: s.name not in third) for table in s.tables)
+    report = Report(
+        page=root / store.PAGE,
         sections=made,
-        claims=claims,
+        claim_table=of_claims,
         skipped=skipped,
         tally=answer[0] if answer else "",
         notices=notices,
         failures=list(dict.fromkeys(sections.failures)),
         closing_table=headline or next(tables, None),
     )
+    stand_ins = {name: of for each in experiments for name, of in each.stand_ins.items() if of}
+    shown = {"verdicts": verdicts, "links": links, "answer": answer, "agreement": overall}
+    _write_page(report, **shown, stand_ins=stand_ins, sections_first=names <= set(asked))
+    return report
 
 
-def _verdicts(experiments: list[Results]) -> list[Verdict]:
+def _answer(verdicts: list[claims.Verdict], found: pd.DataFrame) -> list[str]:
+    """Whether the paper reproduces, in sentences."""
+    failed = [each.claim.text for each in verdicts if each.outcome == claims.FAILS]
+    failures = [f"This fails: “{text}”." for text in failed]
+    return [claims.tally(verdicts), *failures, *agreement.distance_sentences(found)]
+
+
+def _verdicts(experiments: list[Results]) -> list[claims.Verdict]:
     """In the paper's conditions. There are none unless the run can speak to some claim."""
     parts = {results.name: results.papers_part() for results in experiments}
     parts = {name: part for name, part in parts.items() if len(part.means)}
     version = max((part.run.record["format_version"] for part in parts.values()), default=0)
-    verdicts = [judge(claim, parts) for claim in CLAIMS if claim.since_format <= version]
+    known = [claim for claim in claims.CLAIMS if claim.since_format <= version]
+    verdicts = [claims.judge(claim, parts) for claim in known]
     return verdicts if any(verdict.comparisons for verdict in verdicts) else []
 
 
@@ -235,25 +218,16 @@ def _data_note(experiments: list[Results]) -> str:
     )
 
 
-def _write_page(root: Path, sections: list[Section], verdicts: list[Verdict], **shown: Any) -> Path:
+def _write_page(report: Report, **shown: Any) -> None:
     """One page that needs no network."""
+    root, template = report.page.parent, resources.files("ctfexp.report").joinpath("page.html")
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     environment.filters["link"] = lambda path: urllib.parse.quote(path.relative_to(root).as_posix())
-    template = resources.files("ctfexp.report").joinpath("page.html").read_text(encoding="utf-8")
-    data = (entry for section in sections if section.run for entry in section.run.record["data"])
+    environment.globals.update(root=root, summarise=claims.summarise, answered=claims.answered)
     sounds = {title: root / "listen" / name for title, name in _SOUNDS.items()}
-    page = environment.from_string(template).render(
-        root=root,
-        sections=sections,
-        verdicts=verdicts,
-        tally=Counter(verdict.outcome for verdict in verdicts),
-        stand_ins={entry["name"]: entry["stand_in_for"] for entry in data if entry["stand_in_for"]},
-        sounds={title: path for title, path in sounds.items() if path.exists()},
-        summarise=summarise,
-        answered=answered,
-        **shown,
-    )
-    write_text(root / store.PAGE, page)
-    return root / store.PAGE
+    shown["sounds"] = {title: path for title, path in sounds.items() if path.exists()}
+    shown["tally"] = Counter(verdict.outcome for verdict in shown["verdicts"])
+    page = environment.from_string(template.read_text("utf-8")).render(vars(report) | shown)
+    write_file(report.page, page)

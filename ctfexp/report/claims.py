@@ -55,26 +55,20 @@ class _Absent(Exception):
 
 def _conditions(results: Results, noisy: bool | None = None) -> list[pd.DataFrame]:
     rows = results.view("all")
-    return results.by_condition(
-        rows if noisy is None else rows[(rows["snr_db"] < math.inf) == noisy]
-    )
+    rows = rows if noisy is None else rows[(rows["snr_db"] < math.inf) == noisy]
+    return results.by_condition(rows)
 
 
 def _systems(results: Results, condition: pd.DataFrame, method: str, metric: str) -> list[_Row]:
-    found = condition[
-        (condition["method"] == method) & (condition["metric"] == results.paper_metric(metric))
-    ]
+    found = condition[condition["method"] == method]
+    found = found[found["metric"] == results.paper_metric(metric)]
     if found.empty:
         raise _Absent
     return list(found.itertuples())
 
 
-def _one(
-    results: Results, condition: pd.DataFrame, method: str, metric: str, channels: int = 2
-) -> _Row:
-    found = [
-        row for row in _systems(results, condition, method, metric) if row.channels == channels
-    ]
+def _one(results: Results, rows: pd.DataFrame, method: str, metric: str, channels: int = 2) -> _Row:
+    found = _systems(results, rows[rows["channels"] == channels], method, metric)
     if len(found) != 1:
         raise _Absent
     return found[0]
@@ -91,11 +85,7 @@ def _better(results: Results, row: _Row) -> str:
 
 
 def _where(results: Results, row: _Row, *omit: str) -> str:
-    condition = (
-        results.labels.condition(results.means.loc[[row.cell]], omit).iloc[0]
-        if omit
-        else row.condition
-    )
+    condition = results.labels.condition(results.means.loc[[row.cell]], omit).iloc[0]
     return f" ({condition})" if condition else ""
 
 
@@ -126,10 +116,8 @@ def _beats(
         measure = results.metric_label(ours.metric)
         verb = f"gains more {measure}" if y == "gain" else f"has {_better(results, ours)}"
         clause = f"{results.label(method)} {verb} than {results.label(rival)}"
-        yield (
-            clause + _where(results, ours),
-            _quality(results, ours, y) - _quality(results, theirs, y),
-        )
+        lead = _quality(results, ours, y) - _quality(results, theirs, y)
+        yield clause + _where(results, ours), lead
 
 
 def _length_beats(results: Results, ours: _Row, theirs: _Row) -> tuple[str, pd.Series]:
@@ -156,9 +144,7 @@ def _best_near_half(results: Results, *, metric: str) -> Evidence:
         sides = [[row for row in systems if side(row) == n] for n in range(3)]
         if not all(sides):
             raise _Absent
-        shorter, near, longer = (
-            max(rows, key=lambda row: _quality(results, row).mean()) for rows in sides
-        )
+        shorter, near, longer = (max(s, key=lambda r: _quality(results, r).mean()) for s in sides)
         yield from (_length_beats(results, near, other) for other in (shorter, longer))
 
 
@@ -255,12 +241,9 @@ def judge(claim: Claim, experiments: Mapping[str, Results]) -> Verdict:
         evidence = []
     comparisons = [(label, estimate(values)) for label, values in evidence]
     comparisons.sort(key=lambda item: (item[1].low > 0, not item[1].high < 0, item[1].mean))
+    outcome = HOLDS if comparisons and all(lead.low > 0 for _, lead in comparisons) else UNDECIDED
     if any(lead.high < 0 for _, lead in comparisons):
         outcome = FAILS
-    else:
-        outcome = (
-            HOLDS if comparisons and all(lead.low > 0 for _, lead in comparisons) else UNDECIDED
-        )
     return Verdict(claim, outcome, comparisons, results.data_note, results.is_stand_in)
 
 
@@ -268,10 +251,8 @@ def summarise(verdict: Verdict) -> str:
     if not verdict.comparisons:
         return f"Needs the {verdict.claim.experiment} experiment in full."
     clause, margin = verdict.comparisons[0]
-    confirmed, total = (
-        sum(each.low > 0 for _, each in verdict.comparisons),
-        len(verdict.comparisons),
-    )
+    confirmed = sum(each.low > 0 for _, each in verdict.comparisons)
+    total = len(verdict.comparisons)
     data = " of stand-in data" if verdict.is_stand_in else ""
     return (
         f"It is borne out in {confirmed} of {counted(total, 'comparison')}, on "

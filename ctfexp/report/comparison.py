@@ -22,6 +22,8 @@ from ctfexp.report.style import Picture
 from ctfexp.report.table import Cell, Table, columns, number, texts, whole_number, with_best_bold
 
 SUMMARY = "summary"
+_COMMON = "common_reference", "One common reference"
+_FURTHER = "further_measures", "Further measures"
 _MICROPHONE = "Microphone"
 
 
@@ -32,15 +34,11 @@ def comparison(results: Results) -> list[Table]:
     is_alike = results.means["reference"].isin([NO_REFERENCE, GIVEN_REFERENCE]).all()
     is_one = bool(is_alike or (results.cases and all_common)) and not results.declared.mirrors
     headline, table = results.headline_metrics, partial(_side_by_side, results)
-    tables = [table(results.view("own", headline), is_one, results.name, results.title, "headline")]
+    tables = [table(results.view("own", headline), is_one, (results.name, results.title), True)]
     if results.has_common_view:
-        tables.append(
-            table(results.view("common"), True, "common_reference", "One common reference")
-        )
+        tables.append(table(results.view("common"), True, _COMMON))
     if others := [metric for metric in results.metrics if metric not in headline]:
-        tables.append(
-            table(results.view("own", others), is_one, "further_measures", "Further measures")
-        )
+        tables.append(table(results.view("own", others), is_one, _FURTHER))
     return tables
 
 
@@ -48,26 +46,24 @@ def _side_by_side(
     results: Results,
     shown: pd.DataFrame,
     one_microphone: bool,
-    name: str,
-    title: str,
-    role: str = "further",
+    name_and_title: tuple[str, str],
+    with_gains: bool = False,
 ) -> Table:
-    """A row for each measure and condition, and a column for each system. A headline has gains too."""
+    """A row for each measure and condition, and a column for each system."""
     shown = shown.assign(detail=results.labels.detail(shown))
     by_method = ranks(shown, "method", results.in_papers_order(results.methods))
     systems = ordered(shown, by_method, shown["channels"], shown["filter_ms"].fillna(0))
-    # A column is a method and its detail, or None for the microphone against that method's reference.
+    # A column is a method and its detail, or None for the microphone against its reference.
     layout: list[tuple[str, str | None]] = []
     for method, details in systems.groupby("method", sort=False)["detail"]:
         layout += [] if one_microphone and layout else [(method, None)]
         layout += [(method, detail) for detail in details.unique()]
 
     ours = shown[["cell", "method", "detail", "microphone", "score", "gain"]].assign(source="ours")
-    theirs = shown[["cell", "method", "detail"]].merge(
-        results.beside_paper[["cell", "source", "paper_microphone", "paper_score", "paper_gain"]]
-    )
+    published = ["cell", "source", "paper_microphone", "paper_score", "paper_gain"]
+    theirs = shown[["cell", "method", "detail"]].merge(results.beside_paper[published])
     theirs = theirs.rename(columns=lambda column: column.removeprefix("paper_"))
-    has_paper, with_gains = len(theirs) > 0 and not one_microphone, role == "headline"
+    has_paper = len(theirs) > 0 and not one_microphone
     both = pd.concat([ours, theirs]) if has_paper else ours
 
     def cells(source: pd.DataFrame, y: Y, sign: int) -> list[Cell]:
@@ -79,30 +75,17 @@ def _side_by_side(
                 found[index] = number(heard.iloc[0] if len(heard) else None)
         return found
 
-    lines = []
+    lines, names = [], ["Measure", "Condition", *(["Row"] if has_paper or with_gains else [])]
+    ys: list[Y] = ["score", "gain"] if with_gains else ["score"]
     for block in results.by_condition(shown, "metric"):
-        first, sources = (
-            block.iloc[0],
-            both[both["cell"].isin(block["cell"])].groupby("source", sort=False),
-        )
-        ys: list[Y] = ["score", "gain"] if with_gains else ["score"]
+        first = block.iloc[0]
+        sources = both[both["cell"].isin(block["cell"])].groupby("source", sort=False)
         for index, (y, (who, source)) in enumerate(itertools.product(ys, sources)):
             label = (who if y == "score" else f"gain, {who}") if has_paper else y
-            keys = texts(
-                first.measure,
-                first.condition or "all",
-                *([label] if has_paper or with_gains else []),
-            )
-            lines.append(
-                [
-                    *keys,
-                    *cells(source, y, results.sign(first.metric)),
-                    Cell() if index else _scenes(block),
-                ]
-            )
-
-    names = ["Measure", "Condition", *(["Row"] if has_paper or with_gains else [])]
-    header = columns(*names)
+            keys = texts(first.measure, first.condition or "all", label)[: len(names)]
+            values = cells(source, y, results.sign(first.metric))
+            lines.append([*keys, *values, Cell() if index else _scenes(block)])
+    header, role = columns(*names), "headline" if with_gains else "further"
     for method, detail in layout:
         label = "" if detail is None and one_microphone else results.label(method)
         header.append((label, "mic" if detail is None else detail or "out"))
@@ -113,7 +96,7 @@ def _side_by_side(
         results.on_absent(shown),
         results.data_note,
     )
-    return Table(name, title, note, header + columns("Scenes"), lines, len(names), role)
+    return Table(*name_and_title, note, header + columns("Scenes"), lines, len(names), role)
 
 
 def by_run(results: Results) -> Table:
@@ -121,13 +104,10 @@ def by_run(results: Results) -> Table:
     shown, swept, labels = results.view("all"), results.swept, results.labels
     # A score that needs no reference stands beside the microphone of the method's reference too.
     aims = shown["method"].map(lambda method: f"mic ({results.methods[method]['reference']})")
-    shown = shown.assign(
-        aim=aims, system=labels.system(shown, swept), condition=labels.condition(shown, swept)
-    )
+    shown = shown.assign(aim=aims, system=labels.system(shown, swept))
+    shown["condition"] = labels.condition(shown, swept)
     microphones, systems, lines = list(aims.unique()), list(shown["system"].unique()), []
-    for block in groups(
-        shown, ["metric", *(key for key in results.condition_keys if key not in swept)]
-    ):
+    for block in groups(shown, ["metric", *(k for k in results.condition_keys if k not in swept)]):
         first = block.iloc[0]
         for point in itertools.product(*(values_of(block, key) or [""] for key in swept)):
             found = block[((block[swept] == list(point)) | block[swept].isna()).all(axis=1)]
@@ -153,7 +133,7 @@ def _scenes(rows: pd.DataFrame) -> Cell:
 
 
 class Published(Keys):
-    """Other people's published scores, as rows beneath ours. See conf/experiment/direct_path.yaml."""
+    """Other people's scores, as rows beneath ours. See conf/experiment/direct_path.yaml."""
 
     source: str
     reference: str
@@ -165,18 +145,13 @@ class Published(Keys):
     def _require_every_value(self) -> Self:
         shape = [len(self.metrics)] * len(self.channels)
         if any(list(map(len, rows)) != shape for rows in self.systems.values()):
-            raise InputError(
-                "each system needs a row for each count of channels, with a value for each metric"
-            )
+            raise InputError("each system needs a value for each count of channels and metric")
         return self
 
     def at(self, row: Any) -> dict[str, float]:
         """By the label of their row."""
-        if (
-            row.reference != self.reference
-            or row.metric not in self.metrics
-            or row.channels not in self.channels
-        ):
+        is_published = row.metric in self.metrics and row.channels in self.channels
+        if row.reference != self.reference or not is_published:
             return {}
         line, column = self.channels.index(row.channels), self.metrics.index(row.metric)
         return {f"Published: {name}": lines[line][column] for name, lines in self.systems.items()}
@@ -184,9 +159,7 @@ class Published(Keys):
 
 def has_summary(results: Results) -> bool:
     """The readings compare whole tables with the paper's, and have a summary of their own."""
-    return len(results.means) > 0 and all(
-        part.kind != "readings" for part in results.declared.tables
-    )
+    return len(results.means) > 0 and all(p.kind != "readings" for p in results.declared.tables)
 
 
 def summary(results: Results, *, published: Published | None = None) -> list[Table]:
@@ -201,32 +174,22 @@ def summary(results: Results, *, published: Published | None = None) -> list[Tab
     names = names.where(names != _MICROPHONE, names + " (" + shown["method"] + ")")
     shown = shown.assign(line=names, block=labels.scenes(shown, across), heard=labels.scenes(shown))
     keys = [*results.condition_keys, "channels"]
-    by_keys = ordered(
-        shown, ranks(shown, "metric", results.metrics), *(ranks(shown, key) for key in keys)
-    )
+    by_metric = ranks(shown, "metric", results.metrics)
+    by_keys = ordered(shown, by_metric, *(ranks(shown, key) for key in keys))
     is_as_published = y == "score" and shown[["t60", "snr_db"]].isna().all(axis=None)
-
-    blocks: dict[str, dict[str, dict[tuple[str, str], Cell]]] = defaultdict(
-        lambda: defaultdict(dict)
-    )
+    blocks: dict[str, dict[str, dict[tuple[str, str], Cell]]] = defaultdict(dict)
     tested, credit = [], ""
     for rivals in groups(by_keys, ["metric", *keys]):
         first = rivals.iloc[0]
         cells, tests = _compared(results, rivals, y)
         tested.append(tests.assign(measure=first.measure, heard=first.heard or "all"))
-        for name, value in published.at(first).items() if published and is_as_published else ():
-            cells[name] = number(value, digits=results.digits(first.metric))
-            credit = (
-                f"The last rows are not ours. They are published {published and published.source}."
-            )
-        column = (
-            (first.measure, labels.tick(across[0], first[across[0]]))
-            if across
-            else ("", first.measure)
-        )
+        if published and is_as_published and (theirs := published.at(first)):
+            cells |= {n: number(v, digits=results.digits(first.metric)) for n, v in theirs.items()}
+            credit = f"The last rows are not ours. They are published {published.source}."
+        tick = "".join(labels.tick(key, first[key]) for key in across)
+        column = (first.measure, tick) if across else ("", first.measure)
         for name, cell in cells.items():
-            blocks[first.block][name][column] = cell
-
+            blocks[first.block].setdefault(name, {})[column] = cell
     measures = list(by_keys["measure"].unique())
     ticks = [labels.tick(key, value) for key in across for value in values_of(shown, key)]
     layout = list(itertools.product(measures, ticks)) if across else columns(*measures)
@@ -235,10 +198,7 @@ def summary(results: Results, *, published: Published | None = None) -> list[Tab
     order = list(dict.fromkeys([_MICROPHONE, *ours, *itertools.chain(*blocks.values())]))
     leading = ["Condition", "Method"] if len(blocks) > 1 else ["Method"]
     lines = [
-        [
-            *texts(*(block, name)[-len(leading) :]),
-            *(found[name].get(each, Cell()) for each in layout),
-        ]
+        texts(block, name)[-len(leading) :] + [found[name].get(each, Cell()) for each in layout]
         for block, found in blocks.items()
         for name in sorted(found, key=order.index)
     ]
@@ -253,15 +213,10 @@ def summary(results: Results, *, published: Published | None = None) -> list[Tab
         if tests["p"].notna().any()
         else f"The best is bold; a test of its lead needs {FEWEST_UTTERANCES} utterances."
     )
-    note = sentences(
-        marks,
-        results.on_direction(shown, y),
-        results.on_references(shown),
-        results.data_note,
-        credit,
-    )
+    meaning = results.on_direction(shown, y), results.on_references(shown)
+    note = sentences(marks, *meaning, results.data_note, credit)
     table = Table(SUMMARY, title, note, columns(*leading) + layout, lines, len(leading), "summary")
-    return [table, _significance_table(results, tests)]
+    return [table, _significance_table(tests, results.data_note)]
 
 
 def summary_figures(results: Results) -> list[Picture]:
@@ -294,21 +249,16 @@ def _compared(results: Results, rivals: pd.DataFrame, y: Y) -> tuple[dict[str, C
     """The cells of the systems that heard the same scenes, by one measure, and their tests."""
     first = rivals.iloc[0]
     means, cells = (dict(zip(rivals["line"], rivals[key], strict=True)) for key in (y, "cell"))
-    if (
-        y == "score" and first.metric != "rtf"
-    ):  # The microphone takes no time, and is no rival in that.
-        means, cells = (
-            {_MICROPHONE: first.microphone} | means,
-            {_MICROPHONE: first.microphone_cell} | cells,
-        )
+    if y == "score" and first.metric != "rtf":  # The microphone takes no time, and is no rival.
+        means = {_MICROPHONE: first.microphone} | means
+        cells = {_MICROPHONE: first.microphone_cell} | cells
     values, weights = (
         results.by_scene[key].reindex(columns=list(cells.values())).set_axis(list(cells), axis=1)
         for key in (y, "weight")
     )
     sign, tests = results.sign(first.metric), pairwise_tests(values, weights)
-    bold = with_best_bold(
-        list(means.values()), sign, signed=y == "gain", digits=results.digits(first.metric)
-    )
+    digits = results.digits(first.metric)
+    bold = with_best_bold(list(means.values()), sign, signed=y == "gain", digits=digits)
     found = dict(zip(means, bold, strict=True))
     if len(tests):
         best = (sign * pd.Series(means)).idxmax()
@@ -317,7 +267,7 @@ def _compared(results: Results, rivals: pd.DataFrame, y: Y) -> tuple[dict[str, C
     return found, tests
 
 
-def _significance_table(results: Results, tests: pd.DataFrame) -> Table:
+def _significance_table(tests: pd.DataFrame, data_note: str) -> Table:
     lines = [
         [
             *texts(test.measure, test.heard, test.first, test.second),
@@ -330,8 +280,6 @@ def _significance_table(results: Results, tests: pd.DataFrame) -> Table:
     names = ("Measure", "Condition", "Method", "Rival", "Difference", "Utterances", "p", "p (Holm)")
     note = (
         "Two-sided paired t-tests over utterances of the summary's values, the method's less the "
-        "rival's. Holm's correction is over all pairs of one measure and condition. "
+        f"rival's. Holm's correction is over all pairs of one measure and condition. {data_note}"
     )
-    return Table(
-        "significance", "Significance", note + results.data_note, columns(*names), lines, 4, "data"
-    )
+    return Table("significance", "Significance", note, columns(*names), lines, 4, "data")

@@ -13,19 +13,9 @@ from matplotlib.patches import Rectangle
 from ctfexp.dsp.arrays import Real
 from ctfexp.errors import require_choice
 from ctfexp.experiments.schema import Config
+from ctfexp.report import style
 from ctfexp.report.labels import AXIS_LABELS, joined, sentences, values_of
 from ctfexp.report.results import Results, Y, ordered, ranks
-from ctfexp.report.style import (
-    GREY,
-    PAGE_INCHES,
-    PAPER_LOOK,
-    Picture,
-    add_legend,
-    panel_grid,
-    set_ticks,
-    system_looks,
-    value_looks,
-)
 from ctfexp.traits import with_traits
 
 SweptAxis = Literal["snr_db", "filter_ms", "t60", "channels", "case"]
@@ -45,7 +35,7 @@ def curve(
     reference: Literal["own", "common"] = "own",
     x_label: str | None = None,
     cases: Mapping[str, object] | None = None,
-) -> Picture | None:
+) -> style.Picture | None:
     """By default a line for each method; for a lone one, for each value of a second swept axis."""
     if reference == "common" and not results.has_common_view:
         return None
@@ -64,10 +54,8 @@ def swept_axes(results: Results, rows: pd.DataFrame) -> list[str]:
     """A key may also differ from one case or T60 to the next, without being swept in any."""
 
     def is_swept(key: str) -> bool:
-        if (
-            key not in (*results.condition_keys, "channels", *results.setting_keys)
-            or rows[key].nunique() < 2
-        ):
+        keys = (*results.condition_keys, "channels", *results.setting_keys)
+        if key not in keys or rows[key].nunique() < 2:
             return False
         lines = [results.labels.condition(rows, [key]), results.labels.system(rows, [key])]
         return bool(rows[key].groupby(lines).nunique().max() > 1)
@@ -86,21 +74,20 @@ def draw_curves(
     lines: str = "method",
     x_label: str | None = None,
     ticks: Mapping[str, str] | None = None,
-) -> Picture:
+) -> style.Picture:
     """A panel for each measure, and for each condition that the axes leave."""
     labels, x_label = results.labels, x_label or AXIS_LABELS.get(x, x)
     if lines == "method":
         rows = rows.assign(line=labels.system(rows, [x]))
-        looks = system_looks(rows["method"], rows["line"])
+        looks = style.system_looks(rows["method"], rows["line"])
     else:
         phrases = {value: labels.phrase(lines, value) for value in values_of(rows, lines)}
         rows = rows.assign(line=rows[lines].map(phrases).fillna("Not concerned"))
-        looks = value_looks(list(phrases.values())) | {
-            "Not concerned": {"color": GREY, "marker": "x"}
-        }
+        looks = style.value_looks(list(phrases.values()))
+        looks["Not concerned"] = {"color": style.GREY, "marker": "x"}
     metrics, panels = _scored_metrics(results, rows), _panels(results, rows, [x, lines])
     y_labels = [_measure_label(results, metric, y) for metric in metrics]
-    figure, axes = panel_grid(y_labels, list(panels), x_label, results.footer)
+    figure, axes = style.panel_grid(y_labels, list(panels), x_label, results.footer)
     legend: dict[str, Any] = {}
     for shown, column in zip(panels.values(), axes.T, strict=True):
         values = values_of(shown, x) or values_of(rows, x)
@@ -109,25 +96,21 @@ def draw_curves(
         shown = shown.assign(place=shown[x].map(places).astype(float))
         for metric, panel in zip(metrics, column, strict=True):
             own = shown[shown["metric"] == metric]
-            hear_alike = (
-                lines in ("method", *results.setting_keys) and own["reference"].nunique() == 1
-            )
+            hear_alike = lines in ("method", *results.setting_keys)
+            hear_alike &= own["reference"].nunique() == 1
             for label, line in own.groupby("line", sort=False):
                 legend |= _draw_line(panel, results, line, y, label, looks[label])
                 if y == "score":
                     hollow = looks[label] | {"markerfacecolor": "white"}
-                    _draw_microphone(panel, line, {"color": GREY} if hear_alike else hollow)
+                    _draw_microphone(panel, line, {"color": style.GREY} if hear_alike else hollow)
             if y == "gain":
                 panel.axhline(0, color="black", linewidth=0.5)
-            set_ticks(
-                panel,
-                {place: texts[value] for value, place in places.items()},
-                may_skip=not _is_text(values),
-            )
+            by_place = {place: texts[value] for value, place in places.items()}
+            style.set_ticks(panel, by_place, may_skip=not _is_text(values))
     legend = {label: legend[label] for label in (*looks, *legend) if label in legend}
     if y == "score":
-        legend["Microphone"] = Line2D([], [], color=GREY, **_MICROPHONE_LOOK)
-    add_legend(figure, legend)
+        legend["Microphone"] = Line2D([], [], color=style.GREY, **_MICROPHONE_LOOK)
+    style.add_legend(figure, legend)
     level = "A level line without markers is a method that the axis does not concern."
     caption = sentences(
         f"{_subject(results, rows, y)} against {x_label}, with 95 % intervals.",
@@ -137,7 +120,7 @@ def draw_curves(
         results.on_references(rows),
         results.on_absent(rows),
     )
-    return Picture(results.stem(name), caption, figure, wide=len(panels) > 2)
+    return style.Picture(results.stem(name), caption, figure, wide=len(panels) > 2)
 
 
 def _panels(results: Results, rows: pd.DataFrame, axes: Sequence[str]) -> dict[str, pd.DataFrame]:
@@ -207,10 +190,9 @@ def _draw_line(
     published = results.beside_paper
     published = published[published["source"] == "paper"].set_index("cell")[f"paper_{y}"]
     if (theirs := line["cell"].map(published)).notna().any():
-        dotted = PAPER_LOOK | {"marker": look["marker"], "linestyle": ":"}
-        legend[f"Paper: {label}"] = panel.plot(
-            places[theirs.notna()], theirs.dropna().to_numpy(), **dotted
-        )[0]
+        dotted = style.PAPER_LOOK | {"marker": look["marker"], "linestyle": ":"}
+        known = places[theirs.notna()], theirs.dropna().to_numpy()
+        legend[f"Paper: {label}"] = panel.plot(*known, **dotted)[0]
     return legend
 
 
@@ -219,9 +201,7 @@ def _draw_microphone(panel: Any, line: pd.DataFrame, look: dict[str, Any]) -> No
     if line["place"].isna().any():
         panel.axhline(line["microphone"].iloc[-1], color=look["color"], **_MICROPHONE_LOOK)
     else:
-        panel.plot(
-            line["place"].to_numpy(), line["microphone"].to_numpy(), **look | _MICROPHONE_LOOK
-        )
+        panel.plot(*line[["place", "microphone"]].to_numpy().T, **look | _MICROPHONE_LOOK)
 
 
 def _check_course(metrics: Mapping[str, object] | None, config: Config) -> None:
@@ -235,25 +215,25 @@ def course(
     *,
     name: str | None = None,
     metrics: Mapping[str, object] | None = None,
-    x_label: str | None = None,
-    y_label: str | None = None,
-) -> Picture | None:
+    x_label: str = "",
+    y_label: str = "Gain",
+) -> style.Picture | None:
     """Gains over several metrics, each with its tick, such as one measure at successive times."""
     ticks = {metric: str(tick) for metric, tick in (metrics or {}).items()}
     rows, places = results.view("own", list(ticks)), _positions(list(ticks.values()))
     if rows.empty:
         return None
     panels = _panels(results, rows.assign(place=rows["metric"].map(ticks).map(places)), ["method"])
-    looks, legend = system_looks(rows["method"], rows["system"]), dict[str, Any]()
-    figure, axes = panel_grid([y_label or "Gain"], list(panels), x_label or "", results.footer)
+    looks, legend = style.system_looks(rows["method"], rows["system"]), dict[str, Any]()
+    figure, axes = style.panel_grid([y_label], list(panels), x_label, results.footer)
     for panel, shown in zip(axes[0], panels.values(), strict=True):
         for label, line in shown.groupby("system", sort=False):
             legend |= _draw_line(panel, results, line, "gain", label, looks[label])
         panel.axhline(0, color="black", linewidth=0.5)
-        set_ticks(panel, {place: tick for tick, place in places.items()})
-    add_legend(figure, legend)
+        style.set_ticks(panel, {place: tick for tick, place in places.items()})
+    style.add_legend(figure, legend)
     caption = f"Gains against {x_label or 'the metrics'}, with 95 % intervals."
-    return Picture(results.stem(name or "course"), caption, figure)
+    return style.Picture(results.stem(name or "course"), caption, figure)
 
 
 def heat_map(
@@ -263,15 +243,14 @@ def heat_map(
     x: SweptAxis = "filter_ms",
     rows: SweptAxis = "snr_db",
     y: Y = "score",
-) -> Picture:
-    return draw_heat_map(
-        results, results.view("own", results.headline_metrics), name or "heat_map", x, rows, y
-    )
+) -> style.Picture:
+    shown = results.view("own", results.headline_metrics)
+    return draw_heat_map(results, shown, name or "heat_map", x, rows, y)
 
 
 def draw_heat_map(
     results: Results, rows: pd.DataFrame, name: str, x: str, down: str, y: Y
-) -> Picture:
+) -> style.Picture:
     """A panel for each measure, and for each method and condition that the axes leave."""
 
     def ticks(shown: pd.DataFrame, key: str) -> pd.Series:
@@ -282,40 +261,33 @@ def draw_heat_map(
     metrics, panels = _scored_metrics(results, rows), _panels(results, rows, [x, down])
     x_ticks, down_ticks = ticks(rows, x), ticks(rows, down)
     lines = list(down_ticks.unique())
-    across = [
-        [t for t in ticks(each, x).unique() if t != "any"] or ["any"] for each in panels.values()
-    ]
+    across = [[t for t in ticks(p, x).unique() if t != "any"] or ["any"] for p in panels.values()]
     x_label, down_label = AXIS_LABELS.get(x, x), AXIS_LABELS.get(down, down)
     y_labels = [f"{_measure_label(results, metric, y)} by\n{down_label}" for metric in metrics]
     most, widening = max(map(len, across)), (max(map(results.digits, metrics)) + 3) / 5
     size = _CELL_INCHES[0] * widening * most + 0.1, _CELL_INCHES[1] * len(lines) + 0.15
-    points = 5.8 * min(1, (PAGE_INCHES - 0.9) / size[0])
-    figure, axes = panel_grid(y_labels, list(panels), x_label, results.footer, size)
+    points = 5.8 * min(1, (style.PAGE_INCHES - 0.9) / size[0])
+    figure, axes = style.panel_grid(y_labels, list(panels), x_label, results.footer, size)
     for metric, band in zip(metrics, axes, strict=True):
-        sign, form = (
-            results.sign(metric),
-            f"{'+' if y == 'gain' else ''}z.{results.digits(metric)}f",
-        )
+        sign = results.sign(metric)
+        form = f"{'+' if y == 'gain' else ''}z.{results.digits(metric)}f"
         merits = sign * rows[y][rows["metric"] == metric]
         for panel, shown, columns in zip(band, panels.values(), across, strict=True):
             own = shown[y][shown["metric"] == metric]
-            means = (
-                own.groupby([down_ticks, x_ticks])
-                .mean()
-                .unstack()
-                .reindex(index=lines, columns=columns)
-            )
+            means = own.groupby([down_ticks, x_ticks]).mean().unstack()
+            means = means.reindex(index=lines, columns=columns)
             shades = (sign * means - merits.min()) / (merits.max() - merits.min() or 1)
             _draw_cells(panel, means.to_numpy(float), shades.to_numpy(float), form, points)
             panel.set_yticks(range(len(lines)), lines)
-            set_ticks(panel, dict(enumerate(columns)), may_skip=not _is_text(values_of(shown, x)))
+            are_numbers = not _is_text(values_of(shown, x))
+            style.set_ticks(panel, dict(enumerate(columns)), may_skip=are_numbers)
     caption = sentences(
         f"{_subject(results, rows, y)} by {x_label} and {down_label}.",
         "Darker is better, and the best of each row is boxed.",
         results.on_direction(rows, y),
         results.on_references(rows),
     )
-    return Picture(results.stem(name), caption, figure, wide=most * len(panels) > 10)
+    return style.Picture(results.stem(name), caption, figure, wide=most * len(panels) > 10)
 
 
 def _draw_cells(panel: Any, means: Real, shades: Real, form: str, points: float) -> None:

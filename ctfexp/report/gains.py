@@ -8,25 +8,17 @@ from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
+from matplotlib.artist import setp
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from ctfexp.errors import require_choice
 from ctfexp.experiments.cases import method_names
 from ctfexp.experiments.schema import Config
+from ctfexp.report import style
 from ctfexp.report.labels import joined, sentences, values_of
 from ctfexp.report.results import Results
 from ctfexp.report.statistics import Estimate, estimate
-from ctfexp.report.style import (
-    COLUMN_INCHES,
-    PAGE_HEIGHT_INCHES,
-    PAPER_LOOK,
-    Picture,
-    add_legend,
-    canvas,
-    method_looks,
-    system_looks,
-)
 from ctfexp.report.table import Cell, Table, columns, number, texts, whole_number, with_best_bold
 from ctfexp.traits import with_traits
 
@@ -51,9 +43,8 @@ def intervals(results: Results) -> Table:
                 *map(whole_number, (gain.utterances, gain.scenes)),
             ])  # fmt: skip
     header = columns("Measure", "Condition", "Method", "Mean")
-    header += columns("mean", "low", "high", under="Gain") + columns(
-        "Minus CTF", "Utterances", "Scenes"
-    )
+    header += columns("mean", "low", "high", under="Gain")
+    header += columns("Minus CTF", "Utterances", "Scenes")
     note = sentences(
         results.on_direction(shown, "gain"),
         "Each method has its own reference, and those that share the CTF method's are also "
@@ -87,10 +78,8 @@ def differences(results: Results, *, of: str | None = None) -> Table | None:
     if method not in results.methods:
         return None
     rivals, lines = [name for name in results.methods if name != method], []
-    shown = results.view("all", results.headline_metrics)
-    shown = shown.assign(
-        heard=labels.scenes(shown).combine(labels.detail(shown, ["channels"]), joined)
-    )
+    shown = results.view("all", results.headline_metrics).copy()
+    shown["heard"] = labels.scenes(shown).combine(labels.detail(shown, ["channels"]), joined)
     for peers in results.by_condition(shown, "metric"):
         digits = results.digits(peers["metric"].iloc[0])
         leads = [_leads(results, peers, rival, digits) for rival in rivals]
@@ -105,9 +94,8 @@ def differences(results: Results, *, of: str | None = None) -> Table | None:
         "Paired differences between methods that share a reference, with 95 % bootstrap intervals "
         f"over utterances. {results.data_note}"
     )
-    return Table(
-        "differences", f"{name} against each other method", note, header, lines, 2, "further"
-    )
+    title = f"{name} against each other method"
+    return Table("differences", title, note, header, lines, 2, "further")
 
 
 def variants(results: Results) -> Table:
@@ -115,23 +103,19 @@ def variants(results: Results) -> Table:
     shown, lines = results.view("all"), []
     for condition in results.by_condition(shown):
         systems = list(condition["system"].unique())
-        block = [
-            texts(condition["condition"].iloc[0] or "all", name)
-            for name in ["Microphone", *systems]
-        ]
+        heard = condition["condition"].iloc[0] or "all"
+        block = [texts(heard, name) for name in ["Microphone", *systems]]
         for metric in results.metrics:
             own = condition[condition["metric"] == metric]
-            by_system = {row.system: row for row in own.itertuples()}
-            base, *_ = rows = [by_system.get(system) for system in systems]
+            by_system: dict[str, Any] = {row.system: row for row in own.itertuples()}
+            rows: list[Any] = [by_system.get(system) for system in systems]
+            base = rows[0]
             block[0] += [number(base and base.microphone), Cell()]
             means = with_best_bold([row and row.score for row in rows], results.sign(metric))
             for line, row, mean in zip(block[1:], rows, means, strict=True):
-                change = ""
-                if base and row and row is not base and row.reference == base.reference:
-                    change = results.estimate(row.cell, "score", less=base.cell).text(
-                        results.digits(metric)
-                    )
-                line += [mean, Cell(change)]
+                is_rival = base and row and row is not base and row.reference == base.reference
+                change = results.estimate(row.cell, "score", less=base.cell) if is_rival else None
+                line += [mean, Cell(change.text(results.digits(metric)) if change else "")]
         lines += block
     header = columns("Condition", "Method")
     header += [(results.metric_label(m), s) for m in results.metrics for s in ("mean", "change")]
@@ -152,42 +136,38 @@ def azimuths(results: Results) -> Table | None:
     for metric, method in itertools.product(metrics, results.methods):
         scores = own[(own["metric"] == metric) & (own["method"] == method)]
         angles = scores["azimuth_deg"].abs()
-        parts = [
-            estimate(scores["gain"][angles.between(*span, "left")]) for span in _AZIMUTHS.values()
-        ]
+        parts = (estimate(scores["gain"][angles.between(*s, "left")]) for s in _AZIMUTHS.values())
         keys = [results.metric_label(metric), results.label(method)][-len(names) :]
-        lines.append(texts(*keys, *(f"{part} ({part.scenes})" for part in parts)))
+        lines.append(texts(*keys, *(f"{part.text()} ({part.scenes})" for part in parts)))
     subject = f"{results.metric_label(metrics[0])} gain" if len(metrics) == 1 else "Gains"
     title = f"{subject} by the source's angle from the front"
     note = f"With 95 % bootstrap intervals and scene counts. {results.data_note}"
-    return Table(
-        "by_azimuth", title, note, columns(*names, *_AZIMUTHS), lines, len(names), "further"
-    )
+    header = columns(*names, *_AZIMUTHS)
+    return Table("by_azimuth", title, note, header, lines, len(names), "further")
 
 
 def gains(
     results: Results, *, name: str | None = None, order: Literal["paper", "given"] = "paper"
-) -> Picture:
+) -> style.Picture:
     shown = results.view("all" if order == "given" else "own", results.headline_metrics)
     return draw_gains(results, shown, name or "gains")
 
 
-def draw_gains(results: Results, shown: pd.DataFrame, name: str) -> Picture:
+def draw_gains(results: Results, shown: pd.DataFrame, name: str) -> style.Picture:
     """A row per system and a block per condition, with the paper's gain where it has one."""
     bands, conditions = _bands(shown), results.by_condition(shown)
     systems = [list(condition["system"].unique()) for condition in conditions]
     heights = [0.3 + 0.14 * len(names) for names in systems]
     height = 0.5 + sum(0.3 + _label_inches(results, band, 15) + sum(heights) for band in bands)
-    if height > PAGE_HEIGHT_INCHES:
+    if height > style.PAGE_HEIGHT_INCHES:
         return _draw_overview(results, shown, name)
-    width = max(
-        COLUMN_INCHES, 0.06 * min(shown["system"].str.len().max(), 30) + 0.95 * len(bands[0])
-    )
+    letters = min(shown["system"].str.len().max(), 30)
+    width = max(style.COLUMN_INCHES, 0.06 * letters + 0.95 * len(bands[0]))
     # Folders of outputs with one label are one system on several arrays.
     namesake = {results.label(method): method for method in reversed(shown["method"].unique())}
-    looks, legend = method_looks(list(namesake.values())), {}
+    looks, legend = style.method_looks(list(namesake.values())), {}
     published = results.beside_paper.groupby("cell")["paper_gain"].agg(list)
-    figure = canvas(width, height, results.footer)
+    figure = style.canvas(width, height, results.footer)
     outer = figure.add_gridspec(len(bands))
     for band, metrics in enumerate(bands):
         grid = outer[band].subgridspec(len(conditions), len(bands[0]), height_ratios=heights)
@@ -198,45 +178,41 @@ def draw_gains(results: Results, shown: pd.DataFrame, name: str) -> Picture:
                 y, look = names.index(row.system), looks[namesake[results.label(row.method)]]
                 _draw_gain(panel, results.estimate(row.cell, "gain"), y, look)
                 for gain in published.get(row.cell, ()):
-                    legend["Paper"] = panel.plot(gain, y, linestyle="", zorder=1.9, **PAPER_LOOK)[0]
+                    (legend["Paper"],) = panel.plot(gain, y, ls="", zorder=1.9, **style.PAPER_LOOK)
             panel.set_yticks(range(len(names)), [_fill(each, 30) for each in names])
             panel.set_ylim(len(names) - 0.5, -0.5)
             panel.margins(x=0.1)
             _rule(panel, "both")
-            axes[-1, column].set_xlabel(
-                f"Gain in\n{_fill(results.metric_label(metrics[column]), 15)}"
-            )
+            measure = _fill(results.metric_label(metrics[column]), 15)
+            axes[-1, column].set_xlabel(f"Gain in\n{measure}")
             title = axes[block, 0].set_title(condition["condition"].iloc[0], loc="left")
             title.set_in_layout(len(title.get_text()) < 60)
-        _hide(axes[:, len(metrics) :])
+        setp(axes[:, len(metrics) :].tolist(), visible=False)
     has_intervals = any(results.estimate(cell, "gain").low < np.inf for cell in shown["cell"])
     ours = Line2D([], [], color="black", marker="o", linestyle="-" if has_intervals else "")
     who = "Ours" if legend else "Mean"
-    add_legend(figure, {f"{who}, 95 % interval" if has_intervals else who: ours} | legend)
-    return Picture(
-        results.stem(name), _caption(results, shown), figure, width > 1.5 * COLUMN_INCHES
-    )
+    style.add_legend(figure, {f"{who}, 95 % interval" if has_intervals else who: ours} | legend)
+    return _picture(results, shown, name, figure, wide=width > 1.5 * style.COLUMN_INCHES)
 
 
-def overview(results: Results, *, name: str | None = None) -> Picture:
-    return _draw_overview(
-        results, results.view("own", results.headline_metrics), name or "overview"
-    )
+def overview(results: Results, *, name: str | None = None) -> style.Picture:
+    shown = results.view("own", results.headline_metrics)
+    return _draw_overview(results, shown, name or "overview")
 
 
-def _draw_overview(results: Results, shown: pd.DataFrame, name: str) -> Picture:
+def _draw_overview(results: Results, shown: pd.DataFrame, name: str) -> style.Picture:
     """A row per condition and a panel per measure, with the systems side by side in each row."""
     shown = shown.assign(line=results.labels.system(shown, ["channels"]))
-    bands, looks = _bands(shown), system_looks(shown["method"], shown["line"])
+    bands, looks = _bands(shown), style.system_looks(shown["method"], shown["line"])
     conditions = dict(iter(shown.groupby(results.labels.scenes(shown), sort=False)))
     rivals = [list(condition["line"].unique()) for condition in conditions.values()]
     filled = (_fill(label, 28) for label in conditions)
     names = [label if "\n" in label else label.replace(", ", ",\n", 1) for label in filled]
-    width = max(COLUMN_INCHES, 0.04 * max(map(len, conditions)) + 1.3 * len(bands[0]))
+    width = max(style.COLUMN_INCHES, 0.04 * max(map(len, conditions)) + 1.3 * len(bands[0]))
     row_height = max(0.25, 0.075 * (max(map(len, rivals)) + 1))
     titles = sum(0.35 + _label_inches(results, band, 13) for band in bands)
     height = 0.4 + 0.05 * len(looks) + titles + len(bands) * len(conditions) * row_height
-    figure, legend = canvas(width, min(PAGE_HEIGHT_INCHES, height), results.footer), {}
+    figure, legend = style.canvas(width, min(style.PAGE_HEIGHT_INCHES, height), results.footer), {}
     grid = figure.subplots(len(bands), len(bands[0]), sharey=True, squeeze=False)
     for axes, metrics in zip(grid, bands, strict=True):
         for panel, metric in zip(axes, metrics, strict=False):
@@ -244,9 +220,8 @@ def _draw_overview(results: Results, shown: pd.DataFrame, name: str) -> Picture:
                 places = n + np.linspace(-0.5, 0.5, len(rivals[n]) + 2)[1:-1]
                 for row in condition[condition["metric"] == metric].itertuples():
                     y, look = places[rivals[n].index(row.line)], looks[row.line] | {"markersize": 3}
-                    legend[row.line] = _draw_gain(
-                        panel, results.estimate(row.cell, "gain"), y, look
-                    )
+                    gain = results.estimate(row.cell, "gain")
+                    legend[row.line] = _draw_gain(panel, gain, y, look)
                 if n % 2 == 0:
                     panel.axhspan(n - 0.5, n + 0.5, color="#f2f2f2", linewidth=0, zorder=0)
             _rule(panel, "x")
@@ -255,15 +230,13 @@ def _draw_overview(results: Results, shown: pd.DataFrame, name: str) -> Picture:
             panel.set_title(_fill(results.metric_label(metric), 13))
             if results.sign(metric) < 0:
                 panel.invert_xaxis()
-        _hide(axes[len(metrics) :])
+        setp(axes[len(metrics) :], visible=False)
     grid[0, 0].set_yticks(range(len(names)), names)
     grid[0, 0].set_ylim(len(names) - 0.5, -0.5)
     gap = " " if len(bands[-1]) > 2 else "\n"
     grid[-1, (len(bands[-1]) - 1) // 2].set_xlabel(f"Gain over the microphone;{gap}right is better")
-    add_legend(figure, legend)
-    return Picture(
-        results.stem(name), _caption(results, shown), figure, width > 1.2 * COLUMN_INCHES
-    )
+    style.add_legend(figure, legend)
+    return _picture(results, shown, name, figure, wide=width > 1.2 * style.COLUMN_INCHES)
 
 
 def _bands(shown: pd.DataFrame) -> list[list[str]]:
@@ -277,9 +250,9 @@ def _label_inches(results: Results, metrics: Sequence[str], width: int) -> float
     return 0.135 * max(len(_fill(results.metric_label(m), width).splitlines()) for m in metrics)
 
 
-def _draw_gain(panel: Any, gain: Estimate, y: float, style: dict[str, Any]) -> Any:
-    panel.plot([gain.low, gain.high], [y, y], color=style["color"], linewidth=0.9)
-    return panel.plot(gain.mean, y, **style | {"linestyle": ""})[0]
+def _draw_gain(panel: Any, gain: Estimate, y: float, look: dict[str, Any]) -> Any:
+    panel.plot([gain.low, gain.high], [y, y], color=look["color"], linewidth=0.9)
+    return panel.plot(gain.mean, y, **look | {"linestyle": ""})[0]
 
 
 def _rule(panel: Any, grid: str) -> None:
@@ -289,20 +262,15 @@ def _rule(panel: Any, grid: str) -> None:
     panel.xaxis.set_major_locator(MaxNLocator(2 if is_narrow else 3))
 
 
-def _hide(panels: Any) -> None:
-    for panel in panels.flat:
-        panel.set_visible(False)
-
-
 def _fill(text: str, width: int) -> str:
     """Lines may also break after a hyphen or a slash."""
     words = re.sub(r"([-/])(?=\w)", "\\1\0 ", text)
     return re.sub("\0 ?", "", textwrap.fill(words, width))
 
 
-def _caption(results: Results, shown: pd.DataFrame) -> str:
-    return sentences(
-        "Gains over the microphone, with paired 95 % intervals.",
-        results.on_direction(shown, "gain"),
-        results.on_references(shown),
-    )
+def _picture(
+    results: Results, shown: pd.DataFrame, name: str, figure: Any, wide: bool
+) -> style.Picture:
+    meaning = results.on_direction(shown, "gain"), results.on_references(shown)
+    caption = sentences("Gains over the microphone, with paired 95 % intervals.", *meaning)
+    return style.Picture(results.stem(name), caption, figure, wide)

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import pandas as pd
@@ -49,14 +49,10 @@ class Labels:
     """
 
     def __init__(
-        self,
-        means: pd.DataFrame,
-        names: Mapping[str, Mapping[str, str]],
-        condition: Sequence[str],
-        settings: Sequence[str],
+        self, means: pd.DataFrame, names: dict[str, Any], condition: list[str], settings: list[str]
     ) -> None:
         """`names` has the label of each method, metric and case."""
-        self._names = names
+        self._names: dict[str, dict[str, str]] = names
 
         def phrases(key: str, telling: Any = True) -> pd.Series:
             by_value = {value: self.phrase(key, value) for value in values_of(means, key)}
@@ -99,23 +95,21 @@ class Labels:
 
     def condition(self, rows: pd.DataFrame, omit: Collection[str] = ()) -> pd.Series:
         """Empty if there is nothing to say."""
-        return _joined_by_row(rows, self._condition, omit)
+        return _by_row(rows, self._condition, omit)
 
     def scenes(self, rows: pd.DataFrame, omit: Collection[str] = ()) -> pd.Series:
         """The condition, with the count of channels where the case has several."""
-        return _joined_by_row(rows, self._condition | self._channels, omit)
+        return _by_row(rows, self._condition | self._channels, omit)
 
     def detail(self, rows: pd.DataFrame, omit: Collection[str] = ()) -> pd.Series:
         """What tells a system from the others of its method; empty if there are none."""
-        return _joined_by_row(rows, self._detail, omit)
+        return _by_row(rows, self._detail, omit)
 
     def system(self, rows: pd.DataFrame, omit: Collection[str] = ()) -> pd.Series:
-        return _joined_by_row(rows, self._method | self._detail, omit)
+        return _by_row(rows, self._method | self._detail, omit)
 
 
-def _joined_by_row(
-    rows: pd.DataFrame, phrases: Mapping[str, pd.Series], omit: Collection[str]
-) -> pd.Series:
+def _by_row(rows: pd.DataFrame, phrases: dict[str, pd.Series], omit: Collection[str]) -> pd.Series:
     kept = [column.loc[rows.index].tolist() for key, column in phrases.items() if key not in omit]
     texts = [joined(*parts) for parts in zip(*kept, strict=True)] if kept else ""
     return pd.Series(texts, rows.index, dtype=object)

@@ -19,6 +19,7 @@ SUBJECTS = {
     "IV": "Measured responses",
     "V": "Real recordings",
 }
+_NAMES_OF_A_CELL = ("table", "method", "metric")
 _SNRS = (0, 5, 10, 15, 20)
 _SIMULATED = {"t60": (0.5, 0.79), "channels": (2,), "snr_db": (*_SNRS, math.inf)}
 # Tables IV and V have one room each, which a stand-in is compared with whatever its T60.
@@ -39,17 +40,12 @@ def published_cells() -> pd.DataFrame:
     cells = cells.fillna({"snr_db": math.inf, "distance": "", "filter_ms": 0})
     names = {"unprocessed": "microphone", "processed": "score"}
     cells = cells.rename(columns=names).astype({"channels": float})
-    return cells.assign(gain=cells["score"] - cells["microphone"], cell=cells.index).add_prefix(
-        "paper_"
-    )
-
-
-def number_of(mirrors: str) -> str:
-    return f"Table {mirrors}" if mirrors in set(published_cells()["paper_table"]) else mirrors
+    cells = cells.assign(gain=cells["score"] - cells["microphone"], cell=cells.index)
+    return cells.add_prefix("paper_")
 
 
 def in_papers_conditions(mirrors: str | None, means: pd.DataFrame) -> pd.Series:
-    """Whether that table or figure has each row's condition. Without one, any simulated one counts."""
+    """Whether it has each row's condition. Without a table or figure, any simulated one counts."""
     conditions = _CONDITIONS.get(mirrors, _SIMULATED)
     is_papers = means[list(conditions)].isin(conditions).all(axis=1)
     if "t60" not in conditions or mirrors == "II":
@@ -64,15 +60,10 @@ def with_published(table: str, means: pd.DataFrame) -> pd.DataFrame:
     `paper_method` and `paper_metric` say what the paper calls ours. A recording of unknown distance
     stands beside both of the paper's, and `source` labels each.
     """
-    keys = [
-        "snr_db",
-        "channels",
-        *(["t60", "filter_ms"] if "t60" in _CONDITIONS.get(table, _SIMULATED) else []),
-    ]
+    has_rooms = "t60" in _CONDITIONS.get(table, _SIMULATED)
+    keys = ["snr_db", "channels", *(["t60", "filter_ms"] if has_rooms else [])]
     ours = means.assign(paper_table=table, **{f"paper_{key}": means[key].fillna(0) for key in keys})
-    found = ours.merge(
-        published_cells(), on=[f"paper_{key}" for key in ("table", "method", "metric", *keys)]
-    )
+    found = ours.merge(published_cells(), on=[f"paper_{k}" for k in (*_NAMES_OF_A_CELL, *keys)])
     is_unknown = found["distance"].isna() & (found["paper_distance"] != "")
     found["source"] = ("paper (" + found["paper_distance"] + ")").where(is_unknown, "paper")
     return found[found["distance"].isna() | (found["distance"] == found["paper_distance"])]

@@ -5,7 +5,7 @@ import inspect
 import numbers
 import sys
 from base64 import b64decode, b64encode
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -16,10 +16,10 @@ from matplotlib.figure import Figure
 
 from ctfexp.catalogue import load_target
 from ctfexp.errors import InputError, require_choice, warn
+from ctfexp.experiments import store
 from ctfexp.experiments.cache import Cache, code_version, fingerprint
 from ctfexp.experiments.schema import Config, Part, ReportConfig, checked
-from ctfexp.experiments.store import AUDIO_FOLDER, SCORES, TABLES_FOLDER, UNPROCESSED, Run
-from ctfexp.files.paths import checksum, find_files, write_bytes, write_text
+from ctfexp.files.paths import checksum, find_files, write_file
 from ctfexp.report import agreement, comparison, curves, gains
 from ctfexp.report.comparison import SUMMARY
 from ctfexp.report.results import Results
@@ -49,19 +49,9 @@ FIGURES: dict[str, Callable[..., Picture | None]] = {
     "sonograms": sonograms,
     "windows": agreement.window_figure,
 }
-_SHOWN = (
-    "experiment",
-    "report",
-    "cases",
-    "methods",
-    "metrics",
-    "data",
-    "swept",
-    "scoring",
-    "departures",
-    "drawn",
-)
-"""What figures can show of a run's record."""
+_NOT_SHOWN = ("wall_seconds", "worker_seconds", "commit", "hardware", "notices", "with_summary")
+"""What no figure shows of a run's record."""
+_Draw = Callable[[], Iterable[Picture]]
 _Made = TypeVar("_Made", Table, Picture)
 
 
@@ -71,17 +61,14 @@ class Section:
     title: str
     tables: list[Table]
     pictures: list[Picture]
-    run: Run | None = None
+    run: store.Run | None = None
 
 
 def check_parts(declared: ReportConfig, config: Config | None = None) -> None:
     """Refuse a mistake before any work. Without the run's config, a user's code is not loaded."""
-    kinds: Mapping[str, Callable[..., Any]]
-    for group, parts, kinds in (
-        ("tables", declared.tables, TABLES),
-        ("figures", declared.figures, FIGURES),
-    ):
-        for part in parts:
+    kinds: Any
+    for group, kinds in (("tables", TABLES), ("figures", FIGURES)):
+        for part in (parts := getattr(declared, group)):
             if part.kind:
                 require_choice(f"kind in report.{group}", part.kind, kinds)
                 options = _options(kinds[part.kind], part)
@@ -98,23 +85,14 @@ def _options(function: Callable[..., Any], part: Part) -> dict[str, Any]:
     """Each as the type that its parameter has."""
     _, *names = parameters = inspect.signature(function).parameters
     for key in part.options:
-        require_choice(
-            f"option of {part.kind} in report",
-            key,
-            dict.fromkeys(["kind", "name", "caption", *names]),
-        )
+        require_choice(f"option of {part.kind} in report", key, sorted({"name", "caption", *names}))
     given = taken_by(function, {"name": part.name, "caption": part.caption}) | part.options
-    return {
-        key: checked(parameters[key].annotation, value, f"{part.kind}.{key}")
-        for key, value in given.items()
-    }
+    return {k: checked(parameters[k].annotation, given[k], f"{part.kind}.{k}") for k in given}
 
 
 def _file_of(part: Part) -> str:
-    if part.kind == "curve":
-        return (
-            part.name or f"{part.options.get('x', 'snr_db')} {part.options.get('reference', 'own')}"
-        )
+    if part.kind == "curve" and not part.name:
+        return f"{part.options.get('x', 'snr_db')} {part.options.get('reference', 'own')}"
     return part.name or part.kind or str(part.target).rpartition(".")[2]
 
 
@@ -144,21 +122,14 @@ class Sections:
         pictures = self.pictures(results, with_summary)
         if not results.footer:
             pictures = [replace(p, caption=f"{p.caption} {results.data_note}") for p in pictures]
-        return Section(
-            results.name,
-            results.heading,
-            tables,
-            pictures,
-            None if results.is_multirun else results.run,
-        )
+        run = None if results.is_multirun else results.run
+        return Section(results.name, results.heading, tables, pictures, run)
 
     def pictures(self, results: Results, with_summary: bool) -> list[Picture]:
         pictures = [] if results.is_multirun else self.declared_pictures(results)
         if with_summary and SUMMARY not in {picture.stem.name for picture in pictures}:
             draw = partial(comparison.summary_figures, results)
-            pictures = (
-                self.drawn(draw, results.folder, partial(_content, SUMMARY, results)) + pictures
-            )
+            pictures[:0] = self.drawn(draw, results.folder, partial(_content, SUMMARY, results))
         taken = {picture.stem.name for picture in pictures}
 
         def own_picture(results: Results, part: Part, name: str) -> Picture:
@@ -171,60 +142,40 @@ class Sections:
         return self.drawn(draw, results.folder, partial(_content, "declared", results))
 
     def drawn(
-        self,
-        draw: Callable[[], Iterable[Picture]],
-        folder: Path,
-        content: Callable[[], object] | None = None,
+        self, draw: _Draw, folder: Path, content: Callable[[], object] | None = None
     ) -> list[Picture]:
-        """Saved below `folder`. They are cached by their `content`, as drawing is most of a rerun."""
+        """Saved below `folder`, and cached by their `content`, as drawing is most of a rerun."""
         if not (self.cache and content):
             return self._in_house_style(draw)
         key = fingerprint(content(), code_version(with_report=True))
         self.cache.note_use([key], of_figures=True)
         if stored := self.cache.load_record(key, kind="figures"):
             for name, encoded in stored["files"].items():
-                write_bytes(folder / name, b64decode(encoded))
+                write_file(folder / store.FIGURES_FOLDER / name, b64decode(encoded))
             return [
-                Picture(
-                    folder / stem,
-                    caption,
-                    None,
-                    wide,
-                    {title: folder / name for title, name in audio},
-                )
-                for stem, caption, wide, audio in stored["pictures"]
+                Picture(folder / store.FIGURES_FOLDER / name, caption, None, *rest)
+                for name, caption, *rest in stored["pictures"]
             ]
-
-        def relative(path: Path) -> str:
-            return path.relative_to(folder).as_posix()
-
         pictures = self._in_house_style(draw)
         paths = [path for picture in pictures for path in picture.paths if path.exists()]
-        files = {relative(path): b64encode(path.read_bytes()).decode() for path in paths}
-        listed = [
-            (relative(p.stem), p.caption, p.wide, [(t, relative(a)) for t, a in p.audio.items()])
-            for p in pictures
-        ]
+        files = {path.name: b64encode(path.read_bytes()).decode() for path in paths}
+        listed = [(p.stem.name, p.caption, p.wide, p.audio) for p in pictures]
         self.cache.save_record(key, {"files": files, "pictures": listed}, kind="figures")
         return pictures
 
-    def _in_house_style(self, draw: Callable[[], Iterable[Picture]]) -> list[Picture]:
+    def _in_house_style(self, draw: _Draw) -> list[Picture]:
         pictures = []
         with house_style():
             for picture in draw():
                 if picture.figure and self.saves:
                     save(picture.figure, picture.paths)
                 elif picture.figure:
-                    picture.figure.draw_without_rendering()  # Ticks take their style when first drawn.
+                    picture.figure.draw_without_rendering()  # Only then are ticks styled.
                 pictures.append(replace(picture, figure=None) if self.saves else picture)
         return pictures
 
     def _own(
-        self,
-        results: Results,
-        parts: list[Part],
-        make: Callable[[Results, Part, str], _Made],
-        taken: set[str],
+        self, results: Results, parts: list[Part], make: Callable[..., _Made], taken: set[str]
     ) -> list[_Made]:
         made = []
         for part in (part for part in parts if part.target and len(results.means)):
@@ -244,15 +195,14 @@ def write_table(folder: Path, table: Table, *, latex: bool = True) -> None:
     if table.role != "data":
         forms |= {"md": to_markdown} | ({"tex": to_latex} if latex else {})
     for suffix, render in forms.items():
-        write_text(folder / TABLES_FOLDER / f"{table.name}.{suffix}", render(table))
+        write_file(folder / store.TABLES_FOLDER / f"{table.name}.{suffix}", render(table))
 
 
 def _possible(results: Results, parts: list[Part]) -> Iterator[tuple[str, Part]]:
     """The built-in parts by their kind. Without scores of any method, only those that need none."""
     for part in parts:
-        if part.kind and (
-            part.kind == "sonograms" or (part.kind == "windows") == results.means.empty
-        ):
+        is_possible = part.kind == "sonograms" or (part.kind == "windows") == results.means.empty
+        if part.kind and is_possible:
             yield part.kind, part
 
 
@@ -262,9 +212,8 @@ def _declared_tables(results: Results) -> Iterator[Table]:
         made = TABLES[kind](results, **_options(TABLES[kind], part))
         for index, table in enumerate([made] if isinstance(made, Table) else made or []):
             if index == 0:
-                table = replace(
-                    table, name=part.name or table.name, title=part.caption or table.title
-                )
+                name, title = part.name or table.name, part.caption or table.title
+                table = replace(table, name=name, title=title)
             if table.name in names:  # Two kinds are named after the experiment.
                 table = replace(table, name=f"{table.name}_{part.name or kind}")
             names.add(table.name)
@@ -285,14 +234,11 @@ def _content(what: str, results: Results) -> Iterable[object]:
     found: list[object] = [what]
     for run in results.runs:
         sounds = hashlib.sha256()
-        for path in find_files(run.folder / AUDIO_FOLDER):
+        for path in find_files(run.folder / store.AUDIO_FOLDER):
             sounds.update(path.name.encode() + path.read_bytes().partition(b"data")[2])  # No date.
-        found += [run.record.get(key) for key in _SHOWN]
-        found += [
-            checksum(run.folder / SCORES),
-            sounds.hexdigest(),
-            results.is_multirun and run.folder.parent.name,
-        ]
+        found.append({key: value for key, value in run.record.items() if key not in _NOT_SHOWN})
+        found += [checksum(run.folder / store.SCORES), sounds.hexdigest()]
+        found.append(results.is_multirun and run.folder.parent.name)
     return found
 
 
@@ -313,7 +259,8 @@ def _own_table(results: Results, part: Part, name: str) -> Table:
     frame = pd.DataFrame(made)
     is_counted = isinstance(frame.index, pd.RangeIndex) and frame.index.name is None
     keys = [] if is_counted else [("", str(level or "")) for level in frame.index.names]
-    header = keys + [_heading(column) for column in frame.columns]
+    levels = (list(map(_text, c if isinstance(c, tuple) else (c,))) for c in frame.columns)
+    header = keys + [(" ".join(groups), last) for *groups, last in levels]
     rows = []
     for index, *values in frame.itertuples(name=None):
         labels = index if isinstance(index, tuple) else (index,)
@@ -335,17 +282,12 @@ def _own_picture(results: Results, part: Part, name: str) -> Picture:
 def _scores(results: Results) -> pd.DataFrame:
     """A copy of the scores that can be compared, with what people call each name."""
     scores = results.scores.dropna(subset="value").reset_index(drop=True)
-    methods = {name: results.label(name) for name in results.methods} | {UNPROCESSED: "Microphone"}
+    methods = {store.UNPROCESSED: "Microphone"} | {n: results.label(n) for n in results.methods}
     return scores.assign(
         method_label=scores["method"].map(methods),
         metric_label=scores["metric"].map({m: results.metric_label(m) for m in results.metrics}),
         higher_is_better=scores["metric"].map({m: results.sign(m) > 0 for m in results.metrics}),
     )
-
-
-def _heading(column: object) -> tuple[str, str]:
-    *groups, last = map(_text, column if isinstance(column, tuple) else (column,))
-    return " ".join(groups), last
 
 
 def _text(value: object) -> str:

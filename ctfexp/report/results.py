@@ -13,25 +13,10 @@ import numpy as np
 import pandas as pd
 
 from ctfexp.errors import counted, enumerated
+from ctfexp.experiments import store
 from ctfexp.experiments.schema import ReportConfig, checked
-from ctfexp.experiments.store import (
-    COLUMNS,
-    FIGURES_FOLDER,
-    GIVEN_REFERENCE,
-    NO_REFERENCE,
-    OK,
-    UNPROCESSED,
-    Run,
-)
+from ctfexp.report import paper
 from ctfexp.report.labels import REFERENCE_NAMES, Labels, joined, values_of
-from ctfexp.report.paper import (
-    PAPER_METRICS,
-    PAPER_ORDER,
-    SUBJECTS,
-    in_papers_conditions,
-    number_of,
-    with_published,
-)
 from ctfexp.report.statistics import Estimate, estimate
 from ctfexp.traits import Scoring
 
@@ -56,7 +41,7 @@ class Results:
         labels `measure`, `condition` and `system`.
     """
 
-    def __init__(self, run: Run, *more: Run, multirun: Path | None = None) -> None:
+    def __init__(self, run: store.Run, *more: store.Run, multirun: Path | None = None) -> None:
         self.runs, self.run, self.name = [run, *more], run, run.experiment
         self.folder, self.is_multirun = multirun or run.folder, multirun is not None
         self.declared = checked(ReportConfig, run.record["report"], "report")
@@ -108,9 +93,7 @@ class Results:
     @cached_property
     def by_scene(self) -> dict[str, pd.DataFrame]:
         """`score`, `gain` and `weight`, with a row for each scene and a column for each cell."""
-        scores = self.scores.assign(
-            score=self.scores["value"], weight=self.scores["weight"].fillna(1)
-        )
+        scores = self.scores.rename(columns={"value": "score"}).fillna({"weight": 1})
         by_cell = scores.groupby(["utterance", "repeat", self._cells], dropna=False)
         return {name: by_cell[name].mean().unstack() for name in ("score", "gain", "weight")}
 
@@ -124,22 +107,14 @@ class Results:
 
     def view(self, view: View, metrics: Sequence[str] | None = None) -> pd.DataFrame:
         """Rows of the means, by metric, condition and system, as tables have them."""
-        means, metrics, methods = (
-            self.means,
-            self.metrics if metrics is None else metrics,
-            self.methods_of(view),
-        )
+        means, methods = self.means, self.methods_of(view)
+        metrics = self.metrics if metrics is None else metrics
         conditions = means.groupby(self.condition_keys, dropna=False, sort=False).ngroup()
         is_shown = means["is_common" if view == "common" else "is_own"]
         shown = means[is_shown & means["metric"].isin(metrics) & means["method"].isin(methods)]
         systems = (ranks(means, key) for key in ("channels", *self.setting_keys))
-        return ordered(
-            shown,
-            ranks(shown, "metric", metrics),
-            conditions,
-            ranks(shown, "method", methods),
-            *systems,
-        )
+        by_metric, by_method = ranks(shown, "metric", metrics), ranks(shown, "method", methods)
+        return ordered(shown, by_metric, conditions, by_method, *systems)
 
     def by_condition(self, rows: pd.DataFrame, *first: str) -> list[pd.DataFrame]:
         return groups(rows, [*first, *self.condition_keys])
@@ -155,14 +130,14 @@ class Results:
         return self.in_papers_order(names)
 
     def in_papers_order(self, methods: Iterable[str]) -> list[str]:
-        return sorted(methods, key=[*PAPER_ORDER, *self.methods].index)
+        return sorted(methods, key=[*paper.PAPER_ORDER, *self.methods].index)
 
     @property
     def headline_metrics(self) -> list[str]:
         """Those declared, or the paper's three beside its table, and the user's own; else all."""
         named = self.declared.headline
         if not named and self.declared.mirrors:
-            named = list(map(self.paper_metric, PAPER_METRICS))
+            named = list(map(self.paper_metric, paper.PAPER_METRICS))
         if not named or "metrics" in self.declared.show_all:
             return self.metrics
         chosen = [name for name, m in self._metrics.items() if name in named or not m["built_in"]]
@@ -184,11 +159,9 @@ class Results:
 
     def papers_part(self) -> Self:
         """These results in the conditions that the paper has too."""
-        part = copy(self)
+        part, is_papers = copy(self), paper.in_papers_conditions(self.declared.mirrors, self.means)
         is_comparable = not (self.run.record["departures"] or self.cases or self.is_multirun)
-        part.means = self.means[
-            in_papers_conditions(self.declared.mirrors, self.means) & is_comparable
-        ]
+        part.means = self.means[is_papers & is_comparable]
         return part
 
     @cached_property
@@ -200,7 +173,8 @@ class Results:
     def number(self) -> str | None:
         """As "Table III", if all of the conditions are that table's."""
         is_whole = len(self.papers_part().means) == len(self.means)
-        return number_of(self.mirrors) if self.mirrors and is_whole else None
+        kind = "" if "Fig" in str(self.mirrors) else "Table "
+        return f"{kind}{self.mirrors}" if self.mirrors and is_whole else None
 
     def paper_metric(self, name: str) -> str:
         """Our metric that stands beside the paper's of this name."""
@@ -209,18 +183,12 @@ class Results:
     @cached_property
     def every_reading(self) -> pd.DataFrame:
         """The means that the paper has too, with its values; see `with_published`."""
-        rows, record = self.view("all"), self.run.record
-        published_as = {
-            f"paper_{key}": rows[key].map(
-                {n: e.get("published_as") or n for n, e in record[f"{key}s"].items()}
-            )
-            for key in ("method", "metric")
-        }
-        rows = rows.assign(
-            method_label=rows["method"].map(self.label), is_stand_in=self.is_stand_in
-        )
-        named = rows.assign(**published_as).astype(dict.fromkeys(published_as, object))
-        return with_published(self.mirrors or "", named)
+        rows = self.view("all").assign(is_stand_in=self.is_stand_in)
+        rows["method_label"] = rows["method"].map(self.label)
+        for key, described in (("method", self.methods), ("metric", self._metrics)):
+            published_as = {n: each.get("published_as") or n for n, each in described.items()}
+            rows[f"paper_{key}"] = rows[key].map(published_as).astype(object)
+        return paper.with_published(self.mirrors or "", rows)
 
     @cached_property
     def beside_paper(self) -> pd.DataFrame:
@@ -238,7 +206,7 @@ class Results:
         if self.declared.title or not self.declared.mirrors:
             return self.declared.title or self.name
         if self.number:
-            return f"{SUBJECTS[str(self.mirrors)]} (the paper's {self.number})"
+            return f"{paper.SUBJECTS[str(self.mirrors)]} (the paper's {self.number})"
         if self.declared.mirrors == "V":
             return "Real recordings"
         heard = {key: values_of(self.means, key) for key in ("t60", "snr_db", "channels")}
@@ -249,7 +217,7 @@ class Results:
     def heading(self) -> str:
         """On the page."""
         if self.number and not self.declared.title:
-            return f"{self.number}: {SUBJECTS[str(self.mirrors)]}"
+            return f"{self.number}: {paper.SUBJECTS[str(self.mirrors)]}"
         return self.title
 
     def label(self, method: str) -> str:
@@ -266,7 +234,7 @@ class Results:
         return 3 if metric in ("stoi", "estoi", "rtf") else 2
 
     def on_references(self, rows: pd.DataFrame) -> str:
-        intrusive = rows[rows["reference"] != NO_REFERENCE]
+        intrusive = rows[rows["reference"] != store.NO_REFERENCE]
         by_reference = {
             REFERENCE_NAMES[name]: list(dict.fromkeys(map(self.label, methods)))
             for name, methods in intrusive.groupby("reference", sort=False)["method"]
@@ -278,9 +246,8 @@ class Results:
 
     def on_direction(self, rows: pd.DataFrame, y: Y) -> str:
         """A gain is always the output's score less the microphone's."""
-        lower = enumerated(
-            [self.metric_label(m) for m in values_of(rows, "metric") if self.sign(m) < 0]
-        )
+        falling = (metric for metric in values_of(rows, "metric") if self.sign(metric) < 0)
+        lower = enumerated(list(map(self.metric_label, falling)))
         if y == "gain":
             exception = f", so in {lower} a negative one is better" if lower else ""
             return f"A gain is the output's score less the microphone's{exception}."
@@ -294,7 +261,12 @@ class Results:
 
     @property
     def is_stand_in(self) -> bool:
-        return any(data["stand_in_for"] for run in self.runs for data in run.record["data"])
+        return any(self.stand_ins.values())
+
+    @property
+    def stand_ins(self) -> dict[str, str | None]:
+        """What each data set stands in for, by its name."""
+        return {d["name"]: d["stand_in_for"] for run in self.runs for d in run.record["data"]}
 
     @property
     def data_note(self) -> str:
@@ -303,12 +275,7 @@ class Results:
     @cached_property
     def data(self) -> str:
         """The data behind the numbers, with stand-ins named as such."""
-        names = dict.fromkeys(
-            data["name"]
-            + (f" (a stand-in for {data['stand_in_for']})" if data["stand_in_for"] else "")
-            for run in self.runs
-            for data in run.record["data"]
-        )
+        names = (f"{n} (a stand-in for {of})" if of else n for n, of in self.stand_ins.items())
         return "; ".join([*names, self._sample_size()])
 
     def _sample_size(self) -> str:
@@ -329,7 +296,7 @@ class Results:
 
     def stem(self, name: str) -> Path:
         """A figure's path without its suffix."""
-        return self.folder / FIGURES_FOLDER / name
+        return self.folder / store.FIGURES_FOLDER / name
 
 
 def groups(rows: pd.DataFrame, by: Any) -> list[pd.DataFrame]:
@@ -347,10 +314,8 @@ def ordered(rows: pd.DataFrame, *by: pd.Series) -> pd.DataFrame:
     return rows.iloc[np.lexsort([each.loc[rows.index] for each in reversed(by)])]
 
 
-def _means(
-    scores: pd.DataFrame, cells: pd.Series, keys: list[str], heard: list[str]
-) -> pd.DataFrame:
-    """Weighted, as word errors are by their words. Rows that share the keys `heard` share a microphone."""
+def _means(scores: pd.DataFrame, cells: pd.Series, keys: list[str], heard: list[str]) -> Any:
+    """Weighted, as word errors are by their words. The keys `heard` tell a row's microphone."""
     means = scores[[*keys, "is_own", "is_common"]].assign(cell=cells).drop_duplicates("cell")
     means = means.set_index(means["cell"].to_numpy()).replace({"case": "", "distance": ""}, np.nan)
     for name, column in (("score", "value"), ("gain", "gain")):
@@ -358,14 +323,13 @@ def _means(
         means[name] = (weights * scores[column]).groupby(cells).sum() / weights.groupby(cells).sum()
     means["scenes"] = scores["value"].groupby(cells).count()
     scenes = means.groupby(heard, dropna=False).ngroup()
-    microphones = (
-        means["cell"].where(means["method"] == UNPROCESSED).groupby(scenes).transform("first")
-    )
+    microphones = means["cell"].where(means["method"] == store.UNPROCESSED)
+    microphones = microphones.groupby(scenes).transform("first")
     means = means.assign(microphone_cell=microphones, microphone=microphones.map(means["score"]))
     return means[means["is_own"] | means["is_common"]]
 
 
-def _swept_keys(runs: Sequence[Run]) -> list[str]:
+def _swept_keys(runs: Sequence[store.Run]) -> list[str]:
     """Of a multirun. Where no key tells its runs apart, their folders' names do."""
     keys = dict.fromkeys(key for run in runs for key in run.record["swept"] if key != "experiment")
     return list(keys) or ["run"]
@@ -375,7 +339,7 @@ def _is_setting(key: str) -> bool:
     return key.partition(".")[0] in ("method", "methods", "metrics", "variants")
 
 
-def tidy(runs: Sequence[Run], swept: Sequence[str]) -> pd.DataFrame:
+def tidy(runs: Sequence[store.Run], swept: Sequence[str]) -> pd.DataFrame:
     """The columns of `scores.csv`, one for each swept key, and these:
 
     `is_own`, `is_common`: whether the reference is the method's own, and the common one.
@@ -383,7 +347,7 @@ def tidy(runs: Sequence[Run], swept: Sequence[str]) -> pd.DataFrame:
 
     A key that does not concern a row is empty there, and so is a value that cannot be compared.
     """
-    added = [key for key in swept if key not in COLUMNS]
+    added = [key for key in swept if key not in store.COLUMNS]
     frame = pd.concat([_rows(run, added) for run in runs], ignore_index=True)
     for key in added:
         with suppress(ValueError):
@@ -395,40 +359,39 @@ def tidy(runs: Sequence[Run], swept: Sequence[str]) -> pd.DataFrame:
         frame = frame.drop_duplicates(score, ignore_index=True)
     frame["value"] = frame["value"].where(_is_shared(frame, added))
     pair = [*(key for key in added if not _is_setting(key)), "case", "scene", *MEASURE]
-    microphone = frame.loc[frame["method"] == UNPROCESSED, [*pair, "value"]].drop_duplicates(pair)
-    before = frame[pair].merge(microphone, how="left", on=pair)["value"]
+    microphone = frame[frame["method"] == store.UNPROCESSED].drop_duplicates(pair)
+    before = frame[pair].merge(microphone[[*pair, "value"]], how="left", on=pair)["value"]
     return frame.assign(gain=frame["value"] - before)
 
 
 def _is_shared(scores: pd.DataFrame, swept: Sequence[str] = ()) -> pd.Series:
     """A scene is out of a metric if any method lacks that score, unless it lacks them all."""
-    good = scores["status"] == OK
+    good = scores["status"] == store.OK
     entry = [scores[key] for key in (*swept, *CONDITION, *SYSTEM, *MEASURE)]
     is_gap = ~good & good.groupby(entry, dropna=False).transform("any")
     scene = [scores[key] for key in (*swept, "scene", "metric") if not _is_setting(key)]
     return good & ~is_gap.groupby(scene).transform("any")
 
 
-def _rows(run: Run, keys: Sequence[str]) -> pd.DataFrame:
+def _rows(run: store.Run, keys: Sequence[str]) -> pd.DataFrame:
     scores, scoring = run.scores.copy(), Scoring(**run.record["scoring"])
     method, reference = scores["method"], scores["reference"]
     is_method = method.isin(list(scoring.own))
-    is_alike_for_all = reference.isin([NO_REFERENCE, GIVEN_REFERENCE])
+    is_alike_for_all = reference.isin([store.NO_REFERENCE, store.GIVEN_REFERENCE])
     for case, drawn in run.record["drawn"].items():
         for key in drawn:  # Scenes that each have their own value are one condition.
             is_drawn = scores["case"] == case
             scores.loc[is_drawn, f"drawn_{key}"] = scores[key]
             scores[key] = scores[key].mask(is_drawn)
-    return scores.assign(
-        **{key: str(run.record["swept"].get(key, run.folder.parent.name)) for key in keys},
-        is_own=is_method & (is_alike_for_all | (reference == method.map(scoring.own))),
-        is_common=method.isin(scoring.against_common)
-        & (is_alike_for_all | (reference == scoring.common)),
-    )
+    scores["is_own"] = is_method & (is_alike_for_all | (reference == method.map(scoring.own)))
+    is_common = is_alike_for_all | (reference == scoring.common)
+    scores["is_common"] = method.isin(scoring.against_common) & is_common
+    swept = {key: str(run.record["swept"].get(key, run.folder.parent.name)) for key in keys}
+    return scores.assign(**swept)
 
 
 def _concerned(frame: pd.DataFrame, key: str, score: Sequence[str]) -> set[str]:
     """The method that a key names, and those whose scores change with it, as its variants' do."""
     others = [name for name in score if name != key]
     changes = frame.groupby(others, dropna=False)["value"].transform("nunique") > 1
-    return {*key.split(".")[1:2], *frame.loc[changes, "method"]} - {UNPROCESSED}
+    return {*key.split(".")[1:2], *frame.loc[changes, "method"]} - {store.UNPROCESSED}

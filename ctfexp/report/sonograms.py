@@ -48,51 +48,40 @@ def sonograms(
 
     `number` is the paper's, and leads the caption if the run has the paper's conditions.
     """
-    rows = (
-        results.scores
-        if noisy is None
-        else results.scores[(results.scores["snr_db"] != math.inf) == noisy]
-    )
+    rows = results.scores
+    rows = rows if noisy is None else rows[(rows["snr_db"] != math.inf) == noisy]
     if rows.empty:
         return None
     scene = rows.iloc[0].rename(lambda key: key.removeprefix("drawn_")).groupby(level=0).last()
     setting = f"T60 {scene.t60:g} s, " if scene.t60 > 0 else ""
     setting += f"SNR {scene.snr_db:g} dB" if scene.snr_db < math.inf else "no noise"
     titles = _TITLES | {method: results.label(method) for method in results.methods}
-    named = {
-        each for part in results.declared.figures for each in as_list(part.options.get("signals"))
-    }
+    named = {s for part in results.declared.figures for s in as_list(part.options.get("signals"))}
     others = [method for method in results.methods_of("own") if method not in named]
     kinds = [kind for signal in signals for kind in (others if signal == _OTHERS else [signal])]
-    paths = {
-        titles.get(k, k): results.folder / AUDIO_FOLDER / audio_name(k, scene.scene) for k in kinds
-    }
-    paths = {title: path for title, path in paths.items() if path.exists()}
+    paths = {titles.get(k, k): f"{AUDIO_FOLDER}/{audio_name(k, scene.scene)}" for k in kinds}
+    paths = {title: path for title, path in paths.items() if (results.folder / path).exists()}
     lead = f"{number}: " if number and results.number else ""
     caption = f"{lead}{caption or 'Sonograms'} ({setting})."
     picture = Picture(results.stem(name or "sonograms"), caption, wide=columns > 2, audio=paths)
     if not paths:
         caption += " This folder holds no audio; run the experiment to listen."
         return replace(picture, caption=caption) if picture.paths[1].exists() else None
-    figure = draw_spectrograms(
-        {title: read_audio(path)[0][0] for title, path in paths.items()},
-        PAPER_FS,
-        columns=min(columns, len(paths)),
-        width=COLUMN_INCHES * min(2, max(1, columns - 1)),
-        equal_peaks=True,
-        note=results.footer and f"{setting}. {results.footer}",
-    )
+    sounds = {title: read_audio(results.folder / path)[0][0] for title, path in paths.items()}
+    across, width = min(columns, len(paths)), COLUMN_INCHES * min(2, max(1, columns - 1))
+    note = results.footer and f"{setting}. {results.footer}"
+    figure = draw_spectrograms(sounds, PAPER_FS, across, width, note, equal_peaks=True)
     return replace(picture, figure=figure)
 
 
 def draw_spectrograms(
     signals: Mapping[str, Real],
     fs: int,
-    *,
     columns: int,
     width: float,
-    equal_peaks: bool,
     note: str = "",
+    *,
+    equal_peaks: bool = False,
     turns: Sequence[tuple[float, int]] = (),
 ) -> Figure:
     """With `equal_peaks` each panel is relative to its own peak, else to the highest of all.
@@ -134,13 +123,10 @@ def _draw_turns(panel: Any, turns: Sequence[tuple[float, int]], seconds: float) 
     numbers = {place: n for n, place in enumerate(dict.fromkeys(place for _, place in turns))}
     ends = [*(start for start, _ in turns[1:]), seconds]
     for (start, place), end in zip(turns, np.minimum(ends, seconds), strict=True):
-        if start < seconds:
-            strip.axvspan(
-                start, end, facecolor=colormaps["Set2"](numbers[place] % 8), edgecolor="w"
-            )
-            name = (
-                f"Place {numbers[place] + 1}" if end - start > seconds / 11 else numbers[place] + 1
-            )
-            if end - start > seconds / 70:
-                strip.text((start + end) / 2, 0.45, name, ha="center", va="center", size=6.5)
+        share, n = (end - start) / seconds, numbers[place]
+        if share > 0:
+            strip.axvspan(start, end, facecolor=colormaps["Set2"](n % 8), edgecolor="w")
+        if share > 1 / 70:
+            name = f"Place {n + 1}" if share > 1 / 11 else n + 1
+            strip.text((start + end) / 2, 0.45, name, ha="center", va="center", size=6.5)
     strip.set_xlim(0, seconds)

@@ -24,9 +24,6 @@ class Estimate:
     utterances: int
     scenes: int
 
-    def __str__(self) -> str:
-        return self.text()
-
     def text(self, digits: int = 2) -> str:
         # A third decimal shows on which side of zero a close call lies.
         digits = 3 if min(abs(self.low), abs(self.high)) < 0.005 else digits
@@ -63,14 +60,10 @@ def pairwise_tests(values: pd.DataFrame, weights: pd.DataFrame) -> pd.DataFrame:
         p = math.nan
         if len(sums) >= FEWEST_UTTERANCES:
             error = sums.std(ddof=1) / math.sqrt(len(sums))
-            p = (
-                2 * stdtr(len(sums) - 1, -abs(sums.mean()) / error)
-                if error
-                else float(not sums.any())
-            )
-        rows.append(
-            (first, second, sums.sum() / totals.sum() if len(sums) else math.nan, len(sums), p)
-        )
+            t = abs(sums.mean()) / error if error else math.inf if sums.any() else 0
+            p = 2 * stdtr(len(sums) - 1, -t)
+        difference = sums.sum() / totals.sum() if len(sums) else math.nan
+        rows.append((first, second, difference, len(sums), p))
     tests = pd.DataFrame(rows, columns=["first", "second", "difference", "utterances", "p"])
     return tests.assign(p_holm=holm(tests["p"].to_numpy(float)))
 

@@ -76,7 +76,8 @@ class Picture:
     figure: Figure | None = None
     """None if its files are there already."""
     wide: bool = False
-    audio: dict[str, Path] = field(default_factory=dict)
+    audio: dict[str, str] = field(default_factory=dict)
+    """Paths in the experiment's folder, by their title."""
 
     @property
     def paths(self) -> list[Path]:
@@ -123,9 +124,8 @@ def _note_lines(note: str, width: float) -> list[str]:
 
 def save(figure: Figure, paths: list[Path]) -> None:
     """A user's figure is cut to what it shows."""
-    cut: dict[str, Any] = (
-        {} if isinstance(figure, NotebookFigure) else {"bbox_inches": "tight", "pad_inches": 0.02}
-    )
+    cut: dict[str, Any] = {"bbox_inches": "tight", "pad_inches": 0.02}
+    cut = {} if isinstance(figure, NotebookFigure) else cut
     for index, path in enumerate(paths):
         if index == 1:  # The first format has settled the layout.
             figure.set_layout_engine("none")
@@ -162,7 +162,7 @@ def method_looks(methods: list[str]) -> dict[str, dict[str, Any]]:
 
 
 def system_looks(methods: pd.Series, systems: pd.Series) -> dict[str, dict[str, Any]]:
-    """By the label of each system. A method keeps its colour, and its systems differ in the rest."""
+    """By the label of each system. Those of one method differ in all but its colour."""
     of_methods, found = method_looks(list(methods.unique())), {}
     for method, own in systems.groupby(methods, sort=False):
         first = _MARKERS.find(of_methods[method]["marker"])
@@ -208,10 +208,8 @@ def panel_grid(
     margins = 0.3 + bands * (0.3 + 0.12 * max(len(title.split("\n")) for title in titles))
     row_height = max(least_inches[1], min(1.25, (PAGE_HEIGHT_INCHES - margins) / rows))
     figure = canvas(width, margins + rows * row_height, note)
-    places, axes = (
-        figure.add_gridspec(rows, columns),
-        np.empty((len(row_labels), len(titles)), object),
-    )
+    places = figure.add_gridspec(rows, columns)
+    axes = np.empty((len(row_labels), len(titles)), object)
     for measure, title in np.ndindex(axes.shape):
         (stack, level), (band, step) = divmod(measure, down), divmod(title, across)
         place = places[band * down + level, stack * across + step]

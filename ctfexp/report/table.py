@@ -82,9 +82,8 @@ class Table:
         for row in self.rows:
             pairs = zip(row[: self.keys - 1], previous, strict=False)
             same = len(list(itertools.takewhile(lambda pair: pair[0] == pair[1], pairs)))
-            shown.append(
-                (bool(previous) and not same and self.keys > 1, [Cell()] * same + row[same:])
-            )
+            starts = bool(previous) and not same and self.keys > 1
+            shown.append((starts, [Cell()] * same + row[same:]))
             previous = row
         return shown
 
@@ -102,14 +101,12 @@ def whole_number(value: int) -> Cell:
     return Cell(str(value), value)
 
 
-def number(
-    value: float | None, *, signed: bool = False, bold: bool = False, digits: int = 2
-) -> Cell:
+def number(value: float | None, *, signed: bool = False, digits: int = 2) -> Cell:
     if value is None:
         return Cell()
     if math.isnan(value):
         return Cell("n/a")
-    return Cell(f"{value:{'+' if signed else ''}z.{digits}f}", round(value, 4), bold)
+    return Cell(f"{value:{'+' if signed else ''}z.{digits}f}", round(value, 4))
 
 
 def with_best_bold(
@@ -119,10 +116,8 @@ def with_best_bold(
     merits = [math.nan if value is None else sign * round(value, digits) for value in values]
     known = [merit for merit in merits if not math.isnan(merit)]
     best = max(known) if len(known) > 1 else None
-    return [
-        number(value, signed=signed, bold=merit == best, digits=digits)
-        for value, merit in zip(values, merits, strict=True)
-    ]
+    cells = (number(value, signed=signed, digits=digits) for value in values)
+    return [replace(cell, bold=merit == best) for cell, merit in zip(cells, merits, strict=True)]
 
 
 def to_csv(table: Table) -> str:
@@ -183,11 +178,8 @@ def _with_columns(table: Table, places: list[int]) -> Table:
 def to_latex(table: Table) -> str:
     """A float for each part that a page holds. All have the number of the first, and its label."""
     note_lines = len(table.note) // _COLUMN_LETTERS + len(table.title) // 40
-    parts = [
-        replace(part, rows=rows)
-        for part in in_parts(table, _PAGE_LETTERS)
-        for rows in _pages(part, max(10, _PAGE_LINES - note_lines))
-    ]
+    narrow, most = in_parts(table, _PAGE_LETTERS), max(10, _PAGE_LINES - note_lines)
+    parts = [replace(part, rows=rows) for part in narrow for rows in _pages(part, most)]
     lines = ["% Needs booktabs and graphicx."]
     for index, part in enumerate(parts):
         if index and index % _MOST_WAITING == 0:
@@ -209,14 +201,10 @@ def _pages(table: Table, most: int) -> list[list[list[Cell]]]:
 
 def _float(table: Table, *, is_first: bool) -> list[str]:
     kind = "table" if _width_of(table) <= _COLUMN_LETTERS else "table*"
-    label = re.sub(
-        r"[^A-Za-z0-9_.:-]", lambda match: f"u{ord(match[0]):x}", table.label or table.name
-    )
-    caption = (
-        rf"\caption{{{in_latex(table.title)}}}\label{{tab:{label}}}"
-        if is_first
-        else rf"\addtocounter{{table}}{{-1}}\caption[]{{{in_latex(table.title)} (continued)}}"
-    )
+    label = re.sub(r"[^A-Za-z0-9_.:-]", lambda m: f"u{ord(m[0]):x}", table.label or table.name)
+    caption = rf"\caption{{{in_latex(table.title)}}}\label{{tab:{label}}}"
+    if not is_first:
+        caption = rf"\addtocounter{{table}}{{-1}}\caption[]{{{in_latex(table.title)} (continued)}}"
     alignment = "l" * table.keys + "r" * (len(table.header) - table.keys)
     body = [
         (r"\addlinespace " if starts else "") + " & ".join(map(_latex_cell, row)) + r" \\"
@@ -260,8 +248,5 @@ def _character(char: str) -> str:
     known = unicode_to_latex(char, unknown_char_policy="ignore", unknown_char_warning=False)
     if not (known and _SYMBOLS.match(char)):
         return f"U+{ord(char):04X}"
-    return (
-        rf"{{\fontencoding{{T1}}\selectfont {known}}}"
-        if _NEEDS_T1.search(known)
-        else f"{{{known}}}"
-    )
+    encoding = r"\fontencoding{T1}\selectfont " if _NEEDS_T1.search(known) else ""
+    return f"{{{encoding}{known}}}"

@@ -16,7 +16,7 @@ from ctfexp.acoustics.noise import (
 from ctfexp.acoustics.response import Response
 from ctfexp.acoustics.room import load_head
 from ctfexp.errors import InputError
-from ctfexp.experiments.scenes.render import render_scene
+from ctfexp.experiments.scenes.scene import render_scene
 
 POSITIONS = np.array([[0, 0.04, 0], [0, -0.04, 0], [0, 0.12, 0], [0, -0.12, 0]])
 ARRAY = ["room=array", "t60=[0.3]", "room.azimuths_deg=[-60,10,70]", "utterances=1", "methods=[]"]
@@ -96,7 +96,7 @@ def test_babble_is_other_speakers_at_other_places(rendered):
     assert scene.files[0][0].parent not in {path.parent for path, _ in field.files}
     assert len(set(field.places) - {scene.acoustics}) == len(set(field.places)) == 2
     assert coherence(noise)[2:6].real.min() > 0.8  # Through the room, and not added per channel.
-    with pytest.raises(InputError, match="second source position"):
+    with pytest.raises(InputError, match="second position"):
         rendered("noise=babble", "room.azimuths_deg=[0]")
 
 

@@ -12,7 +12,7 @@ import soundfile
 from helpers import COMMAND, FS, encode, error_db, read, scene, speech, write
 
 import ctfexp
-from ctfexp.metrics import pairs
+from ctfexp.metrics import scoring
 
 
 @pytest.fixture
@@ -137,8 +137,8 @@ def test_long_files_are_scored_in_bounded_memory(cli, tmp_path, x, monkeypatch):
     expected = ctfexp.score(
         np.tile(x[0], 3), FS, reference=np.tile(early, 3), metrics=["lsd", "srmr"]
     )
-    monkeypatch.setattr(pairs, "WHOLE_S", 20)
-    monkeypatch.setattr(pairs, "SEGMENT_S", 12)
+    monkeypatch.setattr(scoring, "WHOLE_S", 20)
+    monkeypatch.setattr(scoring, "SEGMENT_S", 12)
     for repeats in (12, 36):
         write(tmp_path / "long.wav", np.pad(np.tile(x[0], repeats), (900, 0)))
         write(tmp_path / "ref.wav", np.tile(early, repeats))

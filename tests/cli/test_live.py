@@ -6,11 +6,10 @@ import null_devices
 import numpy as np
 import pytest
 from conversations import meeting
-from helpers import COMMAND, FS, level_db, speech, write
+from helpers import COMMAND, FS, align, level_db, speech, write
 from null_devices import EXAMPLE, LIVE
 
 from ctfexp.cli.stream import Pacer
-from ctfexp.dsp.alignment import align
 
 
 def passed(recorded_s, read_s, piece_s):
@@ -49,7 +48,7 @@ def test_a_file_loses_nothing_and_a_flood_is_named(tmp_path):
         assert run("--live", stdin=file).stdout == run(input=path.read_bytes()).stdout
     flood = run("--live", input=path.read_bytes())
     assert flood.returncode == 2
-    assert b"Leave out --live" in flood.stderr
+    assert b"dropped by --live" in flood.stderr
 
 
 @pytest.mark.slow

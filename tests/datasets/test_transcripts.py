@@ -140,3 +140,9 @@ def test_a_label_of_an_unknown_form_is_quoted(tmp_path):
     (tmp_path / "a.txt").write_text("Ann Lee, chair of the board: good\nBo, her aide: morning\n")
     with pytest.warns(InputWarning, match="may be a name: 'Ann Lee, chair of the board:'"):
         read_transcript(tmp_path / "a.txt")
+
+
+@pytest.mark.parametrize("text", ["She won in 1:23.45 and left.", "Pi is about 3.141592 he said."])
+def test_numbers_in_a_sentence_are_words(tmp_path, text):
+    (tmp_path / "a.txt").write_text(text)
+    assert read_transcript(tmp_path / "a.txt") == text

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
-from helpers import CLIPS, FS, read, response, scene, speech
+from helpers import CLIPS, FS, align, read, response, scene, speech
 
 from ctfexp.acoustics.response import measure_t60
-from ctfexp.dsp.alignment import align, delay
+from ctfexp.dsp.alignment import delay
 from ctfexp.dsp.decay import estimate_t60
 from ctfexp.dsp.noise_floor import noise_floor, track_noise
 from ctfexp.dsp.stft import stft, whole_frames

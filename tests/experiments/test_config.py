@@ -12,7 +12,8 @@ from ctfexp.errors import InputWarning
 from ctfexp.experiments.cache import code_version, libraries
 from ctfexp.experiments.cases import Experiment
 from ctfexp.experiments.compose import Composer, from_words
-from ctfexp.experiments.scenes.render import render_scene
+from ctfexp.experiments.scenes.scene import render_scene
+from ctfexp.workflows import plan_export
 
 
 @pytest.mark.parametrize(
@@ -36,6 +37,7 @@ from ctfexp.experiments.scenes.render import render_scene
         ("room.head=absent.sofa", "absent.sofa is not a SOFA file"),
         ("snr_db=[loud]", "snr_db"),
         ("filter_ms=[0]", "filter_ms must be greater than or equal to 1"),
+        ("experiment=filter_length filter_ms=[70,100,128]", "filters of 64, 128 and 128 ms"),
         ("channels=[4]", "has 2"),
         ("utterances=0", "utterances must be"),
         ("workers=0", "workers must be"),
@@ -116,7 +118,7 @@ def test_a_case_can_clear_the_variants(plan):
 def test_a_valid_setting_that_a_run_does_not_reach_is_named(words, message):
     overrides = from_words(words.split())
     with pytest.warns(InputWarning, match=message):
-        Experiment(Composer().config(overrides)).check_effect(overrides)
+        Experiment(Composer().config(overrides), given=overrides)
 
 
 def test_filter_lengths_are_those_of_table_2(plan):
@@ -125,6 +127,25 @@ def test_filter_lengths_are_those_of_table_2(plan):
         for task in plan("experiment=filter_length").tasks
     }
     assert lengths == {0.5: list(range(128, 513, 64)), 0.79: list(range(128, 769, 64))}
+
+
+@pytest.mark.parametrize(("asked", "used"), [(150, 128), (170, 192)])
+def test_a_filter_has_one_length_in_a_run_and_in_enhance(cli, plan, asked, used):
+    tasks = plan("methods=[ctf]", f"filter_ms=[{asked}]").tasks
+    assert {task.jobs[1].filter_ms for task in tasks} == {used}
+    words = [ROOT / "examples/meeting/meeting.wav", "-o", "a.wav", "--method", "ctf"]
+    printed = cli("enhance", *words, "--filter-ms", asked)
+    assert f"{used} ms" in printed.out + printed.err
+
+
+def test_the_t60_that_a_method_is_told_sets_its_filter(plan):
+    tasks = plan("methods=[ctf]", "method.ctf.t60=1.3").tasks
+    assert {task.jobs[1].filter_ms for task in tasks} == {640}
+
+
+def test_an_export_has_the_scenes_of_a_run(plan, tmp_path):
+    (exported,) = plan_export(Composer(), from_words(["snr_db=[10]", f"cache={tmp_path}"])).plans
+    assert [t.scene.id for t in exported.tasks] == [t.scene.id for t in plan("snr_db=[10]").tasks]
 
 
 def test_scenes_depend_on_content_and_seed_alone(plan, tmp_path):

@@ -15,7 +15,9 @@ import ctfexp
 from ctfexp.acoustics.mixing import mix
 from ctfexp.acoustics.room import Room, simulate
 from ctfexp.errors import InputError
-from ctfexp.experiments.scenes.render import render_scene
+from ctfexp.experiments.compose import Composer
+from ctfexp.experiments.scenes.scene import render_scene
+from ctfexp.workflows import plan_one
 
 pytestmark = pytest.mark.filterwarnings("ignore::ctfexp.errors.InputWarning")
 BRIEF = ["experiment=direct_path", "workers=1", "utterances=2", "speech.joined_s=null"]
@@ -83,6 +85,20 @@ def test_a_key_that_is_given_is_not_drawn(plan):
     drawn, fixed = (plan(*BRIEF[:5], *words).tasks for words in ([], ["t60=[0.4,0.5]"]))
     assert {task.scene.t60 for task in fixed} == {0.4, 0.5}
     assert {task.scene.snr_db for task in fixed} == {task.scene.snr_db for task in drawn}
+
+
+@pytest.mark.parametrize(
+    ("line", "distances"),
+    [("", None), ("cases: {a: {room: {distance: 1}}, b: {room: {distance: 2}}}", {1, 2})],
+)
+def test_a_key_in_a_file_replaces_the_range_that_it_inherits(tmp_path, line, distances):
+    (tmp_path / "experiment").mkdir()
+    text = f"defaults: [direct_path, _self_]\nt60: [0.4]\nsnr_db: [7]\nutterances: 2\n{line}"
+    (tmp_path / "experiment/mine.yaml").write_text(text)
+    overrides = {"experiment": "mine", "cache": str(tmp_path)}
+    scenes = [task.scene for task in plan_one(Composer(tmp_path), overrides).plans[0].tasks]
+    assert {(scene.t60, scene.snr_db) for scene in scenes} == {(0.4, 7)}
+    assert distances in (None, {scene.distance for scene in scenes})
 
 
 @pytest.mark.parametrize(

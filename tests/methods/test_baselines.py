@@ -1,13 +1,13 @@
+from typing import get_args
+
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import FS, error_db, level_db, read, scene
+from helpers import FS, align, error_db, level_db, read, scene
 
 from ctfexp.acoustics.noise import free_field_coherence, impose_coherence
-from ctfexp.dsp.alignment import align
-from ctfexp.methods.cdr import ESTIMATORS, cdr, estimate_cdr, estimate_tdoa
-from ctfexp.methods.wpe import wpe
-from ctfexp.methods.wpe.pipeline import taps_for
+from ctfexp.methods.cdr import Estimator, cdr, estimate_cdr, estimate_tdoa
+from ctfexp.methods.wpe import taps_for, wpe
 from ctfexp.metrics.lsd import lsd
 from ctfexp.metrics.pesq import pesq
 
@@ -23,7 +23,7 @@ def test_wpe_moves_toward_the_dry_source():
     assert pesq(wpe(x, FS, t60=0.4), dry, FS) > pesq(x, dry, FS) + 0.4
 
 
-@pytest.mark.parametrize("estimator", ESTIMATORS)
+@pytest.mark.parametrize("estimator", get_args(Estimator))
 def test_cdr_estimators_match_schwarz(shared, estimator):
     table = pd.read_csv(shared / "reference" / "cdr_estimators.csv")
     mixture, direct = (
@@ -33,7 +33,7 @@ def test_cdr_estimators_match_schwarz(shared, estimator):
     np.testing.assert_allclose(estimate, table[estimator], rtol=1e-7, atol=1e-9)
 
 
-@pytest.mark.parametrize("estimator", ESTIMATORS)
+@pytest.mark.parametrize("estimator", get_args(Estimator))
 def test_cdr_estimators_invert_the_mixing_model(estimator):
     rng = np.random.default_rng(0)
     true, diffuse = 10 ** rng.uniform(-2, 2, 200), rng.uniform(-0.2, 0.95, 200)
@@ -44,7 +44,7 @@ def test_cdr_estimators_invert_the_mixing_model(estimator):
     )
 
 
-@pytest.mark.parametrize("estimator", ESTIMATORS)
+@pytest.mark.parametrize("estimator", get_args(Estimator))
 @pytest.mark.parametrize("lag", [-3, 2])
 def test_cdr_finds_and_keeps_a_plane_wave_and_damps_incoherent_sound(estimator, lag):
     noise = np.random.default_rng(0).standard_normal((2, FS))

@@ -5,7 +5,7 @@ from scipy import signal
 
 from ctfexp.dsp.stft import istft, stft
 from ctfexp.methods.ctf import ctf
-from ctfexp.methods.ctf.equalisation import interpolate_linearly
+from ctfexp.methods.ctf.identification import interpolate_linearly
 from ctfexp.methods.ctf.oracle import (
     LEAD,
     complex_lasso,

@@ -63,9 +63,7 @@ def test_a_known_noise_is_found_far_above_its_floor_and_under_speech():
 @pytest.mark.parametrize(("channels", "least"), [(2, 0.08), (4, 0.25)])
 def test_babble_is_removed_beyond_its_floor(channels, least):
     x, early = in_babble(channels)
-    gain = pesq(wpe_mwf(x, FS), early, FS) - pesq(
-        wpe_mwf(x, FS, without="nonstationary"), early, FS
-    )
+    gain = pesq(wpe_mwf(x, FS), early, FS) - pesq(wpe_mwf(x, FS, without="restless"), early, FS)
     assert gain > least
 
 
@@ -74,7 +72,7 @@ def test_it_goes_on_across_blocks():
     x, early = in_babble(4, seconds=40)
     y, floor_only = (
         ctfexp.dereverberate(x, FS, method="wpe_mwf"),
-        wpe_mwf(x, FS, without="nonstationary"),
+        wpe_mwf(x, FS, without="restless"),
     )
     for part in (slice(5 * FS, 15 * FS), slice(30 * FS, None)):
         assert pesq(y[part], early[part], FS) > pesq(floor_only[part], early[part], FS) + 0.25
@@ -83,13 +81,13 @@ def test_it_goes_on_across_blocks():
 @pytest.mark.parametrize("snr_db", [np.inf, 5])
 def test_steady_noise_and_quiet_keep_the_steady_filter(snr_db):
     x = scene(snr_db=snr_db).microphones
-    assert error_db(wpe_mwf(x, FS), wpe_mwf(x, FS, without="nonstationary")) < -35
+    assert error_db(wpe_mwf(x, FS), wpe_mwf(x, FS, without="restless")) < -35
 
 
 @pytest.mark.parametrize("channels", [2, 4])
 def test_talkers_who_overlap_are_no_noise(channels):
     x, early, _ = meeting(1, 3, channels, 12, 25, turn_s=(1.5, 3), gap_s=(-0.9, -0.6))
-    scores = [pesq(wpe_mwf(x, FS, without=part), early, FS) for part in (None, "nonstationary")]
+    scores = [pesq(wpe_mwf(x, FS, without=part), early, FS) for part in (None, "restless")]
     assert scores[0] > scores[1] - 0.02
 
 

@@ -16,7 +16,7 @@ from ctfexp.methods.ctf.interior_point import solve_interior_point
 
 SOLVERS = {
     "exact": solve_exact,
-    "safeguard alone": partial(solve_exact, max_swaps=0),
+    "safeguard alone": partial(solve_exact, swaps=0),
     "interior point": solve_interior_point,
 }
 

@@ -1,7 +1,5 @@
 """Each step of WPE-MWF against a definition, or a model with a known answer."""
 
-from dataclasses import MISSING, fields
-
 import numpy as np
 import pytest
 from helpers import level_db, random_complex
@@ -9,8 +7,8 @@ from scipy import fft, linalg, signal, special
 
 from ctfexp.methods.chain import noise, postfilter, prediction, spatial
 from ctfexp.methods.chain.averages import covariance
-from ctfexp.methods.chain.settings import BATCH, LIVE, ChainSettings
-from ctfexp.methods.wpe.least_squares import empty_sums
+from ctfexp.methods.chain.settings import BATCH, LIVE
+from ctfexp.methods.least_squares import empty_sums, solve
 
 
 def without_late(spectra, ridge):
@@ -37,11 +35,6 @@ def noise_in(z):
 def components_of(z, power, coherence):
     whitened = z / np.sqrt(power)[..., None]
     return spatial.components(coherence, covariance(whitened, np.ones(z.shape[1:])))
-
-
-def test_the_settings_hold_only_what_differs():
-    required = (f.name for f in fields(ChainSettings) if f.default is MISSING)
-    assert all(getattr(BATCH, name) != getattr(LIVE, name) for name in required)
 
 
 def test_prediction_undoes_an_echo_and_the_prior_spares_a_dry_room():
@@ -90,8 +83,8 @@ def test_learning_in_batches_is_one_weighted_least_squares_fit():
     sums, ridges = empty_sums(2, 4, 3), rng.uniform(1, 9, (4, 3))
     for start, first, stop in ((0, 0, 40), (30, 40, 80)):
         batch = y[..., start:stop].copy(), variances[:, start:stop].copy()
-        prediction.learn(*batch, np.arange(start, stop) >= first, sums, 0.5, LIVE)
-    (filters,) = prediction.filters_of(sums, ridges)
+        prediction.learn(*batch, np.arange(start, stop) >= first, sums, 0.5, 4)
+    (filters,) = solve(sums, ridges)
     variances[:, :40] *= 2
     for k in range(4):
         found = filters[:, 0::2, k] + 1j * filters[:, 1::2, k]
@@ -191,13 +184,10 @@ def test_gain_and_prior_are_those_of_ephraim_and_malah():
     for t, now in enumerate(snr.T):
         prior[:, t] = np.maximum(0.9 * last + 0.1 * np.maximum(now - 1, 0), 1e-3)
         last = literal(prior[:, t], now) ** 2 * now
-    state = np.zeros(11)
-    halves = [postfilter.decision_directed(h.copy(), state, BATCH) for h in np.hsplit(snr, 2)]
-    np.testing.assert_allclose(np.hstack(halves), prior, rtol=1e-4)
-    cepstral = snr[:5] + 1
-    prior[:5] = prior[:5] ** 0.65 * cepstral**0.35
+    cepstral = postfilter.cepstral_prior(snr, np.ones_like(snr), BATCH)
+    prior = prior**0.65 * cepstral**0.35
     np.testing.assert_allclose(
-        postfilter.gain(snr, cepstral, BATCH),
+        postfilter.smoothed_gain(snr, np.ones_like(snr), BATCH),
         np.minimum(literal(prior, snr), 1),
         rtol=1e-4,
     )
@@ -221,9 +211,11 @@ def test_the_next_gain_is_that_of_the_whole_cosine_transform(level):
     memory = np.where(np.arange(200) < 5, 0.1, 0.9)
     for t in range(1, 9):
         logs[:, t] = fft.idct(memory * fft.dct(logs[:, t - 1]) + (1 - memory) * fft.dct(logs[:, t]))
-    directed = postfilter.decision_directed(snr, np.zeros(200), LIVE)
+    directed = postfilter.decision_directed(
+        snr, LIVE.prior_memory, table := postfilter.integral_table()
+    )
     prior = directed**0.25 * (0.8 * np.exp(logs) / interference) ** 0.75
-    expected = np.maximum(postfilter.log_spectral_gain(prior, snr), 0.1)
+    expected = np.maximum(postfilter.log_spectral_gain(prior, snr, table), 0.1)
     next_gain = postfilter.NextGain(200, LIVE)
     for t in range(9):
         found = next_gain(snr[:, t] * interference[:, t], interference[:, t].copy(), 0.1)

@@ -20,13 +20,13 @@ import ctfexp
 from ctfexp.dsp.alignment import delay
 from ctfexp.dsp.filters import resample
 from ctfexp.errors import InputError, InputWarning
-from ctfexp.methods.chain import mpdr, safeguards
+from ctfexp.methods.chain import safeguards, spatial
 from ctfexp.methods.chain.averages import covariance
 from ctfexp.methods.chain.prediction import remove_late
 from ctfexp.methods.chain.settings import WPD
+from ctfexp.methods.least_squares import empty_sums
 from ctfexp.methods.wpd import wpd
 from ctfexp.methods.wpe import wpe
-from ctfexp.methods.wpe.least_squares import empty_sums
 from ctfexp.methods.wpe_mwf import wpe_mwf
 from ctfexp.metrics.estoi import estoi
 from ctfexp.metrics.pesq import pesq
@@ -47,14 +47,14 @@ def test_the_beam_is_the_textbooks_and_passes_its_direction():
     rng = np.random.default_rng(0)
     z, aim = random_complex(rng, 4, 3, 900), random_complex(rng, 3, 4)
     weighted = covariance(z, np.ones((3, 900)))
-    beam = mpdr.beamform(z, aim, weighted, np.zeros(3), 4)
+    beam = spatial.beamform(z, aim, weighted, np.zeros(3), 4)
     for k in range(3):
         solved = np.linalg.solve(weighted[k], aim[k])
         source = solved.conj() @ z[:, k] / np.vdot(solved, aim[k])
         np.testing.assert_allclose(beam.output[:, k], np.outer(aim[k], source))
     assert beam.blocked.mean(axis=1) == pytest.approx(np.mean(abs(beam.output[0]) ** 2, axis=1))
     talker = aim.T[:, :, None] * random_complex(rng, 3, 50)
-    passed = mpdr.beamform(np.ascontiguousarray(talker), aim, weighted, np.zeros(3), 4)
+    passed = spatial.beamform(np.ascontiguousarray(talker), aim, weighted, np.zeros(3), 4)
     np.testing.assert_allclose(passed.output, talker)
     assert passed.blocked.max() < 1e-12
 
@@ -80,7 +80,7 @@ def test_loading_does_not_lower_the_interference_that_is_measured():
     rng = np.random.default_rng(0)
     z = random_complex(rng, 8, 2) @ random_complex(rng, 2, 900)  # Two directions hold all of it.
     z, aim = np.ascontiguousarray(z[:, None]), z[None, :, 0]
-    beam = mpdr.beamform(z, aim, covariance(z, np.ones((1, 900))), np.full(1, 0.05), 1)
+    beam = spatial.beamform(z, aim, covariance(z, np.ones((1, 900))), np.full(1, 0.05), 1)
     assert beam.blocked.mean() == pytest.approx(np.mean(abs(beam.output) ** 2))
 
 
@@ -88,7 +88,7 @@ def test_the_steering_finds_the_direct_sound_among_reflections():
     phases = -2j * np.pi * np.arange(257)[:, None] / 512
     true = np.exp(phases * [0, 2.3, -5.5]) * [1, 0.8, 1.2]
     wet = true + 0.5 * np.exp(phases * [70, 61, 83]) + 0.4 * np.exp(phases * [140, 155, 122])
-    found = mpdr.steering(wet[:, :, None] * wet[:, None, :].conj())
+    found = spatial.steering(wet[:, :, None] * wet[:, None, :].conj())
     assert error_db(np.abs(found / found[:, :1] - true)[10:] + 1, np.ones(1)) < -18
 
 
@@ -167,7 +167,7 @@ def test_weak_speech_in_steady_noise_does_not_pass_for_a_lost_turn(monkeypatch):
 
 def test_a_beam_that_points_wrongly_costs_no_talker(monkeypatch):
     mixture, wrong = scene(0.4, 30, channels=4), np.array([1, -1, 1, -1]) / 2
-    monkeypatch.setattr(mpdr, "steering", lambda speech: np.tile(wrong + 0j, (len(speech), 1)))
+    monkeypatch.setattr(spatial, "steering", lambda speech: np.tile(wrong + 0j, (len(speech), 1)))
     y, wanted = wpd(mixture.microphones, FS), mixture.references["direct"]
     assert level_db(y, wanted) > -3
     assert estoi(y, wanted, FS) > estoi(mixture.microphones[0], wanted, FS)

@@ -5,9 +5,7 @@ from nara_wpe.wpe import wpe_v8
 from scipy import linalg, ndimage
 
 from ctfexp.dsp.stft import stft
-from ctfexp.errors import InputError
-from ctfexp.methods.wpe import wpe, wpe_spectra
-from ctfexp.methods.wpe.prediction import estimate_variance, prediction_error
+from ctfexp.methods.wpe import estimate_variance, prediction_error, wpe, wpe_spectra
 
 
 def difference_db(ours, theirs):
@@ -35,14 +33,13 @@ def test_gives_it_on_the_reference_clips(shared, clip):
 def test_prediction_is_weighted_least_squares(seed):
     rng = np.random.default_rng(seed)
     channels, bins, taps, delay, stride = rng.integers(1, [5, 8, 9, 5, 4])
-    frames, ridge = rng.integers(90, 130), rng.choice([0, 9]) * rng.random(taps)
+    frames = rng.integers(90, 130)
     y, variance = random_complex(rng, channels, bins, frames), rng.uniform(0.1, 9, (bins, frames))
-    found = prediction_error(y, variance, taps=taps, delay=delay, stride=stride, ridge=ridge)
+    prediction_error(y, variance, (taps, delay, stride), found := np.empty_like(y))
     for k in range(bins):
         shifts = [np.eye(frames, k=delay + tap * stride) for tap in range(taps)]
         past = np.vstack([y[:, k] @ shift for shift in shifts])
         covariance = past / variance[k] @ past.conj().T
-        covariance += np.diag(np.repeat(ridge, channels))
         filters = np.linalg.solve(covariance, past / variance[k] @ y[:, k].conj().T)
         np.testing.assert_allclose(found[:, k], y[:, k] - filters.conj().T @ past, atol=1e-9)
 
@@ -88,14 +85,12 @@ def test_variance_models_match_their_definitions():
 
 
 @pytest.mark.parametrize("variance", ["power", "lpc"])
-def test_back_ends_threads_and_channels_agree(variance):
+def test_threads_and_channels_agree(variance):
     x = scene(snr_db=30).microphones[:, : 2 * FS]
     settings = {"taps": 4, "window": "hann", "variance": variance}
     every = wpe(x, FS, all_channels=True, threads=1, **settings)
     np.testing.assert_array_equal(wpe(x, FS, threads=3, **settings), every[0])
-    assert error_db(every[1], wpe(x[::-1], FS, backend="nara", **settings)) < -70
-    with pytest.raises(InputError, match="no tap stride"):
-        wpe(x, FS, backend="nara", stride=2)
+    assert error_db(every[1], wpe(x[::-1], FS, **settings)) < -70
 
 
 def test_a_long_room_gets_at_most_one_unknown_for_two_frames():

@@ -44,14 +44,12 @@ EARNED = {
     "spatial": (0.6, 5, 0.05),
     "postfilter": (0.6, 10, 0.2),
     "cepstral": (0.6, 10, 0.03),
-    "bypass": (0.14, 35, 0.02),
+    "restraint": (0.14, 35, 0.02),
 }
 """The T60 and SNR at which a part works, and the least PESQ that it earns there."""
 
 
-@pytest.mark.parametrize(
-    "part", [part for part in ABLATIONS if part not in ("places", "nonstationary")]
-)
+@pytest.mark.parametrize("part", [part for part in ABLATIONS if part not in ("places", "restless")])
 def test_leaving_a_part_out_loses_what_it_earns_and_no_more(part):
     t60, snr_db, least = EARNED[part]
     mixture = scene(t60, snr_db)

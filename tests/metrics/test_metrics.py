@@ -8,7 +8,7 @@ from scipy import linalg
 
 import ctfexp
 from ctfexp.datasets.locations import bundled
-from ctfexp.dsp.filters import resample
+from ctfexp.dsp.filters import levinson, resample
 from ctfexp.errors import InputError, InputWarning
 from ctfexp.experiments.compose import Composer
 from ctfexp.experiments.plugins import make_metric
@@ -107,7 +107,7 @@ def test_lsd_of_a_known_spectral_step():
 
 def test_levinson_solves_the_normal_equations():
     lags = signals.autocorrelation(speech()[12000:16800].reshape(10, -1) * np.hanning(480))
-    for row, found in zip(lags, signals.prediction_filters(lags), strict=True):
+    for row, found in zip(lags, levinson(lags)[0], strict=True):
         np.testing.assert_allclose(found[1:], -linalg.solve_toeplitz(row[:-1], row[1:]), atol=1e-7)
 
 

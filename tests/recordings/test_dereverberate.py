@@ -11,8 +11,7 @@ from ctfexp.dsp.filters import resample
 from ctfexp.errors import InputError, InputWarning
 from ctfexp.metrics.lsd import lsd
 from ctfexp.metrics.pesq import pesq
-from ctfexp.recordings.screening import screen, slope_covariance
-from ctfexp.recordings.source import block_bounds, join, split
+from ctfexp.recordings.source import block_bounds, join, screen, split
 
 # A short T60 keeps WPE quick.
 METHODS = [
@@ -201,8 +200,7 @@ def test_blocks_join_into_the_signal(samples):
     np.testing.assert_allclose(np.concatenate(list(join(blocks, len(bounds), 100))), x[1])
 
 
-def test_screening_kernels_match_their_twins(x):
-    np.testing.assert_allclose(slope_covariance(x), np.diff(x) @ np.diff(x).T)
+def test_a_flat_run_of_20_ms_is_silence(x):
     x[:, 1000:1319], x[:, 5001:5321] = 0, 0.1
     assert np.flatnonzero(~screen(x, FS).sounding).tolist() == list(range(5001, 5321))
 

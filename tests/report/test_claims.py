@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ctfexp.experiments.migration import migrated
-from ctfexp.experiments.store import Run
+from ctfexp.experiments.store import Run, migrated
 from ctfexp.report.claims import CLAIMS, judge, summarise
 from ctfexp.report.results import Results
 

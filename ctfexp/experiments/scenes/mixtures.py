@@ -1,19 +1,21 @@
-"""The scenes that are mixed from speech, a response and noise, also those of conversations."""
+"""The scenes that are mixed from speech, a response and noise: who speaks where, and in what."""
 
 import itertools
 import math
 from collections import defaultdict
 from dataclasses import astuple, dataclass, replace
+from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from ctfexp.acoustics.noise import air_conditioning_spectrum, long_term_spectrum
 from ctfexp.acoustics.room import Room
-from ctfexp.datasets.speech import Corpus, Utterance, list_utterances
-from ctfexp.errors import InputError, warn
+from ctfexp.datasets.noise import first_sound
+from ctfexp.datasets.speech import Corpus, Utterance, list_utterances, load_speech
+from ctfexp.errors import InputError, MissingDataError, warn
 from ctfexp.experiments.cache import fingerprint
-from ctfexp.experiments.scenes.noises import SAMPLE_UTTERANCES, NoisePlan
 from ctfexp.experiments.scenes.rooms import (
     RoomCondition,
     drawn_condition,
@@ -22,21 +24,30 @@ from ctfexp.experiments.scenes.rooms import (
     uniform,
 )
 from ctfexp.experiments.scenes.scene import (
+    FIRST_CHANNEL,
+    FS,
     LONGEST_FILE_S,
     Acoustics,
+    NoiseField,
     Scene,
     SceneList,
     ScriptedTurn,
     Talker,
     require_few,
 )
-from ctfexp.experiments.schema import Config, ConversationConfig
+from ctfexp.experiments.schema import Config, ConversationConfig, DataSet, NoiseConfig
+from ctfexp.files.paths import audio_files_in
+from ctfexp.files.reader import open_audio
 
+_Digests = dict[Path, str]
 _PAPER_UTTERANCES = 50
 _TALK = "conversation"
 
 _LEAD_S = 0.25
 _PAUSE_S = (0.05, 0.4)
+
+_SAMPLE_UTTERANCES = 50
+"""The spectrum and the babblers come from a fixed count, so `utterances` changes no noise."""
 
 
 def list_mixtures(config: Config) -> SceneList:
@@ -55,7 +66,7 @@ def list_mixtures(config: Config) -> SceneList:
     if not listed:
         raise InputError(f"{data.root} holds no {data.layout} speech. Check speech and speech.root")
     corpus = Corpus(listed, LONGEST_FILE_S if config.conversation.talkers else speech.max_s)
-    firsts = corpus.first(max(config.utterances or 0, _PAPER_UTTERANCES, SAMPLE_UTTERANCES))
+    firsts = corpus.first(max(config.utterances or 0, _PAPER_UTTERANCES, _SAMPLE_UTTERANCES))
     if not firsts:
         found.skip(list(corpus.faults.values()), 0, "speech")
     count = config.utterances or min(_PAPER_UTTERANCES, len(firsts))
@@ -65,17 +76,14 @@ def list_mixtures(config: Config) -> SceneList:
             "they are used again with other directions and noise"
         )
     require_few(len(conditions) * len(snrs) * count)
-    sequels = corpus.sequels(firsts[:count], speech.joined_s or 0)
-    drafts = [
-        [_draft(config, corpus, firsts, sequels, condition, n) for n in range(count)]
-        for condition in conditions
-    ]
+    spoken = corpus.joined(firsts[:count], speech.joined_s or 0)
+    drafts = [[_draft(config, corpus, spoken, c, n) for n in range(count)] for c in conditions]
     found.skip(list(corpus.faults.values()), len(firsts), "speech")
     used = [*firsts, *(u for each in drafts for draft in each for u in draft.utterances)]
     checksums, noises = found.use(data, (u.path for u in used)), None
     if draw.snr_db or min(snrs) < math.inf:
-        sample = {u: checksums[u.path] for u in firsts[:SAMPLE_UTTERANCES]}
-        noises = NoisePlan(config.noise, sample, speech.max_s, found)
+        sample = {u: checksums[u.path] for u in firsts[:_SAMPLE_UTTERANCES]}
+        noises = Noises(config.noise, sample, speech.max_s, found)
     for own_drafts, snr_db in itertools.product(drafts, snrs):
         for draft in own_drafts:
             drawn_db = uniform(draw.snr_db, draft.seed, "snr_db") if draw.snr_db else snr_db
@@ -110,15 +118,11 @@ class _Draft:
 
 
 def _draft(
-    config: Config,
-    corpus: Corpus,
-    firsts: list[Utterance],
-    sequels: list[list[Utterance]],
-    condition: RoomCondition,
-    n: int,
+    config: Config, corpus: Corpus, spoken: list[list[Utterance]], condition: RoomCondition, n: int
 ) -> _Draft:
-    repeat, index = divmod(n, len(firsts))
-    seed = fingerprint(config.seed, firsts[index].id, repeat)
+    """`spoken` has each utterance, with those that are joined to it."""
+    repeat, index = divmod(n, len(spoken))
+    seed = fingerprint(config.seed, spoken[index][0].id, repeat)
     condition = drawn_condition(condition, config.draw, seed)
     places = condition.choices
     if config.conversation.talkers:
@@ -126,15 +130,11 @@ def _draft(
         script = _script(config.conversation, corpus, places, n, talk_seed)
         return _Draft(n, repeat, seed, condition, script.seats[0], script.said[0][:1], script)
     seat = 0 if config.draw.azimuth_deg else int(seed[8:], 16) % len(places)
-    return _Draft(n, repeat, seed, condition, places[seat], [firsts[index], *sequels[index]])
+    return _Draft(n, repeat, seed, condition, places[seat], spoken[index])
 
 
 def _scene(
-    config: Config,
-    draft: _Draft,
-    snr_db: float,
-    checksums: dict[Path, str],
-    noises: NoisePlan | None,
+    config: Config, draft: _Draft, snr_db: float, checksums: _Digests, noises: "Noises | None"
 ) -> tuple[Scene, tuple[object, ...]]:
     """The scene, and all that its sound depends on, from which its id follows."""
     condition, utterance, max_s = draft.condition, draft.said[0], config.speech.max_s
@@ -241,3 +241,87 @@ def _seats(
             "positions. Add some, or let talkers share with conversation.seats"
         )
     return drawn[:count]
+
+
+class Noises:
+    """`sample` is the corpus's first utterances, with their checksums."""
+
+    def __init__(
+        self, noise: NoiseConfig, sample: dict[Utterance, str], max_s: float, found: SceneList
+    ) -> None:
+        self._noise, self._sample = noise, sample
+        self.spectrum: tuple[float, ...] = (1.0, 1.0)
+        self._key = "white"
+        self._recordings: dict[Path, str] = {}
+        self._fewest_channels: tuple[int, Path] | None = None
+        if noise.kind == "folder" and not noise.root:
+            raise MissingDataError("recorded noise needs your files: name them with noise.root=DIR")
+        if noise.kind == "folder":
+            self._list_recordings(noise.find("noise", None), found)
+        elif noise.kind == "babble":
+            found.mention(f"babble of {noise.talkers} talkers")
+        else:
+            if noise.kind == "diffuse":
+                found.mention("diffuse noise")
+            if noise.spectrum == "air_conditioning":
+                self.spectrum, self._key = tuple(air_conditioning_spectrum()), noise.spectrum
+            elif noise.spectrum == "speech":
+                self.spectrum = _spectrum(tuple((u.path, sample[u]) for u in sample), max_s)
+                self._key = fingerprint(list(sample.values()))
+
+    def draw(
+        self, utterance: Utterance, condition: RoomCondition, place: Acoustics, draw: str
+    ) -> tuple[NoiseField | None, str]:
+        """A scene's noise, and a key of its content."""
+        kind: str = self._noise.kind
+        number = int(fingerprint(draw, "noise"), 16)
+        if kind == "independent":
+            return None, self._key
+        if kind == "diffuse":
+            return NoiseField(kind), fingerprint(kind, self._key)
+        if kind == "babble":
+            field = self._babble(utterance, [a for a in condition.choices if a != place], number)
+        else:
+            if self._fewest_channels and self._fewest_channels[0] < condition.channels:
+                count, path = self._fewest_channels
+                raise InputError(
+                    f"{path} has {count} channels, and the scenes have {condition.channels}. Give "
+                    "noise with as many, or make its first channel diffuse with noise.diffuse=true"
+                )
+            recordings = list(self._recordings.items())
+            kind = FIRST_CHANNEL if self._noise.diffuse else kind
+            field = NoiseField(kind, (recordings[number % len(recordings)],))
+        return field, fingerprint(kind, [d for _, d in field.files], [a.key for a in field.places])
+
+    def _babble(self, utterance: Utterance, places: list[Acoustics], number: int) -> NoiseField:
+        others = [u for u in self._sample if u.speaker != utterance.speaker]
+        if not others:
+            raise InputError("noise=babble needs a second speaker, in a folder of their own")
+        if not places:
+            raise InputError("noise=babble needs a second position; add an azimuth or a response")
+        talkers = range(self._noise.talkers)
+        chosen = [others[(number + n) % len(others)] for n in talkers]
+        step = max(1, len(places) // len(talkers))  # Spread around the listener.
+        seats = tuple(places[((number >> 64) + n * step) % len(places)] for n in talkers)
+        return NoiseField("babble", tuple((u.path, self._sample[u]) for u in chosen), seats)
+
+    def _list_recordings(self, data: DataSet, found: SceneList) -> None:
+        paths = [data.root] if data.root.is_file() else audio_files_in(data.root)
+        usable, faults = {}, []
+        for path in paths:
+            try:
+                audio = open_audio([path])
+                usable[path] = 1 if self._noise.diffuse else audio.channels
+                first_sound(audio, usable[path])
+            except InputError as error:
+                usable.pop(path, None)
+                faults.append(str(error))
+        found.skip(faults, len(usable), "noise")
+        self._fewest_channels = min(((n, p) for p, n in usable.items() if n > 1), default=None)
+        self._recordings = found.use(data, usable)
+
+
+@lru_cache(maxsize=4)
+def _spectrum(files: tuple[tuple[Path, str], ...], max_s: float) -> tuple[float, ...]:
+    """Kept for the next experiment; the checksums keep a changed file out of the memo."""
+    return tuple(long_term_spectrum(load_speech(path, FS, max_s) for path, _ in files))

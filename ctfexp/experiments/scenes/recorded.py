@@ -20,12 +20,7 @@ from ctfexp.recordings.listen import are_one_array
 def list_recorded(config: Config) -> SceneList:
     found, source = SceneList(), config.recordings
     data = source.find("recordings", "REVERB RealData")
-    clean, texts = (
-        located(each) if each else None for each in (source.references, source.transcripts)
-    )
-    for key, path in (("references", clean), ("transcripts", texts)):
-        if path and not path.exists():
-            raise InputError(f"recordings.{key}={path} does not exist. Check the path")
+    clean, texts = (_existing(key, getattr(source, key)) for key in ("references", "transcripts"))
     counts, recordings = zip(*_chosen(config, data), strict=True)
     require_few(len(recordings))
     if max(counts) == 1:  # The paper has no such recordings to stand in for.
@@ -53,15 +48,19 @@ def list_recorded(config: Config) -> SceneList:
             seed=int(seed[:8], 16),
             distance=recording.distance,
             reference=reference,
-            transcript=transcripts.of(
-                name, [data.root / name, references.get(name, data.root / name)]
-            ),
+            transcript=transcripts.of(name, [files[0][0], (reference or files[0])[0]]),
             reference_channel=source.reference_channel,
             order=tuple(number - 1 for number in source.channels or ()),
         )
         content = seed, [digest for _, digest in filter(None, (*files, reference))]
         found.add(scene, (*content, *filter(None, [source.reference_channel, scene.order])))
     return found
+
+
+def _existing(key: str, path: str | None) -> Path | None:
+    if path and not located(path).exists():
+        raise InputError(f"recordings.{key}={path} does not exist. Check the path")
+    return located(path) if path else None
 
 
 def _references(names: list[Path], folder: Path, channel: int | None) -> dict[Path, Path]:
@@ -98,10 +97,8 @@ def _chosen(config: Config, data: DataSet) -> list[tuple[int, Recording]]:
     by_count: dict[int, list[Recording]] = defaultdict(list)
     least = max(source.channels or [1])
     if config.channels == "all":
-        for recording in available(least):
-            by_count[len(source.channels or ()) or open_audio(recording.paths).channels].append(
-                recording
-            )
+        for each in available(least):
+            by_count[len(source.channels or ()) or open_audio(each.paths).channels].append(each)
         by_count = dict(sorted(by_count.items()))
     else:
         most = len(source.channels or ()) or MAX_CHANNELS

@@ -22,6 +22,7 @@ _SAME_ROOM = 1.35
 # At their defaults these are no part of a room's key, so scenes keep the ids that they had.
 _LATER_OPTIONS = ("formula", "air_absorption", "high_pass_hz")
 
+_GEOMETRY = ("size", "listener", "distance", "calibrate")
 _ATTEMPTS = 200
 _WALL_M = 0.3
 """No source is nearer to a wall."""
@@ -43,9 +44,7 @@ def simulated_conditions(config: Config, found: SceneList) -> Iterator[RoomCondi
     given = config.room
     if given.name:
         found.mention(given.name, given.stand_in_for)
-    options = given.model_dump(
-        include={"size", "listener", "distance", "calibrate", *_LATER_OPTIONS}
-    )
+    options = given.model_dump(include={*_GEOMETRY, *_LATER_OPTIONS})
     room = Room(azimuth_deg=0, t60=0, microphones=tuple(given.microphones or ()), **options)
     if room.microphones:
         receivers = np.array(room.microphones)
@@ -62,23 +61,17 @@ def simulated_conditions(config: Config, found: SceneList) -> Iterator[RoomCondi
     counts = channel_counts(config.channels, len(receivers), "the head or array")
     for t60 in config.t60[:1] if config.draw.t60 else config.t60:
         placed = [replace(room, t60=t60, azimuth_deg=azimuth) for azimuth in given.azimuths_deg]
-        for each in (
-            () if config.draw.of_the_room else placed
-        ):  # Those are checked as they are drawn.
-            each.check()
+        if not config.draw.of_the_room:  # Drawn rooms are checked as they are drawn.
+            for each in placed:
+                each.check()
         choices = list(map(_acoustics_of, placed))
         yield from (RoomCondition(t60, spacing or None, count, choices) for count in counts)
 
 
 def _acoustics_of(room: Room) -> Acoustics:
-    return Acoustics(_key(room), room, ((room.head, room.head_checksum),) if room.head else ())
-
-
-def _key(room: Room) -> str:
     usual = [name for name in _LATER_OPTIONS if getattr(room, name) == getattr(Room, name)]
-    return fingerprint(
-        {k: value for k, value in vars(room).items() if k not in usual} | {"head": None}
-    )
+    key = fingerprint({k: v for k, v in vars(room).items() if k not in usual} | {"head": None})
+    return Acoustics(key, room, ((room.head, room.head_checksum),) if room.head else ())
 
 
 def uniform(span: tuple[float, float], *seed: object) -> float:
@@ -96,15 +89,11 @@ def drawn_condition(condition: RoomCondition, draw: DrawConfig, seed: str) -> Ro
     fault = None
     for attempt in range(_ATTEMPTS):
         try:
-            rooms = [
-                _seated(_furnished(room, draw, seed, attempt), draw, seed, seat)
-                for seat, room in enumerate(listed)
-            ]
+            furnished = (_furnished(room, draw, seed, attempt) for room in listed)
+            rooms = [_seated(room, draw, seed, seat) for seat, room in enumerate(furnished)]
+            return replace(condition, t60=rooms[0].t60, choices=list(map(_acoustics_of, rooms)))
         except InputError as error:
             fault = error
-        else:
-            choices = list(map(_acoustics_of, rooms))
-            return replace(condition, t60=rooms[0].t60, choices=choices)
     raise InputError(f"the ranges of `draw` give no room that can be built. The last: {fault}")
 
 
@@ -127,9 +116,8 @@ def _seated(room: Room, draw: DrawConfig, seed: str, seat: int) -> Room:
             distance = uniform(draw.distance, seed, "distance", seat, attempt // 20)
             room = replace(room, distance=distance)
         if draw.azimuth_deg:
-            room = replace(
-                room, azimuth_deg=uniform(draw.azimuth_deg, seed, "angle", seat, attempt)
-            )
+            azimuth_deg = uniform(draw.azimuth_deg, seed, "angle", seat, attempt)
+            room = replace(room, azimuth_deg=azimuth_deg)
         if np.minimum(room.source, room.size - room.source)[:2].min() >= _WALL_M:
             break
     room.check()
@@ -154,7 +142,8 @@ def measured_conditions(config: Config, found: SceneList) -> Iterator[RoomCondit
         )
     checksums = found.use(data, (path for response in listed for path in response.paths))
     found.data[-1]["channels"] = [m + 1 for m in listed[0].taken]
-    spacing = source.spacing_m or _stated_spacing_m(listed[0])
+    first, second = sorted([*listed[0].taken, *listed[0].taken][:2])
+    spacing = source.spacing_m or sum(listed[0].spacings_cm[first:second]) / 100 or None
     for t60, responses in _by_room(listed, source.t60):
         choices = []
         for response in responses:
@@ -164,12 +153,6 @@ def measured_conditions(config: Config, found: SceneList) -> Iterator[RoomCondit
             choices.append(Acoustics(key, response, files))
         for count in channel_counts(channels, min(len(r.taken) for r in responses), data.name):
             yield RoomCondition(t60, spacing, count, choices)
-
-
-def _stated_spacing_m(response: MeasuredResponse) -> float | None:
-    """Between the first two channels that are taken."""
-    first, second = sorted([*response.taken, *response.taken][:2])
-    return sum(response.spacings_cm[first:second]) / 100 or None
 
 
 def _one_array(listed: list[MeasuredResponse]) -> list[MeasuredResponse]:
@@ -194,10 +177,8 @@ def _by_room(
         if not rooms or t60s[response] > _SAME_ROOM * t60s[rooms[-1][0]] + 0.02:
             rooms.append([])
         rooms[-1].append(response)
-    found = []
-    for members in map(set, rooms):
-        responses = [response for response in listed if response in members]
-        found.append((round(statistics.median(t60s[r] for r in responses[:5]), 2), responses))
+    as_listed = (sorted(room, key=listed.index) for room in rooms)
+    found = [(round(statistics.median(t60s[r] for r in room[:5]), 2), room) for room in as_listed]
     summary = ", ".join(f"{t60:g} s ({len(rs)}, as {rs[0].id})" for t60, rs in found)
     if given is None:
         if len(found) > 1:
@@ -223,12 +204,10 @@ def _screened(
                 f"{counted(response.channels, 'channel')}. Choose among those"
             )
         taps = response.load(FS)
-        if why := why_no_response(taps, FS):
-            faults.append(f"{_name(response)} is no impulse response: {why}")
-            continue
         order = tuple(number - 1 for number in asked) if asked else _order(taps)
         if fault := _fault_of(taps, order):
-            faults.append(f"{_name(response)} {fault}")
+            name = response.id if response.layout == "sofa" else response.paths[0]
+            faults.append(f"{name} {fault}")
         else:
             usable.append(replace(response, order=order, t60=response.t60 or measure_t60(taps, FS)))
     found.skip(faults, len(usable), "rir")
@@ -249,12 +228,10 @@ def _order(taps: Real) -> tuple[int, ...]:
 
 
 def _fault_of(taps: Real, order: tuple[int, ...]) -> str | None:
+    if why := why_no_response(taps, FS):
+        return f"is no impulse response: {why}"
     if silent := [m for m in order if not taps[m].any()]:
         return f"is silent in channel {silent[0] + 1}"
     if not hear_direct_sound(taps, FS)[order[0]]:
         return f"lacks the direct sound in channel {order[0] + 1}, the first of rir.channels"
     return None
-
-
-def _name(response: MeasuredResponse) -> str:
-    return response.id if response.layout == "sofa" else str(response.paths[0])

@@ -3,8 +3,7 @@
 prediction.py     predict the late reverberation away, and estimate what is left of it
 noise.py          the noise's power and covariance
 nonstationary.py  the same, where the noise comes and goes
-spatial.py        WPE-MWF's beamformer, a multichannel Wiener filter
-mpdr.py           WPD's beamformer, and its steering
+spatial.py        the beamformers: WPE-MWF's Wiener filter, and WPD's MPDR with its steering
 postfilter.py     one gain for each time and frequency
 guidance.py       the same, with a guide
 safeguards.py     what is put back where a talker may have been taken for noise

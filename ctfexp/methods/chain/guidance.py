@@ -75,14 +75,17 @@ def guided(
     given = frames.synthesise(heard.spectra, heard.samples)
     around = (given, ask(guide, given, heard.fs))
     before, after = (np.abs(frames.analyse(each, heard.fs, heard.threads)) for each in around)
-    sure = sure_speech(power, observed / interference, plain)
+    # Where nothing is sure to be speech, the likeliest points still count.
+    sure = power * plain**2 * np.where(observed / interference > _SURE_SNR, 1, 1e-3)
     kept = mask(before, after, sure, frames)
     weight = mask_weight(kept, plain, power, sure, frames)
     del before, after, sure
-    np.maximum(interference, noise(kept, power, frames), out=interference)
+    removed = local_mean((1 - kept) ** 2 * power, 1, frames.odd_count(_NOISE_S))
+    np.maximum(interference, _NOISE_WEIGHT * removed, out=interference)
     own = gain_for(np.divide(observed, interference, out=observed), interference)
-    change = weight * (guided_gain(own, kept) - plain)
-    return plain + change * weight_limit(plain + change, plain, power, heard.settings)
+    agreed = own**_OWN_EXPONENT * np.maximum(kept, _LEAST_MASK) ** _MASK_EXPONENT
+    change = weight * (agreed - plain)
+    return np.asarray(plain + change * weight_limit(plain + change, plain, power, heard.settings))
 
 
 def ask(guide: Guide, x: Real, fs: int) -> Real:
@@ -106,21 +109,6 @@ def mask(given: Real, returned: Real, sure: Real, frames: Frames) -> Real:
     kept = np.minimum(ratio(returned, overall * given), 1)
     agreement = np.maximum(_mean_by_band(kept, sure, frames), _LEAST_AGREEMENT)
     return np.asarray(np.minimum(kept / agreement, 1))
-
-
-def sure_speech(power: Real, snr: Real, gain: Real) -> Real:
-    """A weight for each point. Where nothing is sure, the likeliest points still count."""
-    return np.asarray(power * gain**2 * np.where(snr > _SURE_SNR, 1, 1e-3))
-
-
-def noise(kept: Real, power: Real, frames: Frames) -> Real:
-    """The power that the guide takes for noise."""
-    return _NOISE_WEIGHT * local_mean((1 - kept) ** 2 * power, 1, frames.odd_count(_NOISE_S))
-
-
-def guided_gain(own: Real, kept: Real) -> Real:
-    """`own` is the postfilter's gain for that `noise`."""
-    return np.asarray(own**_OWN_EXPONENT * np.maximum(kept, _LEAST_MASK) ** _MASK_EXPONENT)
 
 
 def mask_weight(kept: Real, plain: Real, power: Real, sure: Real, frames: Frames) -> Real:

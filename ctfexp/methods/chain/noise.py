@@ -11,13 +11,12 @@ from functools import cached_property
 import numpy as np
 from scipy import ndimage
 
-from ctfexp.dsp.arrays import Complex, Mask, Real, ratio
+from ctfexp.dsp.arrays import Complex, Mask, Real, coherence_of, ratio
 from ctfexp.dsp.compiled import kernel
 from ctfexp.dsp.noise_floor import noise_floor
-from ctfexp.dsp.stft import OVERLAP
+from ctfexp.dsp.stft import OVERLAP, mean_power
 from ctfexp.methods.chain.averages import covariance, local_mean
 from ctfexp.methods.chain.settings import ChainSettings, Frames
-from ctfexp.methods.wpe.prediction import mean_power
 
 _VOID = 1e-7  # Of the median frame's energy: what a codec leaves of digital silence.
 _ABOVE_OFFSET = 8  # The first bin that an offset does not reach.
@@ -84,26 +83,14 @@ def at_floor(floor: Real, z: Complex, quiet: Complex | None = None) -> NoiseEsti
 
     `quiet` holds their sums from earlier frames, and gets the new ones added.
     """
-    sums = quiet_covariance(z, floor)
-    if quiet is not None:
-        quiet += sums
-    return NoiseEstimate(floor, coherence_of(sums if quiet is None else quiet))
-
-
-def quiet_covariance(z: Complex, power: Real) -> Complex:
-    """Whitened `(bins, channels, channels)`, of the points in regions near the floor."""
     z = np.ascontiguousarray(z)
-    level = local_mean(whitened_power(z, power), *_QUIET_REGION)
-    return covariance(z, np.where(level < _QUIET, 1.0, 1e-6)) / _scale(power)
-
-
-def coherence_of(quiet: Complex) -> Complex:
-    """Few points lie near the floor, so neighbouring bins share theirs."""
-    summed = ndimage.uniform_filter1d(quiet.view(float), _COHERENCE_BINS, axis=0).view(complex)
-    roots = np.sqrt(np.abs(np.einsum("kmm->km", summed)))
-    coherence = ratio(summed, roots[:, :, None] * roots[:, None, :])
-    np.einsum("kmm->km", coherence)[:] = 1 + _LOADING
-    return coherence
+    level = local_mean(whitened_power(z, floor), *_QUIET_REGION)
+    sums = covariance(z, np.where(level < _QUIET, 1.0, 1e-6)) / _scale(floor)
+    if quiet is not None:
+        sums = np.add(quiet, sums, out=quiet)
+    # Few points lie near the floor, so neighbouring bins share theirs.
+    shared = ndimage.uniform_filter1d(sums.view(float), _COHERENCE_BINS, axis=0).view(complex)
+    return NoiseEstimate(floor, coherence_of(shared, 1 + _LOADING))
 
 
 @kernel
@@ -169,9 +156,8 @@ def gate_gain(power: Real, floor: Real, frames: Frames) -> Real | None:
     count = min(len(power), frames.bins_up_to(_GATE_HZ)) // _GATE_BAND
     used = slice(count * _GATE_BAND)
     relative = ratio(power[used], ndimage.uniform_filter1d(floor, 9)[used, None])
-    bands = ndimage.uniform_filter1d(
-        relative.reshape(count, _GATE_BAND, -1).mean(axis=1), 3, axis=1
-    )
+    in_bands = relative.reshape(count, _GATE_BAND, -1).mean(axis=1)
+    bands = ndimage.uniform_filter1d(in_bands, 3, axis=1)
     lowest = np.sort(bands, axis=0)[: max(1, count // 4)]
     level = np.mean(10 * np.log10(np.maximum(lowest, 1e-30)), axis=0)
 
@@ -179,9 +165,8 @@ def gate_gain(power: Real, floor: Real, frames: Frames) -> Real | None:
     rank = np.arange(len(level))
     within = np.searchsorted(ordered, ordered + _PLATEAU_DB) - rank
     below = rank - np.searchsorted(ordered, ordered - _BELOW_DB)
-    is_plateau = (within >= max(_LEAST_SHARE * len(level), _LEAST_S / frames.hop_s)) & (
-        (within > _CLIFF * below) & (ordered > _PLATEAU_DB)
-    )
+    is_common = within >= max(_LEAST_SHARE * len(level), _LEAST_S / frames.hop_s)
+    is_plateau = is_common & (within > _CLIFF * below) & (ordered > _PLATEAU_DB)
     if not is_plateau.any():
         return None
     edge = ordered[np.argmax(within * is_plateau)]

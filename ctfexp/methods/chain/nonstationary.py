@@ -6,6 +6,7 @@ talker would look the same, so `trust` and `alone` say how far all this may be u
 arrays are `(bins, frames)`, in long frames.
 """
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -65,14 +66,13 @@ def in_bands(values: Real, unit: Real | None = None) -> Real:
     return np.asarray(bands[:, 0] / _BAND)
 
 
-def trust(
-    background: Real, residual: Real, power: Real, channels: int, *, may_overlap: bool
-) -> float:
-    """From zero for steady noise or none, to one. The arrays are `in_bands`, in units of the floor.
+def trust(powers: Iterable[Real], channels: int, may_overlap: bool) -> float:
+    """From zero for steady noise or none, to one.
 
-    `residual` is the reverberation that the prediction leaves, and `power` that of all sound.
-    Where talkers `may_overlap`, the signs must be plainer.
+    The `powers` are `in_bands`, in units of the floor: of the background, of the reverberation that
+    the prediction leaves, and of all sound. Where talkers `may_overlap`, the signs must be plainer.
     """
+    background, residual, power = powers
     # With more weak components, each holds less of the residual, and their mean scatters less.
     weak, signs = np.sqrt(channels - 1), _CONVERSATION if may_overlap else _ONE_TALKER
     unexplained = local_mean(background / (1 + _RESIDUAL_MARGIN / weak * residual), 1, 3)
@@ -92,9 +92,8 @@ def alone(background: Real, sounding: Mask) -> Real:
 
     syllables = over_usual(2 * decibels(local_mean(amplitudes, 1, _SYLLABLE_FRAMES)))
     phrases = over_usual(decibels(local_mean(amplitudes**2, 1, _PHRASE_FRAMES)))
-    return np.asarray(
-        sounding * np.minimum(ramp(syllables, _SYLLABLE_DB), ramp(phrases, _PHRASE_DB))
-    )
+    is_usual = np.minimum(ramp(syllables, _SYLLABLE_DB), ramp(phrases, _PHRASE_DB))
+    return np.asarray(sounding * is_usual)
 
 
 def activity(filtered: Filtered) -> tuple[Real, Real]:

@@ -14,6 +14,7 @@ from ctfexp.dsp.arrays import Real
 from ctfexp.dsp.compiled import kernel
 from ctfexp.methods.chain.settings import ChainSettings
 
+_Two = tuple[float, float]
 _HARMONICS_HZ = 8000  # Above, speech has no fine structure for the cepstral prior to keep.
 LEAST_PRIOR = 1e-3  # -30 dB: a floor keeps what is left of the noise even.
 _BIAS = 0.8  # The factor on the cepstral prior: a mean of logarithms is not that of powers.
@@ -24,25 +25,17 @@ _TABLE_STEPS = 128  # For each unit of it, between which a straight line is exac
 
 
 def smoothed_gain(snr: Real, interference: Real, settings: ChainSettings) -> Real:
-    """`gain`, with the cepstral prior where there are harmonics."""
-    low = slice(settings.frames.bins_up_to(_HARMONICS_HZ))
-    cepstral = (
-        cepstral_prior(snr[low], interference[low], settings) if settings.cepstral_share else None
-    )
-    return gain(snr, cepstral, settings)
-
-
-def gain(snr: Real, cepstral: Real | None, settings: ChainSettings) -> Real:
-    """With a geometric mean of the decision-directed prior and a `cepstral` one in the low bins."""
-    prior = decision_directed(snr, np.zeros(len(snr)), settings)
-    if cepstral is not None:
-        low = prior[: len(cepstral)]
-        low *= np.exp(settings.cepstral_share * np.log((cepstral / low).astype(np.float32)))
-    return log_spectral_gain(prior, snr)
+    """Where there are harmonics, its prior is a geometric mean with the cepstral one."""
+    prior = decision_directed(snr, settings.prior_memory, integral_table())
+    if settings.cepstral_share:
+        low = slice(settings.frames.bins_up_to(_HARMONICS_HZ))
+        change = cepstral_prior(snr[low], interference[low], settings) / prior[low]
+        prior[low] *= np.exp(settings.cepstral_share * np.log(change.astype(np.float32)))
+    return log_spectral_gain(prior, snr, integral_table())
 
 
 class NextGain:
-    """`gain` for one frame after another, so that the cepstrum is smoothed forward only.
+    """`smoothed_gain` for one frame after another, so that the cepstrum is smoothed forward only.
 
     The logarithms and exponentials are NumPy's, which are quicker than a kernel's. All else is done
     in three kernels, as each call from Python costs as much as a frame's arithmetic.
@@ -50,8 +43,10 @@ class NextGain:
 
     def __init__(self, bins: int, settings: ChainSettings) -> None:
         low, self._settings = min(bins, settings.frames.bins_up_to(_HARMONICS_HZ)), settings
-        self._cosines, self._table = _envelope_cosines(low, settings).astype(np.float32), _table()
-        self._last, self._snr, self._prior, self._gain = np.zeros((4, bins))
+        self._cosines = _envelope_cosines(low, settings).astype(np.float32)
+        self._table = integral_table()
+        self._state = np.zeros((4, bins))
+        """The SNR, its prior, the last frame's estimate of it, and the gain."""
         self._logs = np.zeros((3, low), np.float32)
         """Of this frame: the speech, the decision-directed prior, and the interference."""
         self._smoothed = np.zeros(low, np.float32)
@@ -61,37 +56,21 @@ class NextGain:
     def __call__(self, observed: Real, interference: Real, floor: float) -> Real:
         """From the powers `(bins,)`. The result is overwritten by the next call."""
         settings, logs, is_first = self._settings, self._logs, not self._unit
-        arrays = self._snr, self._prior, self._last, self._table
-        numbers = settings.prior_memory, settings.least_speech
-        unit = _begin_frame(observed, interference, *arrays, *numbers, logs)
+        numbers = (settings.prior_memory, settings.least_speech)
+        unit = _begin_frame(observed, interference, self._state, self._table, numbers, logs)
         np.log(logs, out=logs)
         if is_first:
             self._smoothed[:], self._unit = logs[0], unit
         shift, self._unit = math.log(self._unit / unit), unit
         memories = settings.envelope_memory, settings.detail_memory
-        _smooth_forward(
-            logs, self._smoothed, shift, self._cosines, memories, settings.cepstral_share
-        )
-        _end_frame(np.exp(logs[1]), self._prior, self._snr, self._table, floor, self._gain)
-        return self._gain
+        share = settings.cepstral_share
+        _smooth_forward(logs, self._smoothed, shift, self._cosines, memories, share)
+        return _end_frame(np.exp(logs[1]), self._state, self._table, floor)
 
 
 def least_gain(signal: float, interference: float, floor: float) -> float:
     """`floor`, which rises to one from 27 to 35 dB, so that clean recordings are left alone."""
     return float(np.interp(10 * np.log10(signal / interference), _CLEAN_DB, (floor, 1)))
-
-
-def log_spectral_gain(prior: Real, snr: Real) -> Real:
-    """w exp(E1(w snr) / 2) with w = prior / (1 + prior), and at most one."""
-    return _gain(prior, snr, _table())
-
-
-def decision_directed(snr: Real, last: Real, settings: ChainSettings) -> Real:
-    """A prior that is mostly the last frame's estimate, and for the rest this frame's excess.
-
-    `last` `(bins,)` holds that estimate from one call to the next, and starts at zero.
-    """
-    return _decision_directed(snr, last, _table(), settings.prior_memory)
 
 
 def cepstral_prior(snr: Real, interference: Real, settings: ChainSettings) -> Real:
@@ -104,9 +83,8 @@ def cepstral_prior(snr: Real, interference: Real, settings: ChainSettings) -> Re
     speech = np.maximum(snr - 1, settings.least_speech) * scale
     cepstra = fft.dct(np.log(speech.astype(np.float32)), 1, axis=0)
     quefrency_s = np.arange(len(snr)) * settings.frames.frame_s / (2 * (len(snr) - 1))
-    memory = np.where(
-        quefrency_s < settings.envelope_s, settings.envelope_memory, settings.detail_memory
-    )
+    is_envelope = quefrency_s < settings.envelope_s
+    memory = np.where(is_envelope, settings.envelope_memory, settings.detail_memory)
     _smooth_both_ways(cepstra, memory)
     return np.asarray(_BIAS * np.exp(fft.idct(cepstra, 1, axis=0)) / scale)
 
@@ -119,7 +97,7 @@ def _envelope_cosines(bins: int, settings: ChainSettings) -> Real:
 
 
 @cache
-def _table() -> Real:
+def integral_table() -> Real:
     """v exp(E1(v)), which is smooth, and soon equals v."""
     v = np.maximum(np.arange(_TABLE_END * _TABLE_STEPS + 2) / _TABLE_STEPS, 1e-12)
     return np.asarray(v * np.exp(special.exp1(v)))
@@ -137,8 +115,9 @@ def _estimated_snr(prior: float, snr: float, table: Real) -> float:
 
 
 @kernel
-def _decision_directed(snr: Real, last: Real, table: Real, memory: float) -> Real:
-    prior = np.empty_like(snr)
+def decision_directed(snr: Real, memory: float, table: Real) -> Real:
+    """A prior that is mostly the last frame's estimate, and for the rest this frame's excess."""
+    prior, last = np.empty_like(snr), np.zeros(len(snr))
     for first in range(0, len(snr), 8):  # Eight recursions at once hide each other's latency.
         for t in range(snr.shape[1]):
             for k in range(first, min(first + 8, len(snr))):
@@ -149,7 +128,8 @@ def _decision_directed(snr: Real, last: Real, table: Real, memory: float) -> Rea
 
 
 @kernel
-def _gain(prior: Real, snr: Real, table: Real) -> Real:
+def log_spectral_gain(prior: Real, snr: Real, table: Real) -> Real:
+    """w exp(E1(w snr) / 2) with w = prior / (1 + prior), and at most one."""
     gain = np.empty_like(snr)
     for k in range(len(snr)):
         for t in range(snr.shape[1]):
@@ -175,18 +155,11 @@ def _smooth_both_ways(rows: Real, memory: Real) -> None:
 
 @kernel
 def _begin_frame(
-    observed: Real,
-    interference: Real,
-    snr: Real,
-    prior: Real,
-    last: Real,
-    table: Real,
-    memory: float,
-    least_speech: float,
-    powers: Real,
+    observed: Real, interference: Real, state: Real, table: Real, numbers: _Two, powers: Real
 ) -> float:
-    """Fill `snr`, the decision-directed `prior` and the `powers`, and return the powers' unit."""
-    total = 0.0
+    """Fill the SNR, the decision-directed prior and the `powers`, and return the powers' unit."""
+    snr, prior, last = state[0], state[1], state[2]
+    (memory, least_speech), total = numbers, 0.0
     for k in range(len(snr)):
         snr[k] = observed[k] / interference[k]
         prior[k] = max(memory * last[k] + (1 - memory) * max(snr[k] - 1, 0), LEAST_PRIOR)
@@ -202,12 +175,7 @@ def _begin_frame(
 
 @kernel
 def _smooth_forward(
-    logs: Real,
-    smoothed: Real,
-    shift: float,
-    cosines: Real,
-    memories: tuple[float, float],
-    share: float,
+    logs: Real, smoothed: Real, shift: float, cosines: Real, memories: _Two, share: float
 ) -> None:
     """All of `smoothed` follows slowly, and then the envelope catches up. That needs no whole DCT.
 
@@ -231,9 +199,11 @@ def _smooth_forward(
 
 
 @kernel
-def _end_frame(low: Real, prior: Real, snr: Real, table: Real, floor: float, gain: Real) -> None:
-    """`low` replaces the `prior` in the low bins."""
+def _end_frame(low: Real, state: Real, table: Real, floor: float) -> Real:
+    """The gain. `low` replaces the prior in the low bins."""
+    snr, prior, gain = state[0], state[1], state[3]
     for k in range(len(snr)):
         gain[k] = _estimated_snr(max(low[k], 1e-30) if k < len(low) else prior[k], snr[k], table)
     for k in range(len(snr)):
         gain[k] = max(np.sqrt(gain[k] / max(gain[k], snr[k])), floor)
+    return np.asarray(gain)

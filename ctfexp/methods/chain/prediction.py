@@ -9,11 +9,11 @@ import numpy as np
 from scipy import ndimage
 
 from ctfexp.dsp.arrays import Complex, Indices, Mask, Real, ratio
+from ctfexp.dsp.stft import mean_power
+from ctfexp.methods import least_squares
 from ctfexp.methods.chain.places import runs
 from ctfexp.methods.chain.settings import ChainSettings
-from ctfexp.methods.wpe import least_squares
-from ctfexp.methods.wpe.least_squares import empty_sums
-from ctfexp.methods.wpe.prediction import mean_power
+from ctfexp.methods.least_squares import empty_sums
 
 _ITERATIONS = 2  # Of WPE: the first has only the microphones' power for the speech's.
 _FRAMES_PER_UNKNOWN = 4  # With fewer, the filter predicts the speech itself away.
@@ -101,7 +101,7 @@ def remove_late(
                 remembered += earlier[corner]
                 total[corner] = remembered
             filters = least_squares.solve(sums, ridge[None, :taps])
-            least_squares.subtract(y, filters, lags, z, band)
+            least_squares.subtract(y, filters, lags, z, band.start)
 
     for iteration in range(_ITERATIONS if variances is None else 1):
         estimate = z if iteration else spectra
@@ -121,25 +121,15 @@ def _by_taps(band: slice, taps: int, settings: ChainSettings) -> Iterator[tuple[
 
 
 def learn(
-    spectra: Complex,
-    variances: Real,
-    counted: Mask,
-    sums: Real,
-    kept: float,
-    settings: ChainSettings,
+    spectra: Complex, variances: Real, counted: Mask, sums: Real, kept: float, delay: int
 ) -> None:
     """Add `(channels, bins, frames)` to `sums`, of which the share `kept` stays.
 
-    `variances` is `(bins, frames)`.
+    `variances` is `(bins, frames)`, and `delay` is in hops.
     """
     y = least_squares.in_lanes(spectra, slice(0, spectra.shape[1]))
     taps = sums.shape[2] // (2 * len(spectra))
-    least_squares.add_to(sums, kept, y, variances, counted, (taps, settings.frames.delay, 1))
-
-
-def filters_of(sums: Real, ridges: Real) -> Real:
-    """For the frames to come, in groups of bins. `ridges` is `(bins, taps)`."""
-    return least_squares.solve(sums, ridges)
+    least_squares.add_to(sums, kept, y, variances, counted, (taps, delay, 1))
 
 
 def leak(channels: int, settings: ChainSettings) -> float:
@@ -185,13 +175,12 @@ class PlacePredictor:
     ) -> None:
         """Note a block's frames by place. The sums of the `kept` places go on to later blocks."""
         channels, bins = shape[0], min(shape[1], self._settings.frames.bins_up_to(_REMEMBERED_HZ))
+        taps = self._most_taps(channels)
         for place, frames in counts.items():
             learnt = self._learnt[place]
             learnt.frames += frames
             if learnt.sums is None and place in kept:
-                learnt.sums = empty_sums(
-                    channels, bins, self._most_taps(channels), self._settings.precision
-                )
+                learnt.sums = empty_sums(channels, bins, taps, self._settings.precision)
 
     def predict(
         self,
@@ -199,7 +188,6 @@ class PlacePredictor:
         labels: Indices,
         ridge_factors: Real,
         variances: Real | None = None,
-        *,
         learns: bool = True,
         tap_share: float = 1.0,
     ) -> Complex:
@@ -207,10 +195,8 @@ class PlacePredictor:
 
         With only a `tap_share` of the taps, the sums of earlier blocks cannot be used.
         """
-        reach, found = (
-            self._settings.frames.delay + self._most_taps(len(spectra)),
-            np.unique(labels),
-        )
+        reach = self._settings.frames.delay + self._most_taps(len(spectra))
+        found = np.unique(labels)
         z = spectra if len(found) == 1 else np.empty_like(spectra)
         for place in found:
             own, learnt = labels == place, self._learnt[place]

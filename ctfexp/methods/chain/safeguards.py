@@ -10,11 +10,14 @@ from collections import deque
 import numpy as np
 
 from ctfexp.dsp.arrays import Complex, Mask, Real, ratio
-from ctfexp.dsp.compiled import kernel
+from ctfexp.dsp.filters import ring_on
+from ctfexp.dsp.stft import mean_power
 from ctfexp.methods.chain.averages import decibels, held, local_mean, moving_mean, ramp
 from ctfexp.methods.chain.noise import frame_energy, quietest
 from ctfexp.methods.chain.settings import ChainSettings, Frames
-from ctfexp.methods.wpe.prediction import mean_power
+
+_Around = tuple[Complex, Complex]
+"""Before and after."""
 
 # Against babble. The times are in long frames.
 _PEAK = 5  # 90 ms: a vowel.
@@ -112,7 +115,7 @@ def unexplained(
     frames = settings.frames
     removed = local_mean(mean_power((before - after)[None], 0), *_REGION)
     said = local_mean(mean_power(after[None], 0), *_REGION)
-    _ring_on(said, _decay(t60, frames))
+    ring_on(said, _decay(t60, frames))
     noise = _NOISE_MARGIN * quietest(removed, sounding, _QUIETEST, settings, _REGION[1])
 
     def beyond(reverberation: Real | float) -> Real:
@@ -126,13 +129,7 @@ def unexplained(
 
 
 def lost_turns(
-    heard: Real,
-    before: Complex,
-    after: Complex,
-    sounding: Mask,
-    floor: float,
-    t60: float,
-    settings: ChainSettings,
+    heard: Real, around: _Around, sounding: Mask, floor: float, t60: float, settings: ChainSettings
 ) -> Real:
     """`(frames,)`: the share for a turn so near the noise that no single point shows it.
 
@@ -140,12 +137,12 @@ def lost_turns(
     left. `heard` is each frame's energy there, and `floor` that of the steady noise.
     """
     frames = settings.frames
-    predicted, said = frame_energy(before), frame_energy(after)
+    predicted, said = map(frame_energy, around)
     turn, syllables = frames.odd_count(_TURN_S), moving_mean(heard, frames.odd_count(_SYLLABLE_S))
     lowest = quietest(syllables[None], sounding, _PAUSES, settings)[0]
     pauses = np.maximum(lowest, _OVER_FLOOR * floor)
     level = moving_mean(heard, turn)
-    _ring_on(said[None], _decay(t60, frames))
+    ring_on(said[None], _decay(t60, frames))
     speech = moving_mean(predicted, turn) * np.maximum(1 - ratio(pauses, level), 0)
     stands_out = ramp(decibels(level) - decibels(pauses), _OVER_PAUSES_DB)
     is_lost = stands_out * ramp(decibels(moving_mean(said, turn)) - decibels(speech), _LEFT_DB)
@@ -155,10 +152,3 @@ def lost_turns(
 def _decay(t60: float, frames: Frames) -> float:
     """Of a room's power, in one hop."""
     return float(10 ** (-6 * frames.hop_s / t60))
-
-
-@kernel
-def _ring_on(power: Real, decay: float) -> None:
-    for row in power:
-        for t in range(1, len(row)):
-            row[t] = max(row[t], decay * row[t - 1])

@@ -5,14 +5,14 @@ so most of its values are the warier.
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ctfexp.dsp.arrays import Complex, Indices, Real
 from ctfexp.dsp.stft import OVERLAP, frame_length, istft, stft
-from ctfexp.methods.wpe.least_squares import Precision
+from ctfexp.methods.least_squares import Precision
 
 WINDOW = "hann"
 
@@ -63,11 +63,13 @@ class Frames:
 LONG = Frames(72, OVERLAP)
 """Frames blur the delay, and 72 ms of it keep about the first 64. Places are found in these."""
 SHORT = Frames(32, 2)
-FRAME_MS, FRAME_S, HOP_S, DELAY = LONG.frame_ms, LONG.frame_s, LONG.hop_s, LONG.delay
+FRAME_S, HOP_S, DELAY = LONG.frame_s, LONG.hop_s, LONG.delay
 
 
 @dataclass(frozen=True, kw_only=True)
 class ChainSettings:
+    """The defaults are WPE-MWF's."""
+
     frames: Frames = LONG
 
     # Step 1, the prediction.
@@ -86,79 +88,61 @@ class ChainSettings:
     """The earlier frames whose power rings on into this one."""
     leak_sharing: float = 0.0
     """As `tap_sharing`, for `leak`."""
-    least_ridge: float
+    least_ridge: float = 0.0
     """Holds the taps near zero in any room, besides the ridge that follows from T60."""
-    t60_margin: float
+    t60_margin: float = 1.0
     """The ridge is that of a room with this many times the estimated T60."""
-    noise_ridge_exponent: float
+    noise_ridge_exponent: float = 1.0
     """How strongly a bin's ridge grows as its SNR falls."""
-    variance_floor: float
+    variance_floor: float = 1e-3
     """Of a bin's mean power. Without it, a few quiet frames would decide the filter."""
-    filter_memory_s: float
+    filter_memory_s: float = 120
     """A place's past fades over this much of its own speech, as a seated talker still shifts."""
-    leak: float
+    leak: float = 0.03
     """The share of the late reverberation that the prediction leaves."""
-    mono_leak: float
+    mono_leak: float = 0.2
     """The same for one channel, which predicts less."""
 
     # Step 2, the noise.
-    noise_s: float
+    noise_s: float = 10
     """The noise counts as steady for this long."""
-    noise_margin: float
+    noise_margin: float = 1.6
     """The postfilter takes the noise's power to be this many times the estimate."""
     follows_nonstationary: bool = True
 
     # Step 3, the beamformer.
     has_beamformer: bool = True
-    direction_memory_s: float
+    direction_memory_s: float = 120
     """As `filter_memory_s`, for the covariance of a place's speech."""
 
     # Step 4, the postfilter.
-    prior_memory: float
+    prior_memory: float = 0.9
     """The last frame's weight in the decision-directed prior."""
     envelope_s: float = 0.0009
     """The highest quefrency of the spectral envelope."""
-    envelope_memory: float
+    envelope_memory: float = 0.3
     """The neighbouring frame's weight in the smoothed spectral envelope."""
     detail_memory: float = 0.9
     """The same in the fine structure."""
     least_speech: float = 0.005
     """Over the interference, in the cepstral prior."""
-    cepstral_share: float
+    cepstral_share: float = 0.35
     """The cepstral prior's weight in the geometric mean of the two priors."""
-    least_gain: float
+    least_gain: float = 0.05
     """A lower floor removes more noise, and leaves the rest less even."""
     bypasses_clean_sound: bool = True
     """Whether the gain's floor rises to one in clean recordings."""
-    least_kept: float
+    least_kept: float = 0.75
     """The safeguard's share of a phrase's amplitude. More puts noise back under the main talker."""
 
     # The places.
-    most_places: int
+    most_places: int = 8
     """How many are remembered."""
-    fingerprint_kept: float
+    fingerprint_kept: float = 0.8
     """The share of a place's fingerprint that stays each time that it grows."""
 
 
-BATCH = ChainSettings(
-    least_ridge=0.0,
-    t60_margin=1.0,
-    noise_ridge_exponent=1.0,
-    variance_floor=1e-3,
-    filter_memory_s=120,
-    leak=0.03,
-    mono_leak=0.2,
-    noise_s=10,
-    noise_margin=1.6,
-    direction_memory_s=120,
-    prior_memory=0.9,
-    envelope_memory=0.3,
-    cepstral_share=0.35,
-    least_gain=0.05,
-    least_kept=0.75,
-    most_places=8,
-    fingerprint_kept=0.8,
-)
+BATCH = ChainSettings()
 LIVE = ChainSettings(
     least_ridge=0.3,
     t60_margin=1.25,
@@ -178,8 +162,7 @@ LIVE = ChainSettings(
     most_places=6,
     fingerprint_kept=0.995,
 )
-WPD = replace(
-    BATCH,
+WPD = ChainSettings(
     frames=SHORT,
     span=0.42,
     tap_shares=((0, 1), (96, 0.8), (128, 0.45)),
@@ -209,8 +192,8 @@ ABLATIONS: dict[str, dict[str, Any]] = {
     "spatial": {"has_beamformer": False},
     "postfilter": {"least_gain": 1.0},
     "cepstral": {"cepstral_share": 0.0},
-    "bypass": {"bypasses_clean_sound": False},
+    "restraint": {"bypasses_clean_sound": False},
     "places": {"most_places": 0},
-    "nonstationary": {"follows_nonstationary": False},
+    "restless": {"follows_nonstationary": False},
 }
-"""WPE-MWF without each of its parts."""
+"""WPE-MWF without each of its parts, by the names that experiments give them."""

@@ -47,22 +47,16 @@ class _Bin(NamedTuple):
 
 
 def solve_exact(
-    filters: Real,
-    magnitudes: Real,
-    tolerance: Real | None,
-    *,
-    stride: int,
-    slack: float,
-    max_swaps: int = 30,
+    filters: Real, magnitudes: Real, limits: Real | None, stride: int, slack: float, swaps: int = 30
 ) -> Real:
-    """See `Solver`. A bin that `max_swaps` rounds do not settle goes to a method that must end."""
+    """See `equalise`. A bin that so many `swaps` do not settle goes to a method that ends."""
     _, bins, frames = magnitudes.shape
     taps, length = filters.shape[-1], -(-frames // stride)
     source = np.empty((bins, frames))
-    budgets = np.full(bins, np.nan) if tolerance is None else tolerance
+    budgets = np.full(bins, np.nan) if limits is None else limits
     bands = np.zeros((3, (length + taps) * taps * LANES))
     vectors = np.zeros((_FEASIBLE + 1, (length + taps) * LANES))
-    _solve_bins(filters, magnitudes, budgets, stride, slack, max_swaps, bands, vectors, source)
+    _solve_bins(filters, magnitudes, budgets, stride, slack, swaps, bands, vectors, source)
     return source
 
 
@@ -207,7 +201,7 @@ def _swap(w: _Bin, tau: float) -> bool:
         enters = above(pull, spread(w.rounding)) * (spread(1.0) - w.free[t])
         w.free[t] = w.free[t] + enters - leaves
         moved += enters + leaves
-    return total(moved) > 0
+    return bool(total(moved) > 0)
 
 
 @kernel

@@ -1,26 +1,17 @@
 """Recovery of the source's magnitude from the filters' magnitudes (Section III of the paper)."""
 
-from typing import Protocol
+from typing import Literal, get_args
 
 import numpy as np
 
-from ctfexp.dsp.arrays import Complex, Real, as_numbers, as_spectra
-from ctfexp.dsp.compiled import kernel
+from ctfexp.dsp.arrays import Real, as_numbers, as_spectra
 from ctfexp.dsp.stft import OVERLAP
 from ctfexp.errors import InputError, require_choice
 from ctfexp.methods.ctf.active_set import solve_exact
 
-SOLVERS = ("exact", "interior_point")
+Solver = Literal["exact", "interior_point"]
 MODEL_ERROR = 0.05  # Of the speech's energy: the paper's allowance for the model's error.
 SLACK = 1.05  # Times the least residual, as in the paper, so that the l1 step has a solution.
-
-
-class Solver(Protocol):
-    """Solves the problems of `equalise`, whose arguments it takes."""
-
-    def __call__(
-        self, filters: Real, magnitudes: Real, tolerance: Real | None, *, stride: int, slack: float
-    ) -> Real: ...
 
 
 def equalise(
@@ -46,7 +37,7 @@ def equalise(
     >>> equalise(filters, magnitudes, None, stride=1).round(3)
     array([[2., 1., 1.]])
     """
-    require_choice("solver", solver, SOLVERS)
+    require_choice("solver", solver, get_args(Solver))
     filters = as_numbers(filters, "the filters", "fiuc")
     magnitudes = as_numbers(magnitudes, "the magnitudes", "fiuc")
     if tolerance is not None:
@@ -62,14 +53,13 @@ def equalise(
         raise InputError(f"tolerance has shape {tolerance.shape}; expected {magnitudes.shape[1:2]}")
     if stride not in range(1, OVERLAP + 1):
         raise InputError(f"stride must be 1 to {OVERLAP}, not {stride}")
-    solve: Solver = solve_exact
-    if solver == "interior_point":
-        # Imported here, as SciPy's sparse matrices would slow every start.
-        from ctfexp.methods.ctf.interior_point import solve_interior_point
-
-        solve = solve_interior_point
     filters, magnitudes = (np.ascontiguousarray(a, np.float64) for a in (filters, magnitudes))
-    return solve(filters, magnitudes, tolerance, stride=stride, slack=slack)
+    if solver == "exact":
+        return solve_exact(filters, magnitudes, tolerance, stride, slack)
+    # Imported here, as SciPy's sparse matrices would slow every start.
+    from ctfexp.methods.ctf.interior_point import solve_interior_point
+
+    return solve_interior_point(filters, magnitudes, tolerance, stride=stride, slack=slack)
 
 
 def fit_tolerance(magnitudes: Real, noise_power: Real, *, model_error: float = MODEL_ERROR) -> Real:
@@ -93,28 +83,7 @@ def fit_tolerance(magnitudes: Real, noise_power: Real, *, model_error: float = M
     noise_power = np.atleast_2d(as_numbers(noise_power, "the noise power"))
     if noise_power.shape != magnitudes.shape[:2]:
         raise InputError(f"noise power has shape {noise_power.shape}, not {magnitudes.shape[:2]}")
-    magnitudes, power = (np.ascontiguousarray(a, np.float64) for a in (magnitudes, noise_power))
-    return _tolerance(magnitudes, power, float(model_error))
-
-
-@kernel
-def _tolerance(magnitudes: Real, noise_power: Real, model_error: float) -> Real:
-    channels, bins, frames = magnitudes.shape
-    tolerance = np.empty(bins)
-    for k in range(bins):
-        energy = mean = variance = 0.0
-        for m in range(channels):
-            mean += frames * noise_power[m, k]
-            variance += frames * noise_power[m, k] ** 2
-            for p in range(frames):
-                energy += magnitudes[m, k, p] ** 2
-        tolerance[k] = mean - 2 * np.sqrt(variance) + model_error * max(energy - mean, 0.0)
-    return tolerance
-
-
-def interpolate_linearly(filters: Complex) -> Complex:
-    """Join critically sampled taps by straight lines, as the paper's text says to do."""
-    taps = filters.shape[-1]
-    frames = np.arange(OVERLAP * (taps - 1) + 1) / OVERLAP
-    weights: Real = np.maximum(0, 1 - np.abs(frames - np.arange(taps)[:, None]))
-    return filters @ weights
+    magnitudes, power = (np.asarray(each, np.float64) for each in (magnitudes, noise_power))
+    energy, frames = np.einsum("mkp,mkp->k", magnitudes, magnitudes), magnitudes.shape[2]
+    mean, deviation = frames * power.sum(axis=0), np.sqrt(frames * np.sum(power**2, axis=0))
+    return np.asarray(mean - 2 * deviation + model_error * np.maximum(energy - mean, 0))

@@ -1,13 +1,15 @@
 """Blind identification of the convolutive transfer functions (Section II-C of the paper)."""
 
+from typing import Literal, get_args
+
 import numpy as np
 
-from ctfexp.dsp.arrays import Complex, Real, as_spectra
+from ctfexp.dsp.arrays import Complex, Real, as_spectra, ratio
 from ctfexp.dsp.compiled import kernel
 from ctfexp.dsp.stft import OVERLAP
 from ctfexp.errors import InputError, require_choice, require_integer
 
-ESTIMATORS = ("least_squares", "eigenvector")
+Estimator = Literal["least_squares", "eigenvector"]
 _RIDGE = 1e-13  # Of the mean diagonal: without noise, the matrix is singular.
 
 
@@ -27,7 +29,7 @@ def identify(
     >>> identify(stft(x, 1024), taps=4).shape
     (2, 513, 4)
     """
-    require_choice("estimator", estimator, ESTIMATORS)
+    require_choice("estimator", estimator, get_args(Estimator))
     spectra = as_spectra(spectra, "the STFT")
     taps, stride = require_integer("taps", taps, 0), require_integer("stride", stride, 1)
     if len(spectra) < 2:
@@ -42,7 +44,9 @@ def identify(
     else:
         vectors = np.linalg.eigh(cross_relation_matrices(spectra, taps=taps, stride=stride))[1]
         filters[:] = vectors[..., 0].reshape(bins, channels, taps).transpose(1, 0, 2)
-    _normalise(filters)
+    # A bin whose first tap vanishes gets the filter that changes nothing.
+    filters = ratio(filters, filters[:1, :, :1])
+    filters[0, :, 0] = 1
     return filters
 
 
@@ -144,13 +148,9 @@ def _solve_in_place(matrix: Complex, vector: Complex) -> None:
             vector[j] -= matrix[i, j].conjugate() * vector[i]
 
 
-@kernel
-def _normalise(filters: Complex) -> None:
-    """Divide by the first tap. A bin where it vanishes gets the filter that changes nothing."""
-    channels, bins, taps = filters.shape
-    for k in range(bins):
-        scale = 1 / filters[0, k, 0] if filters[0, k, 0] != 0 else 0j
-        for m in range(channels):
-            for q in range(taps):
-                filters[m, k, q] *= scale
-        filters[0, k, 0] = 1
+def interpolate_linearly(filters: Complex) -> Complex:
+    """Join critically sampled taps by straight lines, as the paper's text says to do."""
+    taps = filters.shape[-1]
+    frames = np.arange(OVERLAP * (taps - 1) + 1) / OVERLAP
+    weights: Real = np.maximum(0, 1 - np.abs(frames - np.arange(taps)[:, None]))
+    return filters @ weights

@@ -23,7 +23,7 @@ _LEAST_RESIDUAL = 1e-12
 def solve_interior_point(
     filters: Real, magnitudes: Real, tolerance: Real | None, *, stride: int, slack: float
 ) -> Real:
-    """See `Solver`. Each bin is scaled to unit norms, so the stopping rule is relative."""
+    """See `equalise`. Each bin is scaled to unit norms, so the stopping rule is relative."""
     source = np.zeros(magnitudes.shape[1:])
     for k in range(len(source)):
         level, gain = np.linalg.norm(magnitudes[:, k]), np.linalg.norm(filters[:, k])
@@ -124,10 +124,8 @@ def _minimise(fit: _Fit, s: Real, budget: float | None) -> Real:
             new_s, new_dual = s + length * step, dual + length * dual_step
             new_margins, stationarity, gradient = _conditions(fit, new_s, new_dual, budget)
             centrality = np.linalg.norm(new_dual * new_margins - barrier)
-            improved = np.hypot(np.linalg.norm(stationarity), centrality) <= error * (
-                1 - length / 100
-            )
-            if new_margins.min() > 0 and improved:
+            new_error = np.hypot(np.linalg.norm(stationarity), centrality)
+            if new_margins.min() > 0 and new_error <= error * (1 - length / 100):
                 break
             length /= 2
             if length < 1e-12:  # Rounding hides any further progress.

@@ -1,5 +1,7 @@
 """The CTF method from samples to samples."""
 
+from typing import Any, Literal
+
 import numpy as np
 
 from ctfexp.dsp.arrays import Complex, Real, as_channels, require_rate
@@ -7,16 +9,10 @@ from ctfexp.dsp.compiled import for_each_slice, kernel, thread_count
 from ctfexp.dsp.decay import estimate_t60
 from ctfexp.dsp.noise_floor import noise_floor, track_noise
 from ctfexp.dsp.stft import OVERLAP, frame_length, istft, stft, unpadded
-from ctfexp.errors import InputError, require_choice, require_number
-from ctfexp.methods.ctf.equalisation import (
-    MODEL_ERROR,
-    SOLVERS,
-    equalise,
-    fit_tolerance,
-    interpolate_linearly,
-)
-from ctfexp.methods.ctf.identification import ESTIMATORS, identify
-from ctfexp.traits import Setup, shortening, with_traits
+from ctfexp.errors import InputError, require_number
+from ctfexp.methods.ctf.equalisation import MODEL_ERROR, Solver, equalise, fit_tolerance
+from ctfexp.methods.ctf.identification import Estimator, identify, interpolate_linearly
+from ctfexp.traits import Setup, Share, check_settings, shortening, with_traits
 
 FRAME_MS = 64  # As in the paper. It is also the step between a filter's taps.
 _BINS_AT_ONCE = 64  # A thread's share: enough that the calls from Python do not count.
@@ -25,17 +21,12 @@ _PAPERS_T60_S = 0.7  # From here on, a room is like those that the allowance was
 
 
 def filter_length_ms(t60: float, asked_ms: float | None = None) -> int:
-    """The whole number of frames nearest to what is asked for, or as in the paper to half of T60."""
+    """In whole frames, nearest to what is asked for, or as in the paper to half of T60."""
     return FRAME_MS * max(1, round((asked_ms or 500 * t60) / FRAME_MS))
 
 
 def _setup(
-    channels: int,
-    seconds: float,
-    *,
-    t60: float,
-    filter_ms: float | None = None,
-    noise: Real | None = None,
+    channels: int, seconds: float, t60: float, filter_ms: float | None = None, noise: Any = None
 ) -> Setup:
     if filter_ms is not None:
         require_number("the filter's length, in ms,", filter_ms, FRAME_MS, 2048)
@@ -49,25 +40,7 @@ def _setup(
     return Setup(settings, f"CTF filter of {used} ms", shortened)
 
 
-def _check(
-    noise_power: str,
-    sampling: str,
-    interpolation: str,
-    estimator: str,
-    solver: str,
-    sparse: bool,
-    model_error: float,
-) -> None:
-    require_choice("noise_power", noise_power, ("known", "blind", "tracked"))
-    require_choice("sampling", sampling, ("critical", "oversampled"))
-    require_choice("interpolation", interpolation, ("zeros", "linear"))
-    require_choice("estimator", estimator, ESTIMATORS)
-    require_choice("solver", solver, SOLVERS)
-    require_choice("value of sparse", str(sparse), ("True", "False"))
-    require_number("model_error", model_error, 0, 1)
-
-
-@with_traits(least_channels=2, check=_check, setup=_setup)
+@with_traits(least_channels=2, setup=_setup)
 def ctf(
     x: Real,
     fs: int,
@@ -75,13 +48,13 @@ def ctf(
     t60: float | None = None,
     filter_ms: float | None = None,
     noise: Real | None = None,
-    noise_power: str = "known",
-    sampling: str = "critical",
-    interpolation: str = "zeros",
-    estimator: str = "least_squares",
-    sparse: bool = True,
-    model_error: float = MODEL_ERROR,
-    solver: str = "exact",
+    noise_power: Literal["known", "blind", "tracked"] = "known",
+    sampling: Literal["critical", "oversampled"] = "critical",
+    interpolation: Literal["zeros", "linear"] = "zeros",
+    estimator: Estimator = "least_squares",
+    sparse: Literal[True, False] = True,
+    model_error: Share = MODEL_ERROR,
+    solver: Solver = "exact",
     threads: int | None = None,
     all_channels: bool = False,
 ) -> Real:
@@ -108,7 +81,7 @@ def ctf(
     >>> ctf(x, fs, filter_ms=256).shape == x[0].shape
     True
     """
-    _check(noise_power, sampling, interpolation, estimator, solver, sparse, model_error)
+    check_settings(ctf, locals())
     require_rate(fs)
     x, threads = as_channels(x), thread_count(threads)
     if len(x) < 2:

@@ -36,10 +36,8 @@ class BabbleFilter:
         """Of each batch: the background, the residual and all sound, `in_bands`."""
         self._places: deque[int] = deque(maxlen=round(_PLACES_S / HOP_S / frames))
         self._is_one_place = 0.0
-        self._batch_s, self._kept = (
-            frames * HOP_S,
-            settings.frames.kept_after(frames, settings.noise_s),
-        )
+        self._batch_s = frames * HOP_S
+        self._kept = settings.frames.kept_after(frames, settings.noise_s)
         self._seconds = np.zeros(bins)
         """How much each bin has learnt, and the means over that time."""
         self._noise: Complex = np.zeros((bins, channels, channels), complex)
@@ -69,8 +67,8 @@ class BabbleFilter:
         sound = nonstationary.in_bands(noise.whitened_power(z, floor))
         self._heard.append(np.array([background, residual, sound]))
         if len(self._heard) * self._batch_s >= _LEAST_S:
-            background, residual, sound = np.concatenate(self._heard, axis=2)
-            trust = nonstationary.trust(background, residual, sound, len(z), may_overlap=True)
+            heard = np.concatenate(self._heard, axis=2)
+            trust = nonstationary.trust(heard, len(z), may_overlap=True)
             self.trust = trust * self._is_one_place
 
     def learn(self, band: slice, z: Complex, steady: NoiseEstimate, parts: Components) -> None:
@@ -84,9 +82,8 @@ class BabbleFilter:
         snr, activity = nonstationary.activity(filtered)
         self._usual[band] += new * (activity.mean(axis=1) - self._usual[band])
         weights = nonstationary.silence(snr, activity - self._usual[band, None]) + 1e-6
-        silent = nonstationary.sums(
-            z, steady, noise.whitened_power(z, steady.power), weights, filtered
-        )
+        sound = noise.whitened_power(z, steady.power)
+        silent = nonstationary.sums(z, steady, sound, weights, filtered)
         self._noise[band] += new * (silent - self._noise[band])
         self._signal[band] += new * (covariance(z, np.ones(z.shape[1:])) - self._signal[band])
         found = nonstationary.as_noise(self._noise[band], steady)

@@ -12,20 +12,19 @@ from functools import partial
 
 import numpy as np
 
-from ctfexp.dsp.arrays import Complex, Indices, Mask, Real
-from ctfexp.dsp.compiled import kernel
+from ctfexp.dsp.arrays import Complex, Mask, Real
 from ctfexp.dsp.decay import estimate_t60
 from ctfexp.dsp.filters import decimate
 from ctfexp.dsp.lanes import LANES
 from ctfexp.dsp.noise_floor import noise_floor
+from ctfexp.dsp.stft import mean_power
 from ctfexp.methods.chain import noise, nonstationary, prediction, spatial
 from ctfexp.methods.chain.averages import covariance
 from ctfexp.methods.chain.noise import NoiseEstimate
 from ctfexp.methods.chain.places import CELL, Place, fingerprints, recognise
 from ctfexp.methods.chain.settings import DELAY, FRAME_S, HOP_S, ChainSettings
+from ctfexp.methods.least_squares import empty_sums, solve
 from ctfexp.methods.live.babble import BabbleFilter
-from ctfexp.methods.wpe.least_squares import empty_sums
-from ctfexp.methods.wpe.prediction import mean_power
 
 _BATCH = 24  # Frames, and so 0.43 s: enough to show a place.
 _BAND = 96  # Bins in one step of the filters' work, which then fits between two chunks.
@@ -187,15 +186,16 @@ class Learner:
         if self._count == _BATCH:
             while self._steps:
                 self._steps.popleft()()
-            self._steps.append(partial(self._begin, *self._take_the_batch()))
+            self._take_the_batch()
         elif self._steps:
             self._steps.popleft()()
 
-    def _take_the_batch(self) -> tuple[Complex, Complex]:
-        _append_by_bin(self._frames, self._spectra)
-        _append_by_bin(self._residuals, self._left)
+    def _take_the_batch(self) -> None:
+        self._spectra[..., :-_BATCH] = self._spectra[..., _BATCH:]
+        self._spectra[..., -_BATCH:] = self._frames.transpose(1, 2, 0)
+        self._left[:] = self._residuals.transpose(1, 2, 0)
         self._count = 0
-        return self._spectra, self._left
+        self._steps.append(partial(self._begin, self._spectra, self._left))
 
     def _begin(self, spectra: Complex, residuals: Complex) -> None:
         """Look at a batch, and list the steps that it calls for."""
@@ -226,7 +226,7 @@ class Learner:
         slots = (self._stored + np.arange(sounding.sum())) % self._magnitudes.shape[2]
         self._stored += len(slots)
         self.heard_s += len(slots) * HOP_S
-        _store(residuals, np.flatnonzero(sounding), slots, self._magnitudes)
+        self._magnitudes[..., slots] = np.abs(residuals[..., sounding])
 
     def _is_bang(self, energy: float) -> bool:
         """Whether this is far above all before. If it lasts, it is soon the usual level."""
@@ -280,14 +280,10 @@ class Learner:
         if seconds < enough_s or round(seconds / (_BATCH * HOP_S)) % 2:
             self._add_to(sums, batch, band, _BATCH * (1 + (seconds >= enough_s)))
         if batch.renews_the_filters:
-            ridge_factors = prediction.ridge_factor(
-                self.power[band], self.mean_noise[band], self.settings
-            )
-            taps = self._tap_count(band, len(batch.spectra))
-            ridges = np.outer(
-                ridge_factors, prediction.tap_ridge(self.room.t60, taps, self.settings)
-            )
-            self.known.put_filters(batch.place, band, prediction.filters_of(sums, ridges))
+            settings, taps = self.settings, self._tap_count(band, len(batch.spectra))
+            factors = prediction.ridge_factor(self.power[band], self.mean_noise[band], settings)
+            ridges = np.outer(factors, prediction.tap_ridge(self.room.t60, taps, settings))
+            self.known.put_filters(batch.place, band, solve(sums, ridges))
 
     def _add_to(self, sums: Real, batch: _Batch, band: slice, frames: int) -> None:
         """They fade by `frames`. The weights follow from what the filters of the time left."""
@@ -299,14 +295,8 @@ class Learner:
         # The frames before the batch were counted with the last one.
         counted = np.concatenate([np.zeros(self._history, bool), batch.sounding])
         spectra = np.ascontiguousarray(batch.spectra[:, band])
-        prediction.learn(
-            spectra,
-            variances,
-            counted,
-            sums,
-            self._kept_after(frames, self.settings.filter_memory_s),
-            self.settings,
-        )
+        kept = self._kept_after(frames, self.settings.filter_memory_s)
+        prediction.learn(spectra, variances, counted, sums, kept, DELAY)
 
     def _steer(self, place: int, band: slice, z: Complex, found: NoiseEstimate) -> None:
         """The filter of step 3. The place gives its direction, and the last seconds its level."""
@@ -332,25 +322,3 @@ def _bands(bins: int, width: int) -> list[slice]:
 
 def _rest() -> None:
     """A frame without work."""
-
-
-@kernel
-def _append_by_bin(frames: Complex, out: Complex) -> None:
-    """Move `(frames, channels, bins)` into the end of `(channels, bins, frames)`."""
-    count, kept = len(frames), out.shape[2] - len(frames)
-    for m in range(len(out)):
-        for k in range(out.shape[1]):
-            row = out[m, k]
-            for t in range(kept):
-                row[t] = row[t + count]
-            for t in range(count):
-                row[kept + t] = frames[t, m, k]
-
-
-@kernel
-def _store(spectra: Complex, frames: Indices, slots: Indices, magnitudes: Real) -> None:
-    for m in range(len(spectra)):
-        for k in range(spectra.shape[1]):
-            for i in range(len(frames)):
-                value = spectra[m, k, frames[i]]
-                magnitudes[m, k, slots[i]] = np.sqrt(value.real**2 + value.imag**2)

@@ -58,7 +58,8 @@ def _mixed(
         gain = shares[m]
         if bleed_db[m, main] < _APART_DB:
             suspected = speech[main] * 10 ** ((bleed_db[m, main] + _UNUSUAL_DB) / 10)
-            gain = max(gain, _own_share(speech[m], suspected + floors[m]))
+            excess = speech[m].sum() / (suspected + floors[m]).sum()
+            gain = max(gain, 1 - 1 / (1 + excess**2))
         for k in range(z.shape[1] if gain > 0.01 else 0):
             out[0, k] += gain * z[m, k]
     return out
@@ -92,12 +93,10 @@ def _mean_db(powers: Real) -> Real:
 def _share(levels_db: Real, shares: Real) -> None:
     scores = levels_db.copy()
     scores[0] += _PREFERENCE_DB
-    best = scores.max()
+    odds = np.exp((scores - scores.max()) / _DB_PER_NEPER)
+    total = odds.sum()
     for m in range(len(shares)):
-        shares[m] = np.exp((scores[m] - best) / _DB_PER_NEPER)
-    total = shares.sum()
-    for m in range(len(shares)):
-        shares[m] /= total
+        shares[m] = odds[m] / total
 
 
 @kernel
@@ -108,10 +107,3 @@ def _learn_bleed(levels_db: Real, main: np.intp, bleed_db: Real) -> None:
         rise = _RISE if heard_db < _APART_DB else _REJOIN
         change = heard_db - bleed_db[m, main]
         bleed_db[m, main] += change * (_FALL if change < 0 else rise)
-
-
-@kernel
-def _own_share(speech: Real, other: Real) -> float:
-    """From zero to one, as a channel's speech rises over all else that it may hold."""
-    excess = speech.sum() / other.sum()
-    return float(1 - 1 / (1 + excess**2))

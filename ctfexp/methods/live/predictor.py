@@ -23,9 +23,8 @@ class Predictor:
         self._past = np.zeros((len(learner.known.reach), 2 * channels, bins), np.float32)
         """A ring of frames, with real and imaginary parts in alternate rows."""
         self._foreseen = np.zeros((OVERLAP, channels, bins), complex)
-        self._trials = np.zeros(
-            (OVERLAP, settings.most_places, 2 * channels, _COMPARED[1]), np.float32
-        )
+        shape = OVERLAP, settings.most_places, 2 * channels, _COMPARED[1]
+        self._trials = np.zeros(shape, np.float32)
         self._errors = np.zeros(settings.most_places + 1)
         self._frames = 0
         self.late = np.zeros((channels, frame))
@@ -51,31 +50,18 @@ class Predictor:
         filters = known.filters[: len(known.places)]
         _compare(spectrum, trials[: len(filters)], learner.mean_noise, self._errors)
         newest = -self._frames % len(self._past)
-        self.place = _foresee(
-            spectrum,
-            filters,
-            known.reach,
-            self._errors,
-            known.seconds,
-            self._past,
-            newest,
-            trials,
-            foreseen,
-        )
-        _follow_powers(
-            residual,
-            self._foreseen,
-            self._left,
-            self.old_power,
-            self.late_power,
-            learner.settings.late_hops.start,
-        )
+        learnt = filters, known.reach, self._errors, known.seconds
+        self.place = _foresee(spectrum, *learnt, self._past, newest, trials, foreseen)
+        powers = self._left, self.old_power, self.late_power
+        _follow_powers(residual, self._foreseen, *powers, learner.settings.late_hops.start)
         self._frames += 1
         return np.asarray(foreseen)
 
     def expect(self, frame: Real) -> None:
         """Add what `advance` foresaw, as samples `(channels, frame)`, to the prediction."""
-        _overlap_add(self.late, self.late.shape[1] // OVERLAP, frame, self._synthesis)
+        earlier, hop = self.late, frame.shape[1] // OVERLAP
+        self.late = self._synthesis * frame
+        self.late[:, :-hop] += earlier[:, hop:]
 
 
 @kernel
@@ -188,17 +174,3 @@ def _smooth_power(spectra: Complex, out: Real) -> None:
         current = out[k]
         out[k] = scale * (previous + current + out[min(k + 1, len(out) - 1)])
         previous = current
-
-
-@kernel
-def _overlap_add(late: Real, hop: int, frame: Real, window: Real) -> None:
-    kept = late.shape[1] - hop
-    for m in range(len(late)):
-        row, new = late[m], frame[m]
-        for start in range(0, kept, hop):  # Hop by hop, no loop reads what it writes.
-            target, source = row[start : start + hop], row[start + hop :]
-            for n in range(hop):
-                target[n] = source[n]
-        row[kept:] = 0
-        for n in range(len(row)):
-            row[n] += window[n] * new[n]

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
-from ctfexp.dsp.arrays import Complex, Real, as_channels, as_numbers
+from ctfexp.dsp.arrays import Complex, Real, as_channels, as_numbers, wrong_shape
 from ctfexp.dsp.compiled import kernel
 from ctfexp.dsp.stft import OVERLAP, frame_length, windows
 from ctfexp.errors import InputError, require_integer
@@ -19,9 +19,7 @@ _LARGEST = 1e30  # Of a sample: the powers of larger ones would overflow.
 _YOUTH_S = 2.0  # Of speech behind a place's filter: with less, it is young.
 _YOUNG = 0.14  # Of the earlier sound's power: what a young filter leaves besides.
 _WET = 0.15  # It does so in full in rooms that keep this share of a sound's power for a frame.
-_SETTLING_S = (
-    2.0  # Until it has heard this much, a stream may take speech for noise, and holds back.
-)
+_SETTLING_S = 2.0  # Until it has heard this much, a stream may take speech for noise.
 _compiled = False
 
 
@@ -56,9 +54,8 @@ class Stream:
         self.channels = require_integer("a stream's channel count", channels, 1, _MOST_CHANNELS)
         self._all_channels, self._reference = all_channels, reference_channel
         if reference_channel is not None:
-            self._reference = require_integer(
-                "reference_channel", reference_channel, 0, channels - 1
-            )
+            last = self.channels - 1
+            self._reference = require_integer("reference_channel", reference_channel, 0, last)
         # The denoiser's hop is half the predictor's.
         self._hop = frame_length(self.fs, LIVE.frames.frame_ms / 2) // OVERLAP
         self.latency = 2 * self._hop - 1
@@ -109,12 +106,9 @@ class Stream:
         x = as_numbers(chunk, "the chunk")
         x = x[None] if x.ndim == 1 and self.channels == 1 else x
         if x.ndim != 2 or len(x) != self.channels:
-            raise InputError(
-                f"the chunk has shape {x.shape}; expected ({self.channels}, samples). If it is "
-                "(samples, channels), pass its transpose"
-            )
+            raise wrong_shape("the chunk", x, f"({self.channels}, samples)")
         x = np.array(x, float, order="C")
-        if not _is_usable(x):
+        if not np.abs(x).max(initial=0) < _LARGEST:
             raise InputError("the chunk holds NaN or infinite samples; repair or leave it out")
         return x
 
@@ -126,13 +120,14 @@ class Stream:
         _shift_in(self._waiting, predictor.late, offset, frames, self._windows, self._windowed)
         spectra = fft.rfft(self._windowed[: channels * (1 + ends_a_frame)])
         gain = self._denoiser.filter(spectra[:channels])
-        _apply_gain(self._chosen(spectra[:channels]), gain, self._spectra)
+        np.multiply(self._chosen(spectra[:channels]), gain, out=self._spectra[:rows])
         if ends_a_frame:
             new = frames[1, :, -2 * self._hop :]
             self._spectra[rows:] = predictor.advance(spectra[channels:], new)
             self._denoiser.follow()
         samples = fft.irfft(self._spectra[: rows + channels * ends_a_frame])
-        _play(samples, self._synthesis, self._overlap, self._ready)
+        played = self._synthesis * samples[:rows, -2 * self._hop :]  # Its second hop must wait.
+        self._ready, self._overlap = self._overlap + played[:, : self._hop], played[:, self._hop :]
         if ends_a_frame:
             predictor.expect(samples[rows:])
         if not self._hops:  # What would precede the first sample is left out.
@@ -203,10 +198,8 @@ class Denoiser:
         self._heard_s, level = learner.heard_s, learner.power.mean() + 1e-300
         decay = prediction.decay(learner.room.t60, self._settings)
         self._wetness = min(1.0, decay / _WET)
-        interference = (
-            self._settings.noise_margin * learner.mean_noise.mean() + self._leak * decay * level
-        )
-        clean = postfilter.least_gain(level, interference, BATCH.least_gain)
+        noise = self._settings.noise_margin * learner.mean_noise.mean()
+        clean = postfilter.least_gain(level, noise + self._leak * decay * level, BATCH.least_gain)
         self._floor = max(self._settings.least_gain, clean, 1 - self._heard_s / _SETTLING_S)
 
 
@@ -222,34 +215,6 @@ def asymmetric_windows(frame: int, hop: int) -> tuple[Real, Real]:
     analysis = np.r_[rise(frame - hop) ** 3, rise(hop)[::-1]]
     analysis *= np.linalg.norm(windows(frame, WINDOW)[0]) / np.linalg.norm(analysis)
     return analysis, np.r_[rise(hop), rise(hop)[::-1]] ** 2 / analysis[-2 * hop :]
-
-
-@kernel
-def _apply_gain(z: Complex, gain: Real, out: Complex) -> None:
-    """NumPy would first make the gain complex."""
-    for m in range(len(z)):
-        for k in range(len(gain)):
-            out[m, k] = complex(gain[k] * z[m, k].real, gain[k] * z[m, k].imag)
-
-
-@kernel
-def _play(frames: Real, window: Real, overlap: Real, ready: Real) -> None:
-    """Of each frame only the last two hops are played. The second waits in `overlap`."""
-    hop = ready.shape[1]
-    for m in range(len(ready)):
-        end = frames[m, -2 * hop :]
-        for n in range(hop):
-            ready[m, n] = overlap[m, n] + window[n] * end[n]
-            overlap[m, n] = window[hop + n] * end[hop + n]
-
-
-@kernel
-def _is_usable(x: Real) -> bool:
-    bad = 0
-    for m in range(len(x)):
-        for n in range(x.shape[1]):
-            bad += not abs(x[m, n]) < _LARGEST
-    return not bad
 
 
 @kernel

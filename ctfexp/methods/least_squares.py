@@ -2,7 +2,7 @@
 
     y = in_lanes(spectra, band)
     sums = normal_equations(y, variance[band], counted, lags)
-    subtract(y, solve(sums, ridge[band]), lags, out, band)
+    subtract(y, solve(sums, ridge[band]), lags, out, band.start)
 
 The sums of two stretches of frames add up to those of both, so a caller may keep them.
 
@@ -134,11 +134,6 @@ def solve(sums: Real, ridge: Real) -> Real:
             _back_substitute(system, size, system[size + n])
             _copy(system[size + n], filters[group, n], 2 * size)
     return filters
-
-
-def subtract(y: Real, filters: Real, lags: Lags, out: Complex, band: slice) -> None:
-    """Write what the filters cannot predict to that band of `out` `(channels, bins, frames)`."""
-    _subtract(y, filters, lags, out, band.start)
 
 
 @kernel
@@ -356,8 +351,8 @@ def _back_substitute(system: Real, size: int, side: Real) -> None:
 
 
 @kernel
-def _subtract(y: Real, filters: Real, lags: Lags, out: Complex, low: int) -> None:
-    """z = y[n] - sum_i filters[n, i] y~[i], for each channel n."""
+def subtract(y: Real, filters: Real, lags: Lags, out: Complex, low: int) -> None:
+    """z = y[n] - sum_i filters[n, i] y~[i], in `out` `(channels, bins, frames)` from bin `low`."""
     channels, bins, frames = out.shape
     (taps, delay, stride), lanes = lags, y.shape[3]
     # Zeros on both sides spare the prediction any test of where the frames end.

@@ -19,6 +19,7 @@ IMPORTS = """
 FLAGS = {
     "run": "-m --cfg --config-dir --full",
     "reproduce": "--config-dir",
+    "export": "--config-dir",
     "report": "--config-dir",
     "enhance": "-o --method --plot --all-channels --postfilter --filter-ms --noise --guide "
     "--reference-channel --no-group --bits",
@@ -65,5 +66,7 @@ def keys_of(config, above=""):
 
 
 def test_the_keys_stay(cli):
-    config = yaml.safe_load(cli("run", "--cfg", "job", "engine=dask").out)
-    assert set(KEYS.split()) - set(keys_of(config)) == set()
+    found = set()
+    for words in (["speech=librispeech", "noise=babble"], ["engine=dask", "noise=folder"]):
+        found.update(keys_of(yaml.safe_load(cli("run", "--cfg", "job", *words).out)))
+    assert set(KEYS.split()) - found == set()

@@ -97,7 +97,9 @@ def parse(arguments: list[str]) -> argparse.Namespace:
     _add_score_options(command("score", "measure speech quality", _SCORE))
 
     cache = command("cache", "show the cache's size, and remove stale entries")
-    cache.option("folder", "DIR", Path, "default: %(default)s", nargs="?", default="outputs/cache")
+    cache.option(
+        "folder", "DIR", Path, "default: outputs/cache", nargs="?", default="outputs/cache"
+    )
     cache.switch("--prune", "remove what other versions of the code made")
     cache.option("--unused-days", "N", float, "also stale: what no run has used for so long")
 

@@ -10,7 +10,7 @@ from typing import Any, TypeVar, get_args
 from ctfexp.catalogue import read_yaml, shipped_folder
 from ctfexp.errors import InputError, MissingExtraError, require_choice, warn
 from ctfexp.experiments import plugins
-from ctfexp.experiments.compose import flattened
+from ctfexp.experiments.compose import flattened, stop_drawing
 from ctfexp.experiments.schema import Config, Mirrored, RoomConfig, as_list, checked, merged
 
 _Plugin = TypeVar("_Plugin", plugins.Method, plugins.Metric)
@@ -99,7 +99,9 @@ class Experiment:
         label, mirrors = str(changes.pop("label", name)), changes.pop("mirrors", None)
         config = self.config
         if changes:
-            config = checked(Config, merged(config.plain(), changes), f"cases.{name}")
+            changed = merged(config.plain(), changes)
+            stop_drawing(changed, flattened(changes))
+            config = checked(Config, changed, f"cases.{name}")
         methods = {m.name: m for m in (*self._methods_of(config), *self._optional_methods)}
         for system, described in config.systems.items():
             if system in methods:

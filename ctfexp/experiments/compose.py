@@ -87,7 +87,7 @@ class Composer:
                 _keep_to_the_named(config, f"{group}s", overrides)
             elif config["source"] != "none":
                 config[f"{group}s"] = [*as_list(config[f"{group}s"]), *self._own[group]]
-        _stop_drawing(config, overrides)
+        stop_drawing(config, overrides)
         with _explained("the config"):
             node = OmegaConf.create(config)
             resolved: Any = OmegaConf.to_container(node, resolve=True, throw_on_missing=True)
@@ -105,7 +105,7 @@ class Composer:
         if chosen["experiment"] in self._own["experiment"]:
             stated = flattened(self.file_of(chosen["experiment"]))
             config |= {key: {} for key in (*_REMOVABLE, "draw") if stated.get(key) == {}}
-            _stop_drawing(config, stated)
+            stop_drawing(config, stated)
         for group in _PLUGINS:
             own = {n: self._composed(f"{group}/{n}").get(group, {}) for n in self._own[group]}
             changes = checked(dict[str, dict[str, Any]], config.get(group, {}), group)
@@ -190,7 +190,7 @@ def _keep_to_the_named(config: dict[str, Any], key: str, given: Collection[str])
         config["report"]["show_all"] = [*as_list(config["report"].get("show_all")), key]
 
 
-def _stop_drawing(config: dict[str, Any], given: Collection[str]) -> None:
+def stop_drawing(config: dict[str, Any], given: Collection[str]) -> None:
     """A key that the user gives takes the place of the range that an experiment draws it from."""
     for key, replaced in _DRAWN_INSTEAD.items():
         if replaced in given and f"draw.{key}" not in given and isinstance(config["draw"], dict):

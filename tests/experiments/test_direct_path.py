@@ -98,7 +98,7 @@ def test_a_key_in_a_file_replaces_the_range_that_it_inherits(tmp_path, line, dis
     overrides = {"experiment": "mine", "cache": str(tmp_path)}
     scenes = [task.scene for task in plan_one(Composer(tmp_path), overrides).plans[0].tasks]
     assert {(scene.t60, scene.snr_db) for scene in scenes} == {(0.4, 7)}
-    assert distances in (None, {scene.distance for scene in scenes})
+    assert distances in (None, {scene.acoustics.origin.distance for scene in scenes})
 
 
 @pytest.mark.parametrize(

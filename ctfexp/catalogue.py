@@ -48,6 +48,7 @@ def read_yaml(path: Path) -> Any:
     return yaml.load(path.read_bytes(), getattr(yaml, "CSafeLoader", yaml.SafeLoader))
 
 
+@cache
 def shipped_function(group: Literal["method", "metric"], name: str) -> Callable[..., Any]:
     return load_target(f"{group}.{name}", descriptions(group)[name]["_target_"])
 

@@ -2,8 +2,9 @@
 
 import inspect
 import math
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Annotated, Any, Literal, NamedTuple, TypeVar, Union, get_args, get_origin
 
 from ctfexp.errors import counted, require_choice, require_integer, require_number
@@ -15,6 +16,7 @@ REFERENCES: tuple[Reference, ...] = get_args(Reference)
 COMMON_REFERENCE: Reference = "early64"
 Fetched = tuple[dict[str, Any], dict[str, Any]]
 """The settings that name a model's files, and what a run's record says of that model."""
+_signature = lru_cache(maxsize=32)(inspect.signature)  # A short recording would notice its time.
 
 
 class Limits(NamedTuple):
@@ -82,8 +84,8 @@ def traits_of(function: Callable[..., Any]) -> Traits:
     return traits if isinstance(traits, Traits) else Traits()
 
 
-def keywords_of(function: Callable[..., Any]) -> Collection[str]:
-    return inspect.signature(function).parameters
+def keywords_of(function: Callable[..., Any]) -> Mapping[str, inspect.Parameter]:
+    return (_signature if inspect.isfunction(function) else inspect.signature)(function).parameters
 
 
 def taken_by(function: Callable[..., Any], values: Mapping[str, Any]) -> dict[str, Any]:
@@ -93,7 +95,7 @@ def taken_by(function: Callable[..., Any], values: Mapping[str, Any]) -> dict[st
 
 def check_settings(function: Callable[..., Any], settings: Mapping[str, Any]) -> None:
     """Hold them to its parameters' `Literal` types and `Limits`, and run its own check."""
-    for name, parameter in inspect.signature(function).parameters.items():
+    for name, parameter in keywords_of(function).items():
         if name in settings and settings[name] is not parameter.default:
             _require_kind(name, settings[name], parameter.annotation)
     if check := traits_of(function).check:
@@ -128,8 +130,7 @@ def shortening(used: int, wanted: int, unit: str, channels: int, seconds: float)
 
 
 def _with_defaults(function: Callable[..., Any], settings: Mapping[str, Any]) -> dict[str, Any]:
-    defaults = {name: p.default for name, p in inspect.signature(function).parameters.items()}
-    return defaults | dict(settings)
+    return {name: each.default for name, each in keywords_of(function).items()} | dict(settings)
 
 
 @dataclass(frozen=True)

@@ -44,7 +44,7 @@ def whitened(cross: Complex, *, floor: float = 1e-3, exponent: float = 1.0) -> C
     do not vote. With an `exponent` under one, loud bands still count for more.
     """
     magnitude = np.abs(cross)
-    return ratio(cross, (magnitude + floor * magnitude.mean()) ** exponent)
+    return np.asarray(cross * (1 / (magnitude + floor * magnitude.mean() + 1e-30) ** exponent))
 
 
 def cross_correlation(later: Real, earlier: Real, length: int, **whitening: float) -> Real:
@@ -118,14 +118,14 @@ class Sketch:
     def envelopes(self) -> Real:
         """`(bands, hops)`: each band's level around its trend, as a share of its mean."""
         frames = self.samples[: len(self.samples) // _HOP * _HOP].reshape(-1, _HOP)
-        spectra = np.abs(fft.rfft(frames)[:, : _BAND_EDGES[-1]], dtype=float)
-        power = np.pad(np.add.reduceat(spectra.T**2, _BAND_EDGES[:-1]), [(0, 0), (1, 1)], "edge")
-        level, hops = np.sqrt(power[:, :-2] + power[:, 1:-1] + power[:, 2:]), np.arange(len(frames))
+        spectra, hops = fft.rfft(frames).astype(complex), np.arange(len(frames))
+        power = np.add.reduceat(spectra.real**2 + spectra.imag**2, _BAND_EDGES, axis=1).T[:-1]
+        level = np.sqrt(power.take(hops + np.c_[-1:2], axis=1, mode="clip").sum(axis=1))
         ceiling = np.sort(level)[:, max(0, len(hops) - 20), None]  # A bang must not set the scale.
         level = np.minimum(level, ceiling)
-        sums = np.pad(np.cumsum(level, axis=1), [(0, 0), (1, 0)])
-        low, high = np.clip([hops - _TREND_HOPS // 2, hops + _TREND_HOPS // 2 + 1], 0, len(hops))
-        trend = (sums[:, high] - sums[:, low]) / (high - low)
+        sums = np.cumsum(level, axis=1)
+        first, last = np.clip([hops - _TREND_HOPS // 2, hops + _TREND_HOPS // 2], 0, len(hops) - 1)
+        trend = (sums[:, last] - sums[:, first] + level[:, first]) / (last - first + 1)
         return ratio(level - trend, sums[:, -1:] / len(hops))
 
     @cached_property

@@ -36,7 +36,7 @@ def as_array(x: Any, name: str) -> NDArray[Any]:
         raise InputError(f"the rows of {name} differ in length; cut or pad them to one") from None
     except (TypeError, RuntimeError) as error:
         raise InputError(f"{name} cannot be read as an array: {error}") from None
-    is_foreign_float = array.dtype.kind not in "fiu" and "float" in array.dtype.name  # bfloat16
+    is_foreign_float = array.dtype.kind not in "fiuc" and "float" in array.dtype.name  # bfloat16
     return array.astype(np.float64) if is_foreign_float else array
 
 

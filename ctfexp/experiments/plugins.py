@@ -4,9 +4,7 @@ import hashlib
 import importlib
 import inspect
 import io
-import os
 import pickle
-import re
 import sys
 import sysconfig
 from collections.abc import Callable, Mapping
@@ -26,7 +24,7 @@ from ctfexp.errors import InputError, MissingExtraError, require_choice, warn
 from ctfexp.experiments.cache import code_version, fingerprint, libraries
 from ctfexp.experiments.schema import Count, Keys, Some, SystemConfig, checked, located
 from ctfexp.experiments.store import UNPROCESSED
-from ctfexp.files.paths import checksum, find_files
+from ctfexp.files.paths import checksum
 from ctfexp.files.reader import read_audio
 
 Fact = Literal[
@@ -81,7 +79,7 @@ class Function:
     """The facts that it asks for."""
     version: str
     key: str
-    """Covers the parameters, and for a built-in function its code and the files that they name."""
+    """Covers the parameters, and for a built-in function its code and its model."""
     code: bytes | None
     """A user's own function, with the values that it uses."""
     model: Mapping[str, Any]
@@ -201,38 +199,19 @@ def _bind(
         signature.bind(*[None] * positional, **{**dict.fromkeys(accepts), **given})
     except TypeError as error:
         raise InputError(f"{where}: {target}{signature} cannot be called: {error}") from None
-    named: list[Path] = []
-    parameters = {key: _locate(key, value, named) for key, value in given.items()}
-    changes, model = traits.fetch_model(function, parameters, download=download)
+    changes, model = traits.fetch_model(function, given, download=download)
     key, code = fingerprint(target, given, model), None
     if target.startswith("ctfexp."):
         version = code_version()
-        files = (file for path in named for file in (find_files(path, None) or [path]))
-        contents = [(file.name, checksum(file)) for file in files if file.is_file()]
+
         is_learned = model or target.endswith("dnsmos")
-        key = fingerprint(key, contents, version, libraries(extras=True) if is_learned else None)
+        key = fingerprint(key, version, libraries(extras=True) if is_learned else None)
     else:
         code = _pickled(function, where)
         source = getattr(inspect.getmodule(function), "__file__", None)
         is_a_file = source and Path(source).is_file() and not target.startswith(IN_PYTHON)
         version = checksum(Path(str(source))) if is_a_file else hashlib.sha256(code).hexdigest()
-    return Function(target, parameters | changes, accepts, version[:32], key, code, model)
-
-
-def _locate(key: str, value: Any, named: list[Path]) -> Any:
-    """Note each file or folder that a parameter names, and make its path absolute."""
-    if isinstance(value, dict):
-        return {name: _locate(str(name), item, named) for name, item in value.items()}
-    if isinstance(value, list):
-        return [_locate(key, item, named) for item in value]
-    is_path = key.endswith(("folder", "dir", "path", "root", "file", "model"))
-    if not (isinstance(value, str) and value and (is_path or re.search(r"\w/|\.\w", value))):
-        return value
-    path = Path(value).expanduser()
-    if not os.path.exists(path):  # noqa: PTH110 (Path.exists raises on a long text)
-        return value
-    named.append(path)
-    return str(path.absolute())
+    return Function(target, given | changes, accepts, version[:32], key, code, model)
 
 
 def _pickled(function: Callable[..., Any], where: str) -> bytes:

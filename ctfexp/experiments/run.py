@@ -200,7 +200,6 @@ def _geometry(scene: Scene) -> dict[str, Any]:
 def _record(plan: Plan) -> dict[str, Any]:
     """Where the numbers came from. It names no path and no host."""
     config, cases = plan.config, plan.experiment.cases
-
     return {
         "experiment": config.experiment,
         "complete": False,
@@ -242,7 +241,6 @@ def hardware() -> str:
 def _commit() -> str | None:
     """That of a checkout, marked if its code is edited; else the one that pip installed."""
     root = Path(ctfexp.__file__).parent.parent
-
     git = partial(subprocess.check_output, cwd=root, text=True, stderr=subprocess.DEVNULL)
     if (root / ".git").exists():
         try:

@@ -13,6 +13,7 @@ import numpy as np
 from ctfexp.dsp.arrays import Real, as_channels, as_rate
 from ctfexp.dsp.filters import resample
 from ctfexp.errors import InputError, NoScoreError, require_extra, warn
+from ctfexp.files.paths import checksum, find_files
 from ctfexp.files.text import without_remarks
 from ctfexp.metrics import recognisers
 from ctfexp.metrics.pooled import Pooled
@@ -49,8 +50,11 @@ def _fetch(settings: dict[str, Any], download: bool) -> Fetched:
     name = str(settings["model"])
     found = recognisers.locate(name, download=download)
     recognisers.require_usable(found, name, settings["language"] or "en")
-    described = {"name": name if found.revision else found.folder.resolve().name}
-    return {"model": str(found.folder.absolute())}, described | {"revision": found.revision}
+    described: dict[str, Any] = {"name": name, "revision": found.revision}
+    if not found.revision:
+        checksums = {path.name: checksum(path) for path in find_files(found.folder, None)}
+        described |= {"name": found.folder.resolve().name, "sha256": checksums}
+    return {"model": str(found.folder.absolute())}, described
 
 
 @with_traits(check=_check, fetch=_fetch)

@@ -48,7 +48,7 @@ class Levels:
     @cached_property
     def plain(self) -> Mask:
         """`(bands, cells)`: where something stands out."""
-        loud = _RANGE * np.quantile(self.power, 0.99, axis=1, keepdims=True)
+        loud = _RANGE * _quantile(self.power, 0.99)[:, None]
         return np.asarray(self.power > np.maximum(_PLAIN * self.floor, loud))
 
     @cached_property
@@ -94,9 +94,15 @@ def levels_of(samples: Real) -> Levels:
     # Digital silence is no floor, and a channel that is stuck says nothing.
     is_there = np.ptp(frames, axis=1) > 0
     power = _smoothed(np.ascontiguousarray(power), _SMOOTHED_CELLS - 1) * is_there * scale**2
-    floor = np.quantile(power[:, is_there], 0.05, axis=1) if is_there.any() else power[:, 0]
-
+    floor = _quantile(power[:, is_there], 0.05) if is_there.any() else power[:, 0]
     return Levels(power, np.broadcast_to(floor[:, None], power.shape), _held_tones(spectra))
+
+
+def _quantile(rows: Real, share: float) -> Real:
+    """Of each row. On so few values, NumPy's takes ten times as long."""
+    ordered, (below, weight) = np.sort(rows), divmod(share * (rows.shape[1] - 1), 1)
+    lower, upper = ordered.take([int(below), int(below) + 1], axis=1, mode="clip").T
+    return np.asarray(lower + weight * (upper - lower))
 
 
 def _held_tones(spectra: Real) -> Real:
@@ -206,9 +212,5 @@ def _smoothed(rows: Real, width: int) -> Real:
     out = np.empty_like(rows)
     for r in range(len(rows)):
         for t in range(rows.shape[1]):
-            low, high = max(0, t - width // 2), min(rows.shape[1], t + width // 2 + 1)
-            total = 0.0
-            for i in range(low, high):
-                total += rows[r, i]
-            out[r, t] = total / (high - low)
+            out[r, t] = rows[r, max(0, t - width // 2) : t + width // 2 + 1].mean()
     return out

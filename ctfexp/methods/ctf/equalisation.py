@@ -84,6 +84,6 @@ def fit_tolerance(magnitudes: Real, noise_power: Real, *, model_error: float = M
     if noise_power.shape != magnitudes.shape[:2]:
         raise InputError(f"noise power has shape {noise_power.shape}, not {magnitudes.shape[:2]}")
     magnitudes, power = (np.asarray(each, np.float64) for each in (magnitudes, noise_power))
-    energy, frames = np.einsum("mkp,mkp->k", magnitudes, magnitudes), magnitudes.shape[2]
+    energy, frames = np.vecdot(magnitudes, magnitudes).sum(axis=0), magnitudes.shape[2]
     mean, deviation = frames * power.sum(axis=0), np.sqrt(frames * np.sum(power**2, axis=0))
     return np.asarray(mean - 2 * deviation + model_error * np.maximum(energy - mean, 0))

@@ -4,7 +4,7 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from ctfexp.dsp.arrays import Complex, Real, as_spectra, ratio
+from ctfexp.dsp.arrays import Complex, Real, as_spectra
 from ctfexp.dsp.compiled import kernel
 from ctfexp.dsp.stft import OVERLAP
 from ctfexp.errors import InputError, require_choice, require_integer
@@ -44,10 +44,16 @@ def identify(
     else:
         vectors = np.linalg.eigh(cross_relation_matrices(spectra, taps=taps, stride=stride))[1]
         filters[:] = vectors[..., 0].reshape(bins, channels, taps).transpose(1, 0, 2)
-    # A bin whose first tap vanishes gets the filter that changes nothing.
-    filters = ratio(filters, filters[:1, :, :1])
-    filters[0, :, 0] = 1
+    _normalise(filters)
     return filters
+
+
+@kernel
+def _normalise(filters: Complex) -> None:
+    """A bin whose first tap vanishes gets the filter that changes nothing."""
+    for k in range(filters.shape[1]):
+        filters[:, k] *= 1 / filters[0, k, 0] if filters[0, k, 0] else 0j
+        filters[0, k, 0] = 1
 
 
 def cross_relation_matrices(spectra: Complex, *, taps: int, stride: int = OVERLAP) -> Complex:

@@ -191,7 +191,8 @@ class Learner:
             self._steps.popleft()()
 
     def _take_the_batch(self) -> None:
-        self._spectra[..., :-_BATCH] = self._spectra[..., _BATCH:]
+        in_one_row = self._spectra.reshape(-1)  # NumPy moves that without a copy.
+        in_one_row[:-_BATCH] = in_one_row[_BATCH:]
         self._spectra[..., -_BATCH:] = self._frames.transpose(1, 2, 0)
         self._left[:] = self._residuals.transpose(1, 2, 0)
         self._count = 0

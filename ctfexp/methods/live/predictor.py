@@ -59,9 +59,16 @@ class Predictor:
 
     def expect(self, frame: Real) -> None:
         """Add what `advance` foresaw, as samples `(channels, frame)`, to the prediction."""
-        earlier, hop = self.late, frame.shape[1] // OVERLAP
-        self.late = self._synthesis * frame
-        self.late[:, :-hop] += earlier[:, hop:]
+        overlap_add(self.late, frame.shape[1] // OVERLAP, frame, self._synthesis)
+
+
+@kernel
+def overlap_add(sums: Real, hop: int, frames: Real, window: Real) -> None:
+    """Move each row of `sums` on by a hop, and add the windowed end of its frame."""
+    for m in range(len(sums)):
+        row, later, end = sums[m], sums[m, hop:], frames[m, -len(window) :]
+        for n in range(len(row)):
+            row[n] = window[n] * end[n] + (later[n] if n < len(later) else 0.0)
 
 
 @kernel

@@ -12,10 +12,10 @@ from ctfexp.methods.chain import nonstationary, postfilter, prediction, safeguar
 from ctfexp.methods.chain.settings import BATCH, LIVE, WINDOW
 from ctfexp.methods.live.learner import Learner
 from ctfexp.methods.live.mixer import Mixer
-from ctfexp.methods.live.predictor import Predictor
+from ctfexp.methods.live.predictor import Predictor, overlap_add
 
 _RATES, _MOST_CHANNELS = (8000, 48000), 8
-_LARGEST = 1e30  # Of a sample: the powers of larger ones would overflow.
+_MOST_ENERGY = 1e60  # Of a chunk: the powers of a louder one would overflow.
 _YOUTH_S = 2.0  # Of speech behind a place's filter: with less, it is young.
 _YOUNG = 0.14  # Of the earlier sound's power: what a young filter leaves besides.
 _WET = 0.15  # It does so in full in rooms that keep this share of a sound's power for a frame.
@@ -75,7 +75,7 @@ class Stream:
         self._frames = np.zeros((2, self.channels, frame))
         self._windows = np.array([analysis, self._predictor.window])
         self._waiting, self._count = np.zeros((self.channels, hop)), 0
-        self._ready, self._overlap = np.zeros((2, rows, hop))
+        self._ready = np.zeros((rows, 2 * hop))  # Its second hop waits for the next frame.
         self._hops = 0
         # The denoiser's rows, and below them the predictor's, so that one transform serves both.
         self._windowed = np.zeros((2 * self.channels, frame))
@@ -108,7 +108,7 @@ class Stream:
         if x.ndim != 2 or len(x) != self.channels:
             raise wrong_shape("the chunk", x, f"({self.channels}, samples)")
         x = np.array(x, float, order="C")
-        if not np.abs(x).max(initial=0) < _LARGEST:
+        if not np.vdot(x, x) < _MOST_ENERGY:
             raise InputError("the chunk holds NaN or infinite samples; repair or leave it out")
         return x
 
@@ -120,18 +120,17 @@ class Stream:
         _shift_in(self._waiting, predictor.late, offset, frames, self._windows, self._windowed)
         spectra = fft.rfft(self._windowed[: channels * (1 + ends_a_frame)])
         gain = self._denoiser.filter(spectra[:channels])
-        np.multiply(self._chosen(spectra[:channels]), gain, out=self._spectra[:rows])
+        _apply_gain(self._chosen(spectra[:channels]), gain, self._spectra)
         if ends_a_frame:
             new = frames[1, :, -2 * self._hop :]
             self._spectra[rows:] = predictor.advance(spectra[channels:], new)
             self._denoiser.follow()
         samples = fft.irfft(self._spectra[: rows + channels * ends_a_frame])
-        played = self._synthesis * samples[:rows, -2 * self._hop :]  # Its second hop must wait.
-        self._ready, self._overlap = self._overlap + played[:, : self._hop], played[:, self._hop :]
+        overlap_add(self._ready, self._hop, samples, self._synthesis)
         if ends_a_frame:
             predictor.expect(samples[rows:])
         if not self._hops:  # What would precede the first sample is left out.
-            self._ready[:] = 0
+            self._ready[:, : self._hop] = 0
         self._hops += 1
 
     def _chosen(self, z: Complex) -> Complex:
@@ -236,6 +235,14 @@ def _shift_in(
                 frame[kept + n] = new[m, n] - share * late[m, offset + n]
             for n in range(len(frame)):
                 out[n] = window[n] * frame[n]
+
+
+@kernel
+def _apply_gain(z: Complex, gain: Real, out: Complex) -> None:
+    """NumPy would first make the gain complex."""
+    for m in range(len(z)):
+        for k in range(len(gain)):
+            out[m, k] = complex(gain[k] * z[m, k].real, gain[k] * z[m, k].imag)
 
 
 def _compile() -> None:

@@ -8,8 +8,6 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any, Literal
 
-import yaml
-
 from ctfexp.errors import InputError
 
 GROUPS = ("experiment", "speech", "room", "noise", "rir", "recordings", "engine")
@@ -45,6 +43,8 @@ def descriptions(group: Literal["method", "metric"]) -> dict[str, dict[str, Any]
 
 def read_yaml(path: Path) -> Any:
     """The compiled loader, where PyYAML has it, is ten times as fast."""
+    import yaml  # Not for `ctfexp --help`, which would take half as long again.
+
     return yaml.load(path.read_bytes(), getattr(yaml, "CSafeLoader", yaml.SafeLoader))
 
 

@@ -92,7 +92,9 @@ def parse(arguments: list[str]) -> argparse.Namespace:
     report = command("report", "rebuild tables, figures and index.html")
     report.option("folder", "DIR", Path, "a run or multirun folder")
     report.option("--config-dir -cd", "DIR", Path, "the code of your own tables and figures")
-    _add_enhance_options(command("enhance", "clean your own recordings", _ENHANCE))
+    enhance = command("enhance", "clean your own recordings", _ENHANCE)
+    if "enhance" in arguments:  # Its options are read from the methods' files.
+        _add_enhance_options(enhance)
     _add_stream_options(command("stream", "clean live audio in a pipe", _STREAM))
     _add_score_options(command("score", "measure speech quality", _SCORE))
 

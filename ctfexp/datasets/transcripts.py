@@ -171,10 +171,10 @@ def _table(text: str) -> list[str] | None:
     for delimiter in "\t,;":
         quote = '"' if delimiter != "\t" or text.startswith('"') else None
         reader = csv.reader(io.StringIO(text), delimiter=delimiter, quotechar=quote)
-        rows = list(filter(None, reader))
+        rows = [row for row in reader if "".join(row).strip()]
         names = [name.strip().lower() for name in rows[0]] if rows else []
         column = next((names.index(name) for name in _TEXT_COLUMNS if name in names), None)
-        if column is not None and len(names) > 1 and rows[1:]:
+        if column is not None and len(names) > 1 and (rows[1:] or "start" in names):
             stop = None if column == len(names) - 1 else column + 1  # It may hold the delimiter.
             if all(len(row) == len(names) or (stop is None and len(row) >= column) for row in rows):
                 return [delimiter.join(row[column:stop]) for row in rows[1:]]

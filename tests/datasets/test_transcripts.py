@@ -32,6 +32,7 @@ FORMS = {
     "bold names": f"**First Voice:** {A}\n\n**Second Voice**: {B}\n",
     "remarks": f"{{NOISE}} [laughs] {A} %HESITATION <unk> ++UH++ (upbeat music) {B} *sighs*\n",
     "csv": f'start,end,text\n0,3100,"{A}"\n3100,6200,{B}\n',
+    "csv with a blank": f'start,end,text\n0,3100,"{A}"\n  \n,,\n3100,6200,{B}\n',
     "csv with more": f'"Text";"Speaker"\n"{A}";Ann\n"{B}";Bob\n',
     "named cues": CUES.format(f"Ann McLee: {A}", f"Ann McLee: {B}"),
     "marks": CUES.format(f"&lrm;{A}", "\u200eHe<br>sa\u00adid:\\N42"),

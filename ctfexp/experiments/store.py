@@ -345,7 +345,7 @@ def migrated(
     absent: dict[str, Any] = {key: {} for key in ("cases", "swept", "drawn")}
     absent |= {"notices": [], "departures": []}
     if "with_summary" not in record:  # Before it was recorded, only the summary itself said so.
-        absent["with_summary"] = (folder / "tables" / "summary.md").exists()
+        absent["with_summary"] = (folder / FIGURES_FOLDER / "summary.png").exists()
     return absent | record | {"report": report}, scores
 
 

@@ -164,7 +164,7 @@ def test_experiments_leave_it_out_only_where_it_is_optional(weights, plan, refus
     assert any("noise.root=DIR" in notice for notice in without.notices)
     guided = plan(*words, f"method.wpe_mwf_guided.guide={weights}").methods
     assert guided[:-1] == without.methods
-    assert guided[-1].model["sha256"].startswith("b4718df6")
+    assert guided[-1].function.model["sha256"].startswith("b4718df6")
     assert "ctfexp fetch gtcrn" in refused("run", "methods=[wpe_mwf_guided]")
 
 

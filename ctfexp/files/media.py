@@ -306,10 +306,10 @@ def write_video(
             av.open(f"file:{new.absolute()}", "w", kind, container_options=options) as target,
         ):
             stream, copies = _add_streams(source, target, sound)
+            places = {old: each.index for old, each in copies.items()}
             start_s = (track.start_s or 0) - _start_s(source)
             _remux(source, target, sound.encoded(stream, frames, start_s), copies)
         with _opened(new) as copy:
-            places = {old: each.index for old, each in copies.items()}
             lacking = list(_lacking(source, copy, places))
     for what in lacking:
         warn(f"compared with {track.path}, {path} lacks {what}")

@@ -61,6 +61,8 @@ def load_target(where: str, target: str) -> Callable[..., Any]:
     try:
         function: Callable[..., Any] = getattr(import_module(module), name)
         inspect.signature(function)
+    except InputError:
+        raise
     except Exception as error:  # A user's module can raise anything.
         raise InputError(
             f"{where}._target_ {target} cannot be loaded: {type(error).__name__}: {error}. "

@@ -101,7 +101,7 @@ def in_process(rounds: int) -> None:
     stereo = recording(4, 2)
     spectra = stft(stereo, 512)
     by_bin = np.ascontiguousarray(spectra.transpose(1, 0, 2))
-    enhance = partial(dereverberate, fs=FS, t60=0.5, threads=1)
+    enhance = partial(dereverberate, fs=FS, method="ctf", t60=0.5, threads=1)
     mwf = partial(dereverberate, fs=FS, method="wpe_mwf", threads=1)
     contenders: dict[str, Callable[[], object]] = {}
     for taps in (10, 50, 80):
@@ -226,7 +226,7 @@ def thread_scaling(rounds: int) -> None:
         for_each_slice(lambda _: equalise(*problem), 2, 1, threads)
 
     def method(threads: int) -> None:
-        dereverberate(stereo, FS, t60=0.5, threads=threads)
+        dereverberate(stereo, FS, method="ctf", t60=0.5, threads=threads)
 
     def speed_up(run: Callable[[int], None]) -> float:
         return seconds_for(run, 1) / seconds_for(run, 2)
@@ -246,10 +246,10 @@ def commands(rounds: int, *, hour: bool, guide: Path | None) -> None:
     print("\n| Command | Median (s) | Peak memory (MB) |\n| --- | ---: | ---: |")
     with tempfile.TemporaryDirectory() as folder:
         soundfile.write(Path(folder, "4s.wav"), recording(4, 2).T, FS)
-        runs = {"--help": rounds, "enhance 4s.wav -o out.wav": rounds}
+        runs = {"--help": rounds, "enhance 4s.wav -o out.wav --method ctf": rounds}
         if hour:
             soundfile.write(Path(folder, "1h.wav"), np.tile(meeting(600), 6).T, FS)
-            runs["enhance 1h.wav -o out.wav"] = 0
+            runs["enhance 1h.wav -o out.wav --method ctf"] = 0
             runs["enhance 1h.wav -o out.wav --method wpe_mwf"] = 0
             runs["enhance 1h.wav -o out.wav --method wpd"] = 0
         if hour and guide:

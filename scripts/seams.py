@@ -33,13 +33,13 @@ halves = [
 ]
 x = np.hstack([half.microphones for half in halves])
 early = np.hstack([half.references["early64"] for half in halves])
-y = dereverberate(x, FS)
+y = dereverberate(x, FS, method="ctf")
 
 # Each seam's 3 s are enhanced again as the middle of one block of 9 s.
 seams = [slice(start - FS, start + 2 * FS) for start, _ in block_bounds(len(y), FS)[1:]]
 inside = np.zeros_like(y)
 for seam in seams:
-    inside[seam] = dereverberate(x[:, seam.start - 3 * FS : seam.stop + 3 * FS], FS)[
+    inside[seam] = dereverberate(x[:, seam.start - 3 * FS : seam.stop + 3 * FS], FS, method="ctf")[
         3 * FS : -3 * FS
     ]
 

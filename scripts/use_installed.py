@@ -62,7 +62,7 @@ assert len(read_audio(Path("eight.m4a"))[0]) == 8
 command("enhance", "in", "-o", "out", "--method", "wpe_mwf")
 for kind in VIDEOS:
     command("enhance", f"in/{kind}.{kind}", "-o", f"out/again.{kind}", "--method", "wpe_mwf")
-command("enhance", "in/wav.wav", "-o", "out/ctf.flac", "--plot")
+command("enhance", "in/wav.wav", "-o", "out/ctf.flac", "--method", "ctf", "--plot")
 before = ctfexp.score(x[0], RATE, reference=early, reference_fs=fs, metrics=["pesq"])["pesq"]
 outputs = [path for path in Path("out").iterdir() if path.suffix != ".png"]
 assert len(outputs) == len(SOUNDS | CODED) + 2 * len(VIDEOS) + 1

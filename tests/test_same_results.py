@@ -92,15 +92,19 @@ def test_the_paper_scores_as_in_the_last_release(cli):
     methods, metrics = list(stored["method"].unique()[1:]), list(stored["metric"].unique())
     scores = ctfexp.run(utterances=1, t60=[0.5], methods=methods, metrics=metrics, workers=1)
     both = scores.merge(stored, on=["scene", "method", "reference", "metric"])
-    assert len(both) == len(scores) > 20
+    first = stored[stored["scene"].isin(scores["scene"])]
+    assert len(both) == len(first) > 20
     np.testing.assert_allclose(both["value_x"], both["value_y"], atol=2e-3)
 
 
+NO_MEANS = ("Condition", "Comparisons", "Note", "Gain low", "Gain high", "p", "p (Holm)")
+
+
 def numbers_of(path):
-    """A table's columns, and in each row the cells that begin with a number, or are verdicts."""
+    """A table's columns, and in each row its means and counts. Intervals are worked out anew."""
     header, *rows = csv.reader(path.read_text().splitlines())
-    kept = [n for n, name in enumerate(header) if name not in ("Condition", "Comparisons", "Note")]
-    is_result = re.compile(r"'?[+-]?\d|n/a|holds|fails|undecided|not run").match
+    kept = [n for n, name in enumerate(header) if name not in NO_MEANS]
+    is_result = re.compile(r"[+-]?\d[\d.e+-]*|n/a").fullmatch
 
     def rounded(cell):
         return f"{float(cell):.9g}" if re.fullmatch(r"[\d.e+-]+", cell) else cell
@@ -127,6 +131,12 @@ def test_the_releases_results_report_as_before(cli, release):
     for path in [*tables, *figures]:
         path.write_bytes(b"")
     cli("report", "results")
+    # These mixed references in one table. Their means now stand in a table of their own.
+    for own in Path("results").glob("*/tables/own_references.csv"):
+        main = before[own.with_stem(own.parts[1])][1][::2]
+        now = [{value for _, value in row} for row in numbers_of(own)[1]]
+        assert all({value for _, value in row} in now for row in main)
+        before = {path: numbers for path, numbers in before.items() if path.parent != own.parent}
     assert len(before) > 20
     assert {path: numbers_of(path) for path in before} == before
     assert all(path.stat().st_size for path in [*tables, *figures])

@@ -11,7 +11,7 @@ channels: [2, 4, 8]
 speech: { joined_s: 7, max_s: 12 }
 room: { name: simulated rooms, stand_in_for: WSJ0CAM-DEREVERB }
 snr_against: direct
-draw:
+draw: &recipe
   t60: [0.2, 1.3]
   snr_db: [5, 25]
   distance: [0.75, 2.5]
@@ -27,6 +27,15 @@ report:
       published:
         # Table 1 on the demonstration page of USD-DPS, USDDPS/USDDPS_demo on GitHub.
         source: by the authors of USD-DPS, for WSJ0CAM-DEREVERB, which has other speech
+        conditions:
+          source: simulated
+          draw: *recipe
+          snr_against: direct
+          noise: { kind: diffuse, spectrum: air_conditioning }
+          conversation: { talkers: null }
+          room:
+            microphones: [[0.1, 0, 0], [-0.1, 0, 0], [0, 0.1, 0], [0, -0.1, 0], [0.0707, 0.0707, 0],
+              [-0.0707, -0.0707, 0], [-0.0707, 0.0707, 0], [0.0707, -0.0707, 0]]
         reference: direct
         metrics: [pesq_nb, estoi, si_sdr]
         channels: [2, 4, 8]

@@ -3,13 +3,16 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft, signal
+from scipy import fft, ndimage, signal
 
 from ctfexp.dsp.arrays import Indices, Mask, Real, ratio
 from ctfexp.dsp.filters import frame_powers
 from ctfexp.errors import InputError
 
 _ONSET = 0.2  # Of a channel's peak.
+_SHADED = 0.05  # Of that peak: a weaker sound before it is taken for noise or crosstalk.
+_CLEAR = 20.0  # Times the usual level before the onset, by which such a first arrival stands out.
+_RINGING = 48  # Samples before an onset that may belong to its own pulse.
 _LEAD_S = 0.001  # Kept before the onset, as a band-limited pulse rings before its peak.
 _DIRECT_S = 0.0025  # After the onset: the first reflection seldom comes sooner.
 _STRETCH_S = 0.02  # Over which a tail's level is steady.
@@ -19,6 +22,9 @@ _BANDS_HZ = ((100, 500), (500, 2000), (2000, 8000))
 _LEAST_BAND = 1e-3  # Of the power: a fainter band may hold only noise.
 _MOST_RISE = 2.0  # In power, over the first stretch.
 _LEAST_FALL = 4.0  # In power, from the first stretch to the second half.
+_SYLLABLE_S = 0.07
+_MOST_SWELL = 4.0  # In power, over the lowest level so far.
+_AUDIBLE = 1e-2  # Of the highest level: a fainter swell may be the background's.
 _ACROSS_S = 0.005  # Sound crosses a compact array in this time.
 _FAINT = 0.01  # Of the loudest channel's direct sound: a head's shadow leaves more.
 _PROMINENT = 4.0  # In power, of a direct sound over the stretch that follows.
@@ -113,6 +119,11 @@ def why_no_response(taps: Real, fs: int) -> str | None:
     heard = levels[levels.sum(axis=1) > _LEAST_BAND * levels.sum()]
     if np.any(heard[:, 1:].max(axis=1) > _MOST_RISE * heard[:, 0]):
         return "it grows louder after its start, as a recording of speech or of a sweep"
+    # The median passes over single echoes, and keeps syllables.
+    level = ndimage.median_filter(powers.sum(axis=0), round(_SYLLABLE_S / _FRAME_S), mode="reflect")
+    is_loud = level > _AUDIBLE * level.max()
+    if np.any(is_loud & (level > _MOST_SWELL * np.minimum.accumulate(level))):
+        return "it swells again as it decays, as a recording of speech"
     return None
 
 
@@ -150,5 +161,14 @@ def is_reverberant(responses: Real, fs: float) -> bool:
 
 
 def _onsets(taps: Real) -> Indices:
-    level = np.abs(taps)
-    return np.asarray(np.argmax(level >= _ONSET * level.max(axis=1, keepdims=True), axis=1))
+    """Of each channel's first arrival, also where a reflection is far stronger."""
+    return np.array([_onset(level) for level in np.abs(taps)])
+
+
+def _onset(level: Real) -> int:
+    onset = int(np.argmax(level >= _ONSET * level.max()))
+    earlier = level[: max(0, onset - _RINGING)]
+    is_heard = earlier.size and earlier.max() > _SHADED * level.max()
+    if is_heard and earlier.max() > _CLEAR * np.median(earlier):
+        return int(np.argmax(earlier >= _ONSET * earlier.max()))
+    return onset

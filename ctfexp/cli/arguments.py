@@ -14,7 +14,7 @@ CODINGS |= {"f32le": "FLOAT", "f64le": "DOUBLE"}
 _EXAMPLES = """examples:
   ctfexp reproduce                            the whole paper, on the bundled speech
   ctfexp run experiment=snr_sweep 'snr_db=[0,10]'
-  ctfexp enhance meeting.wav -o clean.wav --method wpe_mwf
+  ctfexp enhance meeting.wav -o clean.wav
   ctfexp stream < meeting.wav > live.wav
   ctfexp score clean.wav --reference close.wav
 """
@@ -28,15 +28,13 @@ examples:
   ctfexp run -m experiment=noise_free room.distance=1,2,3
   ctfexp export experiment=noise_free output=scenes
 """
-_ENHANCE = """For your own recordings, use --method wpe_mwf. It suits any noise level, and mono too.
-
-examples:
-  ctfexp enhance meeting.wav -o clean.wav --method wpe_mwf
-  ctfexp enhance interview.mp4 -o clean.wav --method wpe_mwf --all-channels --bits 16
+_ENHANCE = """examples:
+  ctfexp enhance meeting.wav -o clean.wav
+  ctfexp enhance interview.mp4 -o clean.wav --all-channels --bits 16
   ctfexp enhance array.wav -o dry.wav --method wpd
   ctfexp enhance mic1.wav mic2.wav -o clean.wav --t60 0.6 --plot
   ctfexp enhance recordings/ -o cleaned/ --noise room_tone.wav
-  ctfexp enhance - -o - --method wpe_mwf < meeting.flac > clean.wav
+  ctfexp enhance - -o - < meeting.flac > clean.wav
 """
 _STREAM = """It reads WAV or raw samples from standard input, and writes them 18 ms later.
 
@@ -138,14 +136,14 @@ def _add_enhance_options(parser: _Parser) -> None:
     output = "a file, a folder for one output per recording, or - for a pipe"
     option("-o --output", "OUT", str, output, required=True)
     method = (
-        "wpe_mwf keeps a room's early sound, and wpd removes it too; the default is the paper's "
-        "ctf, and wpe_mwf where ctf cannot take the recording"
+        "wpe_mwf keeps a room's early sound, and wpd removes it too; the default is wpe_mwf, or "
+        "with --noise or --filter-ms the paper's ctf"
     )
     parser.add_argument("--method", choices=list(methods), help=method)
     guide = "GTCRN's ONNX file, or gtcrn after `ctfexp fetch gtcrn`"
     option("--guide", "FILE", str, f"tell wpe_mwf or wpd where the speech is: {guide}")
     option("--t60", "S", float, "reverberation time in seconds (default: estimated)")
-    option("--noise", "FILE", Path, "a noise-only sample (default: estimated)")
+    option("--noise", "FILE", Path, "for ctf: a noise-only sample (default: estimated)")
     kept = "the one channel to keep, from 1 (default: every one with speech of its own)"
     option("--reference-channel", "N", int, kept)
     for method, own in methods.items():
@@ -182,7 +180,7 @@ def _add_score_options(parser: _Parser) -> None:
     option("--language", "CODE", str, "for wer: what is spoken, as de (default: en)")
     parser.switch("--words", "for wer: show the words that were scored and heard")
     option("--channel", "N", int, "the channel to score (default: 1)")
-    option("--reference-channel", "N", int, "that of the reference (default: 1)")
+    option("--reference-channel", "N", int, "default: the same if it has as many, or else 1")
     form = parser.add_mutually_exclusive_group()
     form.add_argument("--json", action="store_true", help="print JSON")
     form.add_argument("--csv", action="store_true", help="print CSV")

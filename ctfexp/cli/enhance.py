@@ -12,11 +12,11 @@ from ctfexp.cli.main import describe_failure
 from ctfexp.cli.terminal import DASH, progress, say, standard_input, standard_output
 from ctfexp.dsp.arrays import Real
 from ctfexp.dsp.compiled import thread_count
-from ctfexp.errors import InputError, require_integer, warn
+from ctfexp.errors import InputError, require_integer
 from ctfexp.files.reader import open_audio
 from ctfexp.files.text import is_scp
 from ctfexp.recordings import jobs
-from ctfexp.recordings.enhance import TooFewMicrophonesError, make_options, summary_of
+from ctfexp.recordings.enhance import make_options, summary_of
 from ctfexp.recordings.plan import Options
 from ctfexp.recordings.treat import Treatment
 
@@ -29,7 +29,7 @@ def enhance(arguments: Namespace) -> int:
     own = {name: getattr(arguments, name) for its in offered_methods().values() for name in its}
     common = {"t60": arguments.t60, "all_channels": arguments.all_channels}
     common |= {"reference_channel": named, "threads": thread_count(arguments.threads)}
-    options = make_options(arguments.method, arguments.guide, own, **common)
+    options = make_options(arguments.method, arguments.guide, own, bool(arguments.noise), **common)
     with standard_input([*arguments.inputs, arguments.noise]) as stored:
         inputs = list(map(stored, arguments.inputs))
         arguments.noise = arguments.noise and stored(arguments.noise)
@@ -65,13 +65,7 @@ def _enhance_all(listed: list[jobs.FileJob], options: Options, arguments: Namesp
 def _enhance_one(job: jobs.FileJob, options: Options, arguments: Namespace) -> None:
     if arguments.plot and job.segments:
         raise InputError("--plot shows whole recordings, and this list has segments. Leave it out")
-    try:
-        plan, output = jobs.prepare(job, options, arguments.noise)
-    except TooFewMicrophonesError as error:
-        if arguments.method:
-            raise
-        warn(f"{error.cause}; wpe_mwf is used instead")
-        plan, output = jobs.prepare(job, replace(options, method="wpe_mwf"), arguments.noise)
+    plan, output = jobs.prepare(job, options, arguments.noise)
     log = sys.stderr if arguments.output == DASH else sys.stdout
     treatment = Treatment(plan)
     with progress(job.output.name, plan.source.samples) as advance:

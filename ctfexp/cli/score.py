@@ -23,7 +23,7 @@ from ctfexp.files.paths import audio_files_in
 from ctfexp.files.reader import AudioFiles, open_audio
 from ctfexp.files.text import LISTED_CHANNEL, Segment, format_csv, is_scp, read_entries
 from ctfexp.metrics.pooled import pooled_mean
-from ctfexp.metrics.scoring import Pair, Scorer, Sound, warn_if_dead
+from ctfexp.metrics.scoring import Pair, Scorer, Sound, clean_channel, warn_if_dead
 
 Row = dict[str, Any]
 _WORDS = ("words_scored", "words_heard")
@@ -80,6 +80,8 @@ def score(arguments: Namespace) -> int:
                 signal, clean = _sound(read, item, "--channel", arguments.channel), None
                 if reference:
                     channel = arguments.reference_channel
+                    if channel is None and arguments.channel:
+                        channel = _clean_channel(arguments.channel, item, reference, stored)
                     clean = _sound(read, reference, "--reference-channel", channel)
                 by_item[item] = _row(item, scorer, Pair(signal, clean), text)
             except Exception as error:
@@ -118,7 +120,23 @@ def _pairing(reference: Path | None) -> Callable[[_Item], _Item | None]:
         return lambda item: references[0]
 
     partners = Partners(reference, ((each.name, each) for each in references))
-    return lambda item: partners.of(item.name)
+
+    def partner_of(item: _Item) -> _Item:
+        try:
+            return partners.of(item.name)
+        except InputError as error:
+            remedy = "Give each pair one name, or one id in two wav.scp lists"
+            raise InputError(f"{error}. {remedy}") from None
+
+    return partner_of
+
+
+def _clean_channel(
+    scored: int, item: _Item, reference: _Item, stored: Callable[[Path], Path]
+) -> int | None:
+    """From one, if it is not the first."""
+    counts = (open_audio(list(map(stored, each.paths))).channels for each in (item, reference))
+    return scored if clean_channel(scored - 1, *counts) else None
 
 
 def _words_of(item: _Item, reference: _Item | None, transcripts: Transcripts) -> str:

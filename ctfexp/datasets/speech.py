@@ -89,6 +89,9 @@ def _candidates(root: Path, layout: str) -> list[Path]:
     if layout == "timit":
         # SA sentences are the same for all speakers. Some copies hold X.WAV and X.WAV.wav.
         wanted = [path for path in reversed(paths) if re.match(r"s[ix]\d+\.", path.name.lower())]
+        # Of the whole corpus, only its test set counts. A root below it chooses the other.
+        of_test = [p for p in wanted if "test" in map(str.lower, p.relative_to(root).parts)]
+        wanted = of_test or wanted
         return sorted({(p.parent, p.name.lower().split(".")[0]): p for p in wanted}.values())
     return paths
 

@@ -3,10 +3,13 @@
 import os
 from collections import deque
 from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
 from threading import Thread
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import FunctionCache
 
 from ctfexp.errors import require_integer
 
@@ -21,10 +24,35 @@ def kernel(function: _Function) -> _Function:
 
     numba notices changes to a kernel's own file only, so kernels that call each other share one.
     """
-    try:
-        return cast(_Function, numba.njit(cache=True, **_OPTIONS)(function))
-    except RuntimeError:  # Neither place can be written.
-        return cast(_Function, numba.njit(**_OPTIONS)(function))
+    compiled = numba.njit(**_OPTIONS)(function)
+    with suppress(RuntimeError):  # Neither place can be written.
+        vars(compiled)["_cache"] = _CodeCache(function)  # numba has no option for its class.
+    return cast(_Function, compiled)
+
+
+class _CodeCache(FunctionCache):  # type: ignore[misc]
+    """A damaged or full cache costs a compilation, and never an error or old code."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._index_files = f"*.{function.__name__}-*.nbi"
+
+    def load_overload(self, *signature: Any) -> Any:
+        try:
+            return super().load_overload(*signature)
+        except Exception:  # Unpickling can raise anything.
+            return self._forget()
+
+    def save_overload(self, *compiled: Any) -> None:
+        try:
+            super().save_overload(*compiled)
+        except Exception:  # The index is written first, and may now name an older file of code.
+            self._forget()
+
+    def _forget(self) -> None:
+        for path in Path(self.cache_path).glob(self._index_files):
+            with suppress(OSError):
+                path.unlink()
 
 
 def available_cores() -> int:

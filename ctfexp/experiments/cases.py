@@ -1,10 +1,12 @@
 """An experiment as its cases, each with its methods and metrics, and which keys affect them."""
 
+import json
 import math
 import operator
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, TypeVar, get_args
 
 from ctfexp.catalogue import read_yaml, shipped_folder
@@ -189,6 +191,27 @@ class Experiment:
         for group in ("method", "metric"):
             kept[group] = {n: plain[group][n] for each in configs for n in _chosen(group, each)}
         return kept
+
+    @cached_property
+    def twins_stand_in(self) -> bool:
+        """Whether a method with a `common_twin` goes unscored against the common reference.
+
+        That is so in the paper's experiments as they come, and where all methods aim alike.
+        """
+        report = self.config.report
+        aims = {method.description.reference for case in self.cases for method in case.methods}
+        is_papers = report.mirrors or any(case.mirrors for case in self.cases)
+        return len(aims) == 1 or bool(is_papers and "methods" not in report.show_all)
+
+    def report(self) -> dict[str, Any]:
+        """As declared, but without published scores whose `conditions` are not the run's."""
+        report: dict[str, Any] = self.config.plain()["report"]
+        stated = [flattened(json.loads(json.dumps(case.config.plain()))) for case in self.cases]
+        for part in (part for part in report.get("tables", []) if part.get("published")):
+            conditions = flattened(part["published"].get("conditions", {})).items()
+            if any(keys.get(key) != value for keys in stated for key, value in conditions):
+                del part["published"]
+        return report
 
     def departures(self) -> list[str]:
         """The keys in which the scenes are not made as the paper's were, apart from their axes."""

@@ -7,7 +7,7 @@ import re
 import shlex
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from copy import deepcopy
 from functools import cache
 from pathlib import Path
@@ -44,6 +44,7 @@ _AXES = ("t60", "snr_db", "filter_ms", "channels", "azimuths_deg")
 _ONE_FOR_ALL = ("output", "workers", "engine")
 _PATH_KEY = re.compile(r"output|cache|.*\.(root|head|folder|weights|guide|references|transcripts)")
 _RANGE = re.compile(r"\brange\([^()]*\)")
+_OTHER_BASE = re.compile(r"[-+]?(0+[1-7][0-7]+|[1-9]\d*(:[0-5]?\d)+)")
 _BUILT_IN = shipped_folder("conf")
 # Hydra finds a primary config only in its first folder, which is the user's, or in its store.
 _ROOT = "ctfexp_root"
@@ -65,6 +66,7 @@ class Composer:
                     raise InputError(f"rename {path} to letters, digits and _, with .yaml after")
                 if (_BUILT_IN / group / path.name).exists():
                     warn(f"your {group}/{path.name} takes the place of the built-in one")
+                _require_plain_numbers(path)
                 self._own[group] += [path.stem] if path.parent.name == group else []
 
     def options(self, group: str) -> list[str]:
@@ -153,6 +155,18 @@ class Composer:
             overrides = fixed | {key: value for _, each in choices for key, value in each.items()}
             runs.append((overrides, dict(zip(swept, (text for text, _ in choices), strict=True))))
         return runs
+
+
+def _require_plain_numbers(path: Path) -> None:
+    """YAML reads 010 as eight, and 1:30 as ninety."""
+    with suppress(yaml.YAMLError):  # Composing the file will name that fault.
+        for event in yaml.parse(path.read_bytes()):
+            is_plain = isinstance(event, yaml.ScalarEvent) and event.style is None
+            if is_plain and _OTHER_BASE.fullmatch(event.value):
+                raise InputError(
+                    f"{path}, line {event.start_mark.line + 1}: YAML does not read {event.value} "
+                    "as a decimal number. Write it without a leading zero, or quote it as text"
+                )
 
 
 @contextmanager

@@ -81,7 +81,7 @@ def make_plan(experiment: Experiment, output: Path, swept: Mapping[str, str] | N
     shared = store, version, program, audio_folder, config.time_limit_s
     by_case, data = {}, dict[str, dict[str, Any]]()
     for case, found in listed:
-        jobs = _Jobs(case, found.scenes, version)
+        jobs = _Jobs(case, found.scenes, scoring_of(case.methods, experiment), version)
         by_case[case.name] = [Task(scene, (*jobs.of(scene),), *shared) for scene in found.scenes]
         for entry in found.data:
             data.setdefault(entry["name"], entry)["sha256"] |= entry["sha256"]
@@ -89,13 +89,14 @@ def make_plan(experiment: Experiment, output: Path, swept: Mapping[str, str] | N
     return Plan(experiment, folder, by_case, *used, notices, swept or {})
 
 
-def scoring_of(methods: Iterable[Method], reference: str | None) -> Scoring:
+def scoring_of(methods: Iterable[Method], experiment: Experiment) -> Scoring:
     """With a `reference`, all are scored against it, whatever they aim at."""
     described = {method.name: dict(method.description) for method in methods}
-    if reference:
+    if reference := experiment.config.reference:
         aim = {"reference": reference, "common_twin": None}
         return Scoring.of(dict.fromkeys(described, aim), reference)
-    return Scoring.of(described, COMMON_REFERENCE)
+    scoring = Scoring.of(described, COMMON_REFERENCE)
+    return scoring if experiment.twins_stand_in else replace(scoring, against_common=[*described])
 
 
 def _scenes_by_case(cases: Sequence[Case], notices: list[str]) -> list[tuple[Case, SceneList]]:
@@ -155,9 +156,8 @@ def _applicable(case: Case, scenes: list[Scene]) -> Case:
 class _Jobs:
     """What is done with each scene of a case."""
 
-    def __init__(self, case: Case, scenes: list[Scene], version: str) -> None:
-        self._case, self._version = case, version
-        self._scoring = scoring_of(case.methods, case.config.reference)
+    def __init__(self, case: Case, scenes: list[Scene], scoring: Scoring, version: str) -> None:
+        self._case, self._scoring, self._version = case, scoring, version
         self._seconds = statistics.median([scene.seconds or 3600 for scene in scenes] or [0])
         self._outputs = {m.name: partners_in(m.outputs) for m in case.methods if m.outputs}
         self._lengths: dict[tuple[str, float | None, int], Sequence[float | None]] = {}

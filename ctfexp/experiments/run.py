@@ -34,6 +34,7 @@ from ctfexp.traits import REFERENCES
 
 _CRASHED = "the worker process crashed or was killed"
 _MOST_NAMED = 10
+_TELLING = ("t60", "noise", "response", "direct_path", "spacing_m", "true_turns")
 _Advance = Callable[[int], object]
 _Results = dict[str, Result]
 """By scene."""
@@ -188,6 +189,7 @@ def _geometry(scene: Scene) -> dict[str, Any]:
     if rooms := [origin for origin in origins if isinstance(origin, Room)]:
         columns["room_size"] = rooms[0].size
         columns["microphones"] = rooms[0].receivers[: scene.channels].round(4).tolist()
+        columns["source_distances"] = [room.distance for room in rooms]
         columns["sources"] = [room.source.round(4).tolist() for room in rooms]
     elif measured := [origin for origin in origins if not isinstance(origin, Room)]:
         columns["measured_responses"] = [response.id for response in measured]
@@ -205,13 +207,13 @@ def _record(plan: Plan) -> dict[str, Any]:
         "complete": False,
         "seed": config.seed,
         "swept": plan.swept,
-        "report": config.plain()["report"],
+        "report": plan.experiment.report(),
         "cases": {c.name: {"label": c.label, "mirrors": c.mirrors} for c in cases if c.name},
         "notices": plan.notices,
         "departures": plan.experiment.departures(),
-        "scoring": asdict(scoring_of(plan.methods, config.reference)),
+        "scoring": asdict(scoring_of(plan.methods, plan.experiment)),
         "drawn": {case.name: case.drawn for case in cases if case.drawn},
-        "methods": {method.name: _described(method) for method in plan.methods},
+        "methods": {m.name: _described(m) | {"told": _told(m, plan)} for m in plan.methods},
         "metrics": {metric.name: _described(metric) for metric in plan.metrics},
         "commit": _commit(),
         "python": platform.python_version(),
@@ -219,6 +221,12 @@ def _record(plan: Plan) -> dict[str, Any]:
         "hardware": hardware(),
         "data": plan.data,
     }
+
+
+def _told(method: Method, plan: Plan) -> list[str]:
+    """The facts of a scene that it gets, and that a blind method would lack."""
+    asked = method.function.accepts - method.function.parameters.keys()
+    return [f for f in _TELLING if f in asked and any(t.scene.offers(f) for t in plan.tasks)]
 
 
 def _described(plugin: Method | Metric) -> dict[str, Any]:

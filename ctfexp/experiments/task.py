@@ -26,7 +26,7 @@ from ctfexp.dsp.arrays import Real, as_array
 from ctfexp.errors import NoScoreError, collected_warnings
 from ctfexp.experiments.cache import Cache, StorageError, code_version, fingerprint
 from ctfexp.experiments.plugins import Fact, Method, Metric
-from ctfexp.experiments.scenes.scene import FS, Scene, SceneAudio, render_scene
+from ctfexp.experiments.scenes.scene import Scene, SceneAudio, render_scene
 from ctfexp.experiments.store import (
     FAILED,
     GIVEN_REFERENCE,
@@ -177,7 +177,7 @@ def run_task(task: Task) -> Result:
         for job in task.jobs:
             result.fail(job, result.error)
         return result
-    _save_audio(task, {MIXTURE: audio.microphones, **audio.references})
+    _save_audio(task, audio.fs, {MIXTURE: audio.microphones, **audio.references})
     if task.saves_parts:
         _save_parts(task, audio)
     for job in task.jobs:
@@ -200,7 +200,7 @@ def restore_audio(task: Task) -> bool:
     with collected_warnings():  # The cache has them too.
         audio = render_scene(task.scene, task.cache, task.version)
     named = {_audio_name(task, j): o["output"] for j, o in zip(jobs, outputs, strict=True) if o}
-    _save_audio(task, {MIXTURE: audio.microphones, **audio.references, **named})
+    _save_audio(task, audio.fs, {MIXTURE: audio.microphones, **audio.references, **named})
     return True
 
 
@@ -229,11 +229,11 @@ def _run_job(task: Task, job: Job, audio: SceneAudio, result: Result, misfits: l
     with result.timing(job.name):
         output = _output(task, job, audio)
     if job.method:
-        _save_audio(task, {_audio_name(task, job): output})
-    sound = Sound(output, FS)
-    pairs = {name: Pair(sound, Sound(clean, FS)) for name, clean in audio.references.items()}
+        _save_audio(task, audio.fs, {_audio_name(task, job): output})
+    sound = Sound(output, audio.fs)
+    pairs = {name: Pair(sound, Sound(clean, audio.fs)) for name, clean in audio.references.items()}
     # What needs no reference still has no score if the output lacks much of the speech.
-    unreferenced = Pair(sound, mixture=Sound(audio.microphones[0], FS))
+    unreferenced = Pair(sound, mixture=Sound(audio.microphones[0], audio.fs))
     pairs[NO_REFERENCE] = pairs.get(GIVEN_REFERENCE) or pairs.get(COMMON_REFERENCE) or unreferenced
     content = "" if job.is_reusable else hashlib.sha256(output.tobytes()).hexdigest()
     lacking = result.recall(job, task.cache, output=content)
@@ -276,7 +276,7 @@ def _method_call(task: Task, job: Job, audio: SceneAudio) -> Callable[[], Any]:
     facts |= {"t60": scene.t60, "spacing_m": scene.spacing_m, "filter_ms": filter_ms}
     facts |= {"scene": scene.id, "seed": scene.seed, "threads": 1}
     function = partial(method.function.load(), **method.function.settings(facts))
-    return partial(_call, task, function, audio.microphones.copy(), FS)
+    return partial(_call, task, function, audio.microphones.copy(), audio.fs)
 
 
 def _seconds(task: Task, job: Job, audio: SceneAudio) -> float:
@@ -357,10 +357,10 @@ def _time_limit(seconds: float | None) -> Iterator[None]:
             signal.signal(signal.SIGALRM, previous)
 
 
-def _save_audio(task: Task, signals: Mapping[str, Real]) -> None:
+def _save_audio(task: Task, fs: int, signals: Mapping[str, Real]) -> None:
     for kind, samples in signals.items() if task.audio_folder else ():
         try:
-            write_audio(Path(str(task.audio_folder), audio_name(kind, task.scene.id)), samples, FS)
+            write_audio(Path(str(task.audio_folder), audio_name(kind, task.scene.id)), samples, fs)
         except OSError as error:
             raise StorageError(error.errno, error.strerror, str(task.audio_folder)) from None
 
@@ -369,7 +369,7 @@ def _save_parts(task: Task, audio: SceneAudio) -> None:
     """What a mixture is made of, and its words."""
     if task.scene.acoustics:
         parts = audio.microphones - audio.facts["noise"], audio.facts["noise"], *audio.responses
-        _save_audio(task, dict(zip(part_names(task.scene), parts, strict=True)))
+        _save_audio(task, audio.fs, dict(zip(part_names(task.scene), parts, strict=True)))
     if task.audio_folder and (text := task.scene.words) is not None:
         write_file(task.audio_folder / "transcript" / f"{task.scene.id}.txt", f"{text}\n")
 

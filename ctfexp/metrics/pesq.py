@@ -5,12 +5,19 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 import numpy as np
-import pesq as p862
 
 from ctfexp.dsp.arrays import Real, as_rate
-from ctfexp.errors import NoScoreError
+from ctfexp.errors import InputError, NoScoreError
 from ctfexp.metrics.signals import FS, prepare_pair
 from ctfexp.traits import with_traits
+
+try:
+    import pesq as p862
+except Exception as error:  # As after an upgrade of NumPy.
+    raise InputError(
+        f"the package pesq cannot be imported ({error}). Build it again: pip install "
+        "--force-reinstall --no-deps --no-cache-dir pesq"
+    ) from None
 
 # The C code keeps at most 50 utterances, and writes out of bounds on more.
 _LONGEST_S = 15

@@ -76,7 +76,9 @@ def score(
     scorer.fetch_models()
     signal, clean = Sound(_row(estimate, "the estimate", channel), as_rate(fs)), None
     if reference is not None:
-        clean = Sound(_row(reference, "the reference", None), as_rate(reference_fs or fs))
+        reference = as_channels(reference, name="the reference")
+        row = clean_channel(channel or 0, len(as_channels(estimate)), len(reference))
+        clean = Sound(_row(reference, "the reference", row or None), as_rate(reference_fs or fs))
     return scorer.scores(Pair(signal, clean), transcript)
 
 
@@ -116,6 +118,11 @@ class Scorer:
             except NoScoreError as error:
                 warn(f"no {name}: {error}")
         return values
+
+
+def clean_channel(scored: int, channels: int, clean_channels: int) -> int:
+    """From zero. A reference with as many channels has one for each microphone."""
+    return scored if clean_channels == channels else 0
 
 
 def _row(x: ArrayLike, name: str, channel: int | None) -> Real:

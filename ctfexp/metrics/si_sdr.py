@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ctfexp.dsp.arrays import Real
+from ctfexp.dsp.arrays import Real, as_rate
 from ctfexp.metrics.signals import prepare_pair
 from ctfexp.traits import with_traits
 
@@ -10,7 +10,7 @@ _LEAST = 1e-10
 """Of the estimate's energy, so that a perfect one has a value too: 100 dB."""
 
 
-@with_traits(compares_waveforms=True)
+@with_traits(compares_waveforms=True, rate=as_rate)
 def si_sdr(estimate: Real, reference: Real, fs: int) -> float:
     """SI-SDR (Le Roux et al., 2019) in dB. Higher is better.
 
@@ -22,7 +22,7 @@ def si_sdr(estimate: Real, reference: Real, fs: int) -> float:
     >>> round(si_sdr(-3 * x[0], x[0], fs))
     100
     """
-    estimate, reference = prepare_pair(estimate, reference, fs)
+    estimate, reference = prepare_pair(estimate, reference, fs, rate=fs)
     target = reference * (estimate @ reference) / (reference @ reference)
     rest, least = estimate - target, _LEAST * (estimate @ estimate)
     return float(10 * np.log10(max(target @ target, least) / max(rest @ rest, least)))

@@ -15,15 +15,7 @@ from ctfexp.recordings.plan import Options, RecordingPlan, TeamPlan, plan_record
 from ctfexp.recordings.source import Source
 from ctfexp.recordings.treat import Treatment
 
-_ONE_CHANNEL_METHODS = "--method wpe_mwf or --method wpe (method='wpe_mwf' in Python)"
-
-
-class TooFewMicrophonesError(InputError):
-    """The method needs two microphones for a talker."""
-
-    def __init__(self, cause: str, remedy: str = "") -> None:
-        super().__init__(f"{cause}. Use {_ONE_CHANNEL_METHODS}{remedy}" if remedy else cause)
-        self.cause = cause
+_FOR_ONE_CHANNEL = "Use --method wpe_mwf or --method wpe (method='wpe_mwf' in Python)"
 
 
 def dereverberate(
@@ -44,9 +36,9 @@ def dereverberate(
     The result has the input's rate, length and scale. Bad input raises `InputError`, and input
     that had to be adapted gives an `InputWarning`.
 
-    method: `wpe_mwf` keeps the room's natural early sound, and `wpd` the direct sound alone. `ctf`
-        is the paper's and the default, and `wpe` and `cdr` are its baselines. `ctf` and `cdr` need
-        two channels.
+    method: `wpe_mwf`, the default, keeps the room's natural early sound, and `wpd` the direct sound
+        alone. `ctf` is the paper's, and is implied by `noise` or `filter_ms`. `wpe` and `cdr` are
+        its baselines. `ctf` and `cdr` need two channels.
     t60: the reverberation time in seconds; estimated by default.
     noise: a noise-only sample at the same rate and gain, for `ctf`; estimated by default.
     reference_channel: the row of `x` whose phase and early reflections are kept. If it is not
@@ -56,29 +48,31 @@ def dereverberate(
     postfilter: for `wpd`, its strength from 0 to 1, the default.
     threads: by default all cores, or OMP_NUM_THREADS if that is set.
     all_channels: return every microphone, `(channels, samples)`.
-    guide: a denoiser that tells `wpe_mwf` or `wpd` where the speech is; alone, it implies the
-        first. It is "gtcrn" after `ctfexp fetch gtcrn`, the path of GTCRN's ONNX file, or any
-        function from a signal `(samples,)` and its rate to a cleaner one.
+    guide: a denoiser that tells `wpe_mwf` or `wpd` where the speech is. It is "gtcrn" after
+        `ctfexp fetch gtcrn`, the path of GTCRN's ONNX file, or any function from a signal
+        `(samples,)` and its rate to a cleaner one.
 
     `fs` is in Hz.
 
     >>> from ctfexp.files.reader import read_audio
     >>> x, fs = read_audio("meeting.wav")
-    >>> dereverberate(x, fs, method="wpe_mwf").shape == x[0].shape
+    >>> dereverberate(x, fs).shape == x[0].shape
     True
     """
     signal = as_channels(x)
     sample = None if noise is None else as_channels(noise, name="the noise sample")
     options = make_options(
-        method, guide, own, t60=t60, noise=sample, reference_channel=reference_channel,
-        threads=threads, all_channels=all_channels,
+        method, guide, own, sample is not None, t60=t60, noise=sample,
+        reference_channel=reference_channel, threads=threads, all_channels=all_channels,
     )  # fmt: skip
     source = Source("the signal", as_rate(fs), len(signal), signal.shape[1], lambda: [signal])
     return np.concatenate(list(Treatment(listen_and_plan(source, options)).pieces()), axis=-1)
 
 
-def make_options(method: str | None, guide: Any, own: Mapping[str, Any], **common: Any) -> Options:
-    """Without a method's name it is `ctf`, or `wpe_mwf` if there is a guide."""
+def make_options(
+    method: str | None, guide: Any, own: Mapping[str, Any], has_noise: bool, **common: Any
+) -> Options:
+    """Without a method's name it is `wpe_mwf`, unless an option is given that only `ctf` has."""
     for name in own:
         require_choice("option", name, (each for its in offered_methods().values() for each in its))
     given = {name: value for name, value in own.items() if value is not None}
@@ -86,7 +80,7 @@ def make_options(method: str | None, guide: Any, own: Mapping[str, Any], **commo
         from ctfexp.methods.guides import as_guide
 
         given["guide"] = as_guide(guide, common["threads"])
-    default = "ctf" if guide is None else "wpe_mwf"
+    default = "ctf" if guide is None and (has_noise or "filter_ms" in given) else "wpe_mwf"
     return Options(method=default if method is None else method, own=given, **common)
 
 
@@ -112,11 +106,11 @@ def _require_fit(plan: RecordingPlan) -> None:
             continue
         if len(plan.teams) > 1:
             cause = f"{_different_talkers(plan)}, and {method} needs two microphones for a talker"
-            raise TooFewMicrophonesError(cause, ", which treat each alone")
+            raise InputError(f"{cause}. {_FOR_ONE_CHANNEL}, which treat each alone")
         dropped = _dropped(plan, team)
         state = f"is mono in effect ({dropped})" if dropped else "is mono"
         cause = f"{name} {state}, and {method} needs two microphones"
-        raise TooFewMicrophonesError(cause, ", or give every microphone's file")
+        raise InputError(f"{cause}. {_FOR_ONE_CHANNEL}, or give every microphone's file")
     team, *others = plan.teams
     if not others and team.channels and team.longest_s < team.setup.least_s:
         raise InputError(

@@ -239,9 +239,11 @@ def judge(claim: Claim, experiments: Mapping[str, Results]) -> Verdict:
         evidence = list(claim.evidence(results))
     except _Absent:
         evidence = []
+    if not evidence:
+        return Verdict(claim, NOT_RUN, [], "")
     comparisons = [(label, estimate(values)) for label, values in evidence]
     comparisons.sort(key=lambda item: (item[1].low > 0, not item[1].high < 0, item[1].mean))
-    outcome = HOLDS if comparisons and all(lead.low > 0 for _, lead in comparisons) else UNDECIDED
+    outcome = HOLDS if all(lead.low > 0 for _, lead in comparisons) else UNDECIDED
     if any(lead.high < 0 for _, lead in comparisons):
         outcome = FAILS
     return Verdict(claim, outcome, comparisons, results.data_note, results.is_stand_in)
@@ -265,7 +267,7 @@ def claim_table(verdicts: list[Verdict]) -> Table:
     rows: list[list[Cell]] = [texts(v.claim.text, v.outcome, summarise(v)) for v in verdicts]
     header = columns("Claim", "Verdict", "Comparisons")
     note = (
-        "Each comparison is a paired difference, with its 95 % bootstrap interval over utterances "
+        "Each comparison is a paired difference, with its 95 % interval over utterances "
         "in brackets. A claim holds if all intervals are in its favour, and fails if one is "
         "against it. Each method has its own reference, as in the paper."
     )

@@ -16,29 +16,37 @@ from ctfexp.experiments.store import GIVEN_REFERENCE, NO_REFERENCE
 from ctfexp.report.curves import draw_curves, draw_heat_map, swept_axes
 from ctfexp.report.gains import draw_gains
 from ctfexp.report.labels import AXIS_LABELS, sentences, values_of
-from ctfexp.report.results import Results, Y, groups, ordered, ranks
+from ctfexp.report.results import Results, View, Y, groups, ordered, ranks
 from ctfexp.report.statistics import FEWEST_UTTERANCES, LEVEL, pairwise_tests
 from ctfexp.report.style import Picture
-from ctfexp.report.table import Cell, Table, columns, number, texts, whole_number, with_best_bold
+from ctfexp.report.table import Cell, Table, columns, number, texts, whole_number
 
 SUMMARY = "summary"
 _COMMON = "common_reference", "One common reference"
+_OWN = "own_references", "Each method's own reference"
 _FURTHER = "further_measures", "Further measures"
 _MICROPHONE = "Microphone"
 
 
 def comparison(results: Results) -> list[Table]:
-    """The paper's layout, over the paper's values; then the common reference and other measures."""
+    """Beside the paper each method has its own reference, and elsewhere all have one.
+
+    The other view follows, and then the other measures.
+    """
     # Cases make a table long, so where all share one reference the microphone gets one column.
     all_common = set(results.scoring.own.values()) == {results.scoring.common}
     is_alike = results.means["reference"].isin([NO_REFERENCE, GIVEN_REFERENCE]).all()
     is_one = bool(is_alike or (results.cases and all_common)) and not results.declared.mirrors
     headline, table = results.headline_metrics, partial(_side_by_side, results)
-    tables = [table(results.view("own", headline), is_one, (results.name, results.title), True)]
-    if results.has_common_view:
+    main: View = "own" if results.mirrors or results.aim_alike else "common"
+    is_one = is_one or main == "common"
+    tables = [table(results.view(main, headline), is_one, (results.name, results.title), True)]
+    if main == "common":
+        tables.append(table(results.view("own"), False, _OWN))
+    elif results.has_common_view:
         tables.append(table(results.view("common"), True, _COMMON))
     if others := [metric for metric in results.metrics if metric not in headline]:
-        tables.append(table(results.view("own", others), is_one, _FURTHER))
+        tables.append(table(results.view(main, others), is_one, _FURTHER))
     return tables
 
 
@@ -59,16 +67,19 @@ def _side_by_side(
         layout += [] if one_microphone and layout else [(method, None)]
         layout += [(method, detail) for detail in details.unique()]
 
-    ours = shown[["cell", "method", "detail", "microphone", "score", "gain"]].assign(source="ours")
+    keys = ["cell", "method", "detail", "metric", "reference", "scenes", "due"]
+    ours = shown[[*keys, "microphone", "score", "gain"]].assign(source="ours")
     published = ["cell", "source", "paper_microphone", "paper_score", "paper_gain"]
-    theirs = shown[["cell", "method", "detail"]].merge(results.beside_paper[published])
+    theirs = shown[keys].assign(due=0).merge(results.beside_paper[published])
     theirs = theirs.rename(columns=lambda column: column.removeprefix("paper_"))
     has_paper = len(theirs) > 0 and not one_microphone
     both = pd.concat([ours, theirs]) if has_paper else ours
 
-    def cells(source: pd.DataFrame, y: Y, sign: int) -> list[Cell]:
-        values = {(row.method, row.detail): getattr(row, y) for row in source.itertuples()}
-        found = with_best_bold([values.get(each) for each in layout], sign, signed=y == "gain")
+    def cells(source: pd.DataFrame, y: Y) -> list[Cell]:
+        rows = {(row.method, row.detail): row for row in source.itertuples()}
+        found = results.cells([rows.get(each) for each in layout], y)
+        if name_and_title == _OWN:
+            found = [replace(cell, bold=False) for cell in found]
         for index, (method, detail) in enumerate(layout):
             if detail is None and y == "score":
                 heard = source["microphone"][(source["method"] == method) | one_microphone]
@@ -82,17 +93,18 @@ def _side_by_side(
         sources = both[both["cell"].isin(block["cell"])].groupby("source", sort=False)
         for index, (y, (who, source)) in enumerate(itertools.product(ys, sources)):
             label = (who if y == "score" else f"gain, {who}") if has_paper else y
-            keys = texts(first.measure, first.condition or "all", label)[: len(names)]
-            values = cells(source, y, results.sign(first.metric))
-            lines.append([*keys, *values, Cell() if index else _scenes(block)])
+            leading = texts(first.measure, first.condition or "all", label)[: len(names)]
+            lines.append([*leading, *cells(source, y), Cell() if index else _scenes(block)])
     header, role = columns(*names), "headline" if with_gains else "further"
     for method, detail in layout:
         label = "" if detail is None and one_microphone else results.label(method)
         header.append((label, "mic" if detail is None else detail or "out"))
+    has_bold = any(cell.bold for line in lines for cell in line)
+    marks = "; the best output in a row is bold" if has_bold else ""
     note = sentences(
-        "mic is the unprocessed microphone; the best output in a row is bold.",
+        f"mic is the unprocessed microphone{marks}.",
         results.on_direction(shown, "gain" if with_gains else "score"),
-        results.on_references(shown),
+        results.on_comparison(shown),
         results.on_absent(shown),
         results.data_note,
     )
@@ -101,28 +113,25 @@ def _side_by_side(
 
 def by_run(results: Results) -> Table:
     """A multirun's means, with a column for each swept key."""
-    shown, swept, labels = results.view("all"), results.swept, results.labels
-    # A score that needs no reference stands beside the microphone of the method's reference too.
-    aims = shown["method"].map(lambda method: f"mic ({results.methods[method]['reference']})")
-    shown = shown.assign(aim=aims, system=labels.system(shown, swept))
+    shown, swept, labels = results.compared("all"), results.swept, results.labels
+    shown = shown.assign(system=labels.system(shown, swept))
     shown["condition"] = labels.condition(shown, swept)
-    microphones, systems, lines = list(aims.unique()), list(shown["system"].unique()), []
+    systems, lines = list(shown["system"].unique()), []
     for block in groups(shown, ["metric", *(k for k in results.condition_keys if k not in swept)]):
         first = block.iloc[0]
         for point in itertools.product(*(values_of(block, key) or [""] for key in swept)):
             found = block[((block[swept] == list(point)) | block[swept].isna()).all(axis=1)]
             if len(found):
-                before = found.drop_duplicates("aim").set_index("aim")["microphone"]
-                after = dict(zip(found["system"], found["score"], strict=True))
+                by_system = {row.system: row for row in found.itertuples()}
                 ticks = (value if isinstance(value, str) else f"{value:.12g}" for value in point)
                 lines.append([
                     *texts(first.measure, first.condition or "all", *ticks),
-                    *map(number, map(before.get, microphones)),
-                    *with_best_bold(list(map(after.get, systems)), results.sign(first.metric)),
+                    number(found["microphone"].iloc[0]),
+                    *results.cells(list(map(by_system.get, systems)), "score"),
                     _scenes(found),
                 ])  # fmt: skip
-    header = columns("Measure", "Condition", *swept, *microphones, *systems, "Scenes")
-    note = sentences(results.on_references(shown), results.data_note)
+    header = columns("Measure", "Condition", *swept, "mic", *systems, "Scenes")
+    note = sentences(results.on_comparison(shown), results.data_note)
     return Table(results.name, results.title, note, header, lines, keys=2 + len(swept))
 
 
@@ -138,6 +147,8 @@ class Published(Keys):
     source: str
     reference: str
     metrics: list[str]
+    conditions: dict[str, Any] = {}
+    """Keys of the config. A run that departs from them does not record these scores."""
     channels: list[int]
     systems: dict[str, list[list[float]]]
 
@@ -168,7 +179,7 @@ def summary(results: Results, *, published: Published | None = None) -> list[Tab
     The first swept condition goes across, under each measure, and the others make blocks of rows.
     `published` scores stand beneath, unless the run has narrowed the conditions that it draws.
     """
-    (shown, y), labels = _comparable(results), results.labels
+    shown, labels = _comparable(results), results.labels
     across = [key for key in swept_axes(results, shown) if key not in results.setting_keys][:1]
     names = labels.system(shown, ["channels"])
     names = names.where(names != _MICROPHONE, names + " (" + shown["method"] + ")")
@@ -176,12 +187,12 @@ def summary(results: Results, *, published: Published | None = None) -> list[Tab
     keys = [*results.condition_keys, "channels"]
     by_metric = ranks(shown, "metric", results.metrics)
     by_keys = ordered(shown, by_metric, *(ranks(shown, key) for key in keys))
-    is_as_published = y == "score" and shown[["t60", "snr_db"]].isna().all(axis=None)
+    is_as_published = shown[["t60", "snr_db"]].isna().all(axis=None)
     blocks: dict[str, dict[str, dict[tuple[str, str], Cell]]] = defaultdict(dict)
     tested, credit = [], ""
     for rivals in groups(by_keys, ["metric", *keys]):
         first = rivals.iloc[0]
-        cells, tests = _compared(results, rivals, y)
+        cells, tests = _compared(results, rivals)
         tested.append(tests.assign(measure=first.measure, heard=first.heard or "all"))
         if published and is_as_published and (theirs := published.at(first)):
             cells |= {n: number(v, digits=results.digits(first.metric)) for n, v in theirs.items()}
@@ -202,8 +213,7 @@ def summary(results: Results, *, published: Published | None = None) -> list[Tab
         for block, found in blocks.items()
         for name in sorted(found, key=order.index)
     ]
-    title = "Gains over the microphone" if y == "gain" else "Scores"
-    title += "".join(f" by {AXIS_LABELS.get(key, key)}" for key in across)
+    title = "Scores" + "".join(f" by {AXIS_LABELS.get(key, key)}" for key in across)
     if len(blocks) == 1 and (scenes := next(iter(blocks))):
         title += f": {scenes}"
     tests = pd.concat(tested)
@@ -213,55 +223,50 @@ def summary(results: Results, *, published: Published | None = None) -> list[Tab
         if tests["p"].notna().any()
         else f"The best is bold; a test of its lead needs {FEWEST_UTTERANCES} utterances."
     )
-    meaning = results.on_direction(shown, y), results.on_references(shown)
-    note = sentences(marks, *meaning, results.data_note, credit)
+    meaning = results.on_direction(shown, "score"), results.on_comparison(shown)
+    note = sentences(marks, *meaning, results.on_absent(shown), results.data_note, credit)
     table = Table(SUMMARY, title, note, columns(*leading) + layout, lines, len(leading), "summary")
     return [table, _significance_table(tests, results.data_note)]
 
 
 def summary_figures(results: Results) -> list[Picture]:
     """Curves over the first swept axis. A second adds a heat map, and lines for its values."""
-    shown, y = _comparable(results)
+    shown = _comparable(results)
     axes, name = swept_axes(results, shown), results.name if results.is_multirun else SUMMARY
     if not axes:
         return [draw_gains(results, shown, name)]
     if len(axes) == 1:
-        return [draw_curves(results, shown, name, axes[0], y)]
+        return [draw_curves(results, shown, name, axes[0], "score")]
     x, second = axes[:2]
-    heat_map = draw_heat_map(results, shown, f"{name}_heat_map", x, second, y)
+    heat_map = draw_heat_map(results, shown, f"{name}_heat_map", x, second, "score")
     if shown["method"].nunique() == 1:
-        return [draw_curves(results, shown, name, x, y, second), heat_map]
-    by_value = draw_curves(results, shown, f"{name}_lines", x, y, second)
-    return [draw_curves(results, shown, name, x, y), heat_map, by_value]
+        return [draw_curves(results, shown, name, x, "score", second), heat_map]
+    by_value = draw_curves(results, shown, f"{name}_lines", x, "score", second)
+    return [draw_curves(results, shown, name, x, "score"), heat_map, by_value]
 
 
-def _comparable(results: Results) -> tuple[pd.DataFrame, Y]:
-    """Scores can be compared only against one reference. Without one, gains take their place."""
-    own, common = (results.view(view, results.headline_metrics) for view in ("all", "common"))
-    if len(common) == len(own):
-        return ordered(common, ranks(common, "method", list(results.methods))), "score"
-    intrusive = own[own["reference"] != NO_REFERENCE]
-    references = intrusive.groupby(results.condition_keys, dropna=False)["reference"].nunique()
-    return own, "score" if (references == 1).all() else "gain"
+def _comparable(results: Results) -> pd.DataFrame:
+    """Against the reference that all methods aim at, or else against the common one."""
+    return results.view("all" if results.aim_alike else "all_common", results.headline_metrics)
 
 
-def _compared(results: Results, rivals: pd.DataFrame, y: Y) -> tuple[dict[str, Cell], pd.DataFrame]:
+def _compared(results: Results, rivals: pd.DataFrame) -> tuple[dict[str, Cell], pd.DataFrame]:
     """The cells of the systems that heard the same scenes, by one measure, and their tests."""
-    first = rivals.iloc[0]
-    means, cells = (dict(zip(rivals["line"], rivals[key], strict=True)) for key in (y, "cell"))
-    if y == "score" and first.metric != "rtf":  # The microphone takes no time, and is no rival.
-        means = {_MICROPHONE: first.microphone} | means
-        cells = {_MICROPHONE: first.microphone_cell} | cells
+    rows: dict[str, Any] = {row.line: row for row in rivals.itertuples()}
+    first = next(iter(rows.values()))
+    if first.metric != "rtf":  # The microphone takes no time, and is no rival.
+        heard = {"cell": first.microphone_cell, "score": first.microphone, "scenes": first.due}
+        rows = {_MICROPHONE: first._replace(**heard)} | rows
+    whole = {name: row.cell for name, row in rows.items() if row.scenes >= row.due}
     values, weights = (
-        results.by_scene[key].reindex(columns=list(cells.values())).set_axis(list(cells), axis=1)
-        for key in (y, "weight")
+        results.by_scene[key].reindex(columns=list(whole.values())).set_axis(list(whole), axis=1)
+        for key in ("score", "weight")
     )
-    sign, tests = results.sign(first.metric), pairwise_tests(values, weights)
-    digits = results.digits(first.metric)
-    bold = with_best_bold(list(means.values()), sign, signed=y == "gain", digits=digits)
-    found = dict(zip(means, bold, strict=True))
+    tests = pairwise_tests(values, weights)
+    cells = results.cells(list(rows.values()), "score", results.digits(first.metric))
+    found = dict(zip(rows, cells, strict=True))
     if len(tests):
-        best = (sign * pd.Series(means)).idxmax()
+        best = (results.sign(first.metric) * pd.Series({n: rows[n].score for n in whole})).idxmax()
         if (tests["p_holm"][(tests["first"] == best) | (tests["second"] == best)] < LEVEL).all():
             found[best] = replace(found[best], is_marked=True)
     return found, tests

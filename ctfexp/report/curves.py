@@ -39,7 +39,7 @@ def curve(
     """By default a line for each method; for a lone one, for each value of a second swept axis."""
     if reference == "common" and not results.has_common_view:
         return None
-    rows = results.view(reference, results.headline_metrics)
+    rows = results.compared(reference, results.headline_metrics)
     ticks = {case: str(tick) for case, tick in (cases or {}).items()}
     if (is_named := rows["case"].isin(list(ticks))).any():
         rows = rows[is_named]
@@ -117,7 +117,7 @@ def draw_curves(
         level if rows[x].isna().any() else "",
         "Thin dashed lines are the microphone." if y == "score" else "",
         results.on_direction(rows, y),
-        results.on_references(rows),
+        results.on_comparison(rows),
         results.on_absent(rows),
     )
     return style.Picture(results.stem(name), caption, figure, wide=len(panels) > 2)
@@ -220,7 +220,7 @@ def course(
 ) -> style.Picture | None:
     """Gains over several metrics, each with its tick, such as one measure at successive times."""
     ticks = {metric: str(tick) for metric, tick in (metrics or {}).items()}
-    rows, places = results.view("own", list(ticks)), _positions(list(ticks.values()))
+    rows, places = results.compared("own", list(ticks)), _positions(list(ticks.values()))
     if rows.empty:
         return None
     panels = _panels(results, rows.assign(place=rows["metric"].map(ticks).map(places)), ["method"])
@@ -232,7 +232,8 @@ def course(
         panel.axhline(0, color="black", linewidth=0.5)
         style.set_ticks(panel, {place: tick for tick, place in places.items()})
     style.add_legend(figure, legend)
-    caption = f"Gains against {x_label or 'the metrics'}, with 95 % intervals."
+    subject = f"Gains against {x_label or 'the metrics'}, with 95 % intervals."
+    caption = sentences(subject, results.on_comparison(rows))
     return style.Picture(results.stem(name or "course"), caption, figure)
 
 
@@ -244,7 +245,7 @@ def heat_map(
     rows: SweptAxis = "snr_db",
     y: Y = "score",
 ) -> style.Picture:
-    shown = results.view("own", results.headline_metrics)
+    shown = results.compared("own", results.headline_metrics)
     return draw_heat_map(results, shown, name or "heat_map", x, rows, y)
 
 
@@ -285,7 +286,7 @@ def draw_heat_map(
         f"{_subject(results, rows, y)} by {x_label} and {down_label}.",
         "Darker is better, and the best of each row is boxed.",
         results.on_direction(rows, y),
-        results.on_references(rows),
+        results.on_comparison(rows),
     )
     return style.Picture(results.stem(name), caption, figure, wide=most * len(panels) > 10)
 

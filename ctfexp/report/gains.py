@@ -19,7 +19,7 @@ from ctfexp.report import style
 from ctfexp.report.labels import joined, sentences, values_of
 from ctfexp.report.results import Results
 from ctfexp.report.statistics import Estimate, estimate
-from ctfexp.report.table import Cell, Table, columns, number, texts, whole_number, with_best_bold
+from ctfexp.report.table import Cell, Table, columns, number, texts, whole_number
 from ctfexp.traits import with_traits
 
 _AZIMUTHS = {"Under 15 degrees": (0, 15), "15 to 45 degrees": (15, 45)}
@@ -30,7 +30,7 @@ _MOST_MEASURES = 6
 
 
 def intervals(results: Results) -> Table:
-    shown, lines = results.view("all"), []
+    shown, lines = results.compared("all"), []
     for peers in results.by_condition(shown, "metric"):
         leads = _leads(results, peers, "ctf", 2)
         for row in peers.itertuples():
@@ -47,8 +47,9 @@ def intervals(results: Results) -> Table:
     header += columns("Minus CTF", "Utterances", "Scenes")
     note = sentences(
         results.on_direction(shown, "gain"),
-        "Each method has its own reference, and those that share the CTF method's are also "
-        "compared with it. The 95 % bootstrap intervals are paired, and resampled by utterance.",
+        results.on_comparison(shown),
+        "Methods that share the CTF method's reference are also compared with it. The 95 % "
+        "intervals are Student's, paired and over utterances.",
         results.data_note,
     )
     return Table("intervals", "Intervals", note, header, lines, keys=3, role="detail")
@@ -61,7 +62,9 @@ def _leads(results: Results, peers: pd.DataFrame, rival: str, digits: int) -> Ca
     def lead(row: Any) -> str:
         alike = [r for r in rivals if (r.channels, r.reference) == (row.channels, row.reference)]
         alike = [r for r in alike if len(alike) == 1 or r.filter_ms == row.filter_ms]
-        return results.estimate(row.cell, "score", less=alike[0].cell).text(digits) if alike else ""
+        if not alike or any(each.scenes < each.due for each in (row, alike[0])):
+            return ""
+        return results.estimate(row.cell, "score", less=alike[0].cell).text(digits)
 
     return lead
 
@@ -78,7 +81,7 @@ def differences(results: Results, *, of: str | None = None) -> Table | None:
     if method not in results.methods:
         return None
     rivals, lines = [name for name in results.methods if name != method], []
-    shown = results.view("all", results.headline_metrics).copy()
+    shown = results.compared("all", results.headline_metrics).copy()
     shown["heard"] = labels.scenes(shown).combine(labels.detail(shown, ["channels"]), joined)
     for peers in results.by_condition(shown, "metric"):
         digits = results.digits(peers["metric"].iloc[0])
@@ -90,9 +93,10 @@ def differences(results: Results, *, of: str | None = None) -> Table | None:
     name = results.label(method)
     header = columns("Measure", "Condition", name)
     header += columns("microphone", *map(results.label, rivals), under=f"{name} minus")
-    note = (
-        "Paired differences between methods that share a reference, with 95 % bootstrap intervals "
-        f"over utterances. {results.data_note}"
+    note = sentences(
+        "Paired differences, with 95 % intervals over utterances.",
+        results.on_comparison(shown),
+        results.data_note,
     )
     title = f"{name} against each other method"
     return Table("differences", title, note, header, lines, 2, "further")
@@ -100,7 +104,7 @@ def differences(results: Results, *, of: str | None = None) -> Table | None:
 
 def variants(results: Results) -> Table:
     """Each variant's mean, and its paired difference from the first method."""
-    shown, lines = results.view("all"), []
+    shown, lines = results.compared("all"), []
     for condition in results.by_condition(shown):
         systems = list(condition["system"].unique())
         heard = condition["condition"].iloc[0] or "all"
@@ -111,17 +115,20 @@ def variants(results: Results) -> Table:
             rows: list[Any] = [by_system.get(system) for system in systems]
             base = rows[0]
             block[0] += [number(base and base.microphone), Cell()]
-            means = with_best_bold([row and row.score for row in rows], results.sign(metric))
+            means = results.cells(rows, "score")
             for line, row, mean in zip(block[1:], rows, means, strict=True):
                 is_rival = base and row and row is not base and row.reference == base.reference
+                is_rival = is_rival and row.scenes >= row.due and base.scenes >= base.due
                 change = results.estimate(row.cell, "score", less=base.cell) if is_rival else None
                 line += [mean, Cell(change.text(results.digits(metric)) if change else "")]
         lines += block
     header = columns("Condition", "Method")
     header += [(results.metric_label(m), s) for m in results.metrics for s in ("mean", "change")]
-    note = (
+    note = sentences(
         f"The change is from {results.label(shown['method'].iloc[0])} as configured by default, "
-        f"with its paired 95 % bootstrap interval. {results.data_note}"
+        "with its paired 95 % interval.",
+        results.on_comparison(shown),
+        results.data_note,
     )
     return Table(results.name, results.title, note, header, lines, keys=2)
 
@@ -131,7 +138,8 @@ def azimuths(results: Results) -> Table | None:
     metrics = results.metrics if "metrics" in results.declared.show_all else ["pesq"]
     if not (metrics := [metric for metric in metrics if metric in results.metrics]):
         return None
-    own, lines = results.scores[results.scores["is_own"]].set_index("utterance"), []
+    is_shown = results.scores["is_own" if results.is_papers or results.aim_alike else "is_common"]
+    own, lines = results.scores[is_shown].set_index("utterance"), []
     names = ["Method"] if len(metrics) == 1 else ["Measure", "Method"]
     for metric, method in itertools.product(metrics, results.methods):
         scores = own[(own["metric"] == metric) & (own["method"] == method)]
@@ -141,7 +149,7 @@ def azimuths(results: Results) -> Table | None:
         lines.append(texts(*keys, *(f"{part.text()} ({part.scenes})" for part in parts)))
     subject = f"{results.metric_label(metrics[0])} gain" if len(metrics) == 1 else "Gains"
     title = f"{subject} by the source's angle from the front"
-    note = f"With 95 % bootstrap intervals and scene counts. {results.data_note}"
+    note = f"With 95 % intervals and scene counts. {results.data_note}"
     header = columns(*names, *_AZIMUTHS)
     return Table("by_azimuth", title, note, header, lines, len(names), "further")
 
@@ -149,7 +157,7 @@ def azimuths(results: Results) -> Table | None:
 def gains(
     results: Results, *, name: str | None = None, order: Literal["paper", "given"] = "paper"
 ) -> style.Picture:
-    shown = results.view("all" if order == "given" else "own", results.headline_metrics)
+    shown = results.compared("all" if order == "given" else "own", results.headline_metrics)
     return draw_gains(results, shown, name or "gains")
 
 
@@ -196,7 +204,7 @@ def draw_gains(results: Results, shown: pd.DataFrame, name: str) -> style.Pictur
 
 
 def overview(results: Results, *, name: str | None = None) -> style.Picture:
-    shown = results.view("own", results.headline_metrics)
+    shown = results.compared("own", results.headline_metrics)
     return _draw_overview(results, shown, name or "overview")
 
 
@@ -271,6 +279,6 @@ def _fill(text: str, width: int) -> str:
 def _picture(
     results: Results, shown: pd.DataFrame, name: str, figure: Any, wide: bool
 ) -> style.Picture:
-    meaning = results.on_direction(shown, "gain"), results.on_references(shown)
+    meaning = results.on_direction(shown, "gain"), results.on_comparison(shown)
     caption = sentences("Gains over the microphone, with paired 95 % intervals.", *meaning)
     return style.Picture(results.stem(name), caption, figure, wide)

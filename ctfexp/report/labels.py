@@ -17,6 +17,14 @@ REFERENCE_NAMES = {
     "direct": "the direct path",
     GIVEN_REFERENCE: "the recording's reference",
 }
+FACT_NAMES = {
+    "t60": "the T60",
+    "noise": "the pure noise",
+    "response": "the room's response",
+    "direct_path": "the true direct path",
+    "spacing_m": "the microphones' distance",
+    "true_turns": "the true turns",
+}
 AXIS_LABELS = {
     "filter_ms": "Filter length (ms)",
     "snr_db": "SNR (dB)",
@@ -71,7 +79,9 @@ class Labels:
         self._channels = {"channels": phrases("channels", varies("channels", ["case"]))}
         self._detail = {"channels": phrases("channels", means["channels"].nunique() > 1)}
         for key in settings:
-            is_varied = varies(key, ["method", "metric", "channels", *condition])
+            # A filter's length may merely follow another setting, as the T60 that CTF is told.
+            causes = [each for each in settings if each != key] if key == "filter_ms" else []
+            is_varied = varies(key, ["method", "metric", "channels", *condition, *causes])
             self._detail[key] = phrases(key, is_varied.groupby(means["method"]).transform("any"))
         self._method = {"": means["method"].map(names["method"])}
 

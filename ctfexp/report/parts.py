@@ -62,6 +62,7 @@ class Section:
     tables: list[Table]
     pictures: list[Picture]
     run: store.Run | None = None
+    told: str = ""
 
 
 def check_parts(declared: ReportConfig, config: Config | None = None) -> None:
@@ -123,7 +124,7 @@ class Sections:
         if not results.footer:
             pictures = [replace(p, caption=f"{p.caption} {results.data_note}") for p in pictures]
         run = None if results.is_multirun else results.run
-        return Section(results.name, results.heading, tables, pictures, run)
+        return Section(results.name, results.heading, tables, pictures, run, results.on_told)
 
     def pictures(self, results: Results, with_summary: bool) -> list[Picture]:
         pictures = [] if results.is_multirun else self.declared_pictures(results)

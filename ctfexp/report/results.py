@@ -16,8 +16,9 @@ from ctfexp.errors import counted, enumerated
 from ctfexp.experiments import store
 from ctfexp.experiments.schema import ReportConfig, checked
 from ctfexp.report import paper
-from ctfexp.report.labels import REFERENCE_NAMES, Labels, joined, values_of
+from ctfexp.report.labels import FACT_NAMES, REFERENCE_NAMES, Labels, joined, sentences, values_of
 from ctfexp.report.statistics import Estimate, estimate
+from ctfexp.report.table import Cell, number, with_best_bold
 from ctfexp.traits import Scoring
 
 CONDITION = ("case", "t60", "distance", "snr_db")
@@ -26,9 +27,10 @@ SYSTEM = ("method", "channels", "filter_ms")
 """The keys of what is compared."""
 MEASURE = ("metric", "reference")
 
-View: TypeAlias = Literal["own", "common", "all"]
-"""The main table's methods against their own references, those that are scored against the common
-one, or all against their own."""
+View: TypeAlias = Literal["own", "all", "common", "all_common"]
+"""The main table's methods against their own references, or all of them; or those that are scored
+against the common one, in the paper's order or as they were given."""
+_OF_ALL_ALIKE = (store.NO_REFERENCE, store.GIVEN_REFERENCE)
 Y: TypeAlias = Literal["score", "gain"]
 
 
@@ -37,8 +39,8 @@ class Results:
 
     scores: see `tidy`.
     means: a row for each method's scores in one condition, by one measure; its index is the `cell`.
-        It has the keys; the means `score`, `gain` and `microphone`; the count of `scenes`; and the
-        labels `measure`, `condition` and `system`.
+        It has the keys; the means `score`, `gain` and `microphone`; the counts of `scenes` that it
+        has and that are `due`; and the labels `measure`, `condition` and `system`.
     """
 
     def __init__(self, run: store.Run, *more: store.Run, multirun: Path | None = None) -> None:
@@ -110,18 +112,41 @@ class Results:
         means, methods = self.means, self.methods_of(view)
         metrics = self.metrics if metrics is None else metrics
         conditions = means.groupby(self.condition_keys, dropna=False, sort=False).ngroup()
-        is_shown = means["is_common" if view == "common" else "is_own"]
+        is_shown = means["is_own" if view in ("own", "all") else "is_common"]
         shown = means[is_shown & means["metric"].isin(metrics) & means["method"].isin(methods)]
         systems = (ranks(means, key) for key in ("channels", *self.setting_keys))
         by_metric, by_method = ranks(shown, "metric", metrics), ranks(shown, "method", methods)
         return ordered(shown, by_metric, conditions, by_method, *systems)
+
+    def compared(self, view: View, metrics: Sequence[str] | None = None) -> pd.DataFrame:
+        """Like with like: outside the paper's own tables and figures, there is one reference."""
+        return self.view(view if self.is_papers or self.aim_alike else "all_common", metrics)
+
+    @cached_property
+    def aim_alike(self) -> bool:
+        """Whether all methods have the same reference as their own."""
+        return len(set(self.means["reference"][self.means["is_own"]]) - set(_OF_ALL_ALIKE)) <= 1
+
+    def cells(self, rows: Sequence[Any], y: Y, digits: int = 2) -> list[Cell]:
+        """Of rivals, each a row of the means or None. Only a fair lead is bold."""
+        known = [row for row in rows if row]
+        sign = self.sign(known[0].metric) if known else 1
+        is_fair = self.is_papers or len({row.reference for row in known}) == 1
+        rivals = [getattr(r, y) if is_fair and r and r.scenes >= r.due else None for r in rows]
+        found = with_best_bold(rivals, sign, signed=y == "gain", digits=digits)
+        for index, row in enumerate(rows):
+            if row and rivals[index] is None:
+                cell = number(getattr(row, y), signed=y == "gain", digits=digits)
+                count = f" ({row.scenes} of {row.due})" if 0 < row.scenes < row.due else ""
+                found[index] = replace(cell, text=cell.text + count)
+        return found
 
     def by_condition(self, rows: pd.DataFrame, *first: str) -> list[pd.DataFrame]:
         return groups(rows, [*first, *self.condition_keys])
 
     def methods_of(self, view: View) -> list[str]:
         names = list(self.methods)
-        if view == "all":
+        if view in ("all", "all_common"):
             return names
         if view == "common":
             names = values_of(self.means[self.means["is_common"]], "method")
@@ -168,6 +193,15 @@ class Results:
     def mirrors(self) -> str | None:
         """The paper's table or figure, if some of the conditions are its own."""
         return self.declared.mirrors if len(self.papers_part().means) or self.means.empty else None
+
+    @cached_property
+    def is_papers(self) -> bool:
+        """Whether it mirrors the paper, and the user has named no other method or measure."""
+        named = self.declared.show_all
+        others = set(self.methods) - set(paper.PAPER_ORDER) if "methods" in named else set()
+        if "metrics" in named:
+            others |= set(self.metrics) - {*paper.PAPER_METRICS, "srmr_fast"}
+        return bool(self.mirrors) and not others
 
     @cached_property
     def number(self) -> str | None:
@@ -233,7 +267,29 @@ class Results:
         """Differences in STOI are often below a hundredth."""
         return 3 if metric in ("stoi", "estoi", "rtf") else 2
 
-    def on_references(self, rows: pd.DataFrame) -> str:
+    def on_comparison(self, rows: pd.DataFrame) -> str:
+        """What these rows are scored against, and which of them lack scenes."""
+        partial = rows[(rows["scenes"] > 0) & (rows["scenes"] < rows["due"])]
+        counts = [
+            f"{system} has as few as {worst.scenes} of {worst.due} scenes"
+            for system, own in partial.groupby("system", sort=False)
+            for worst in own.nsmallest(1, "scenes").itertuples()
+        ]
+        gaps = f"{enumerated(counts)}; such a mean is neither bold nor tested." if counts else ""
+        return sentences(self._on_references(rows), gaps)
+
+    @property
+    def on_told(self) -> str:
+        """Runs of earlier releases did not record it."""
+        by_facts: dict[str, list[str]] = {}
+        for name, described in self.methods.items():
+            if "told" in described:
+                facts = enumerated([FACT_NAMES[fact] for fact in described["told"]]) or "nothing"
+                by_facts.setdefault(facts, []).append(self.label(name))
+        parts = (f"{facts} to {enumerated(names)}" for facts, names in by_facts.items())
+        return f"Beside the sound, the run gives {'; '.join(parts)}." if by_facts else ""
+
+    def _on_references(self, rows: pd.DataFrame) -> str:
         intrusive = rows[rows["reference"] != store.NO_REFERENCE]
         by_reference = {
             REFERENCE_NAMES[name]: list(dict.fromkeys(map(self.label, methods)))
@@ -326,6 +382,8 @@ def _means(scores: pd.DataFrame, cells: pd.Series, keys: list[str], heard: list[
     microphones = means["cell"].where(means["method"] == store.UNPROCESSED)
     microphones = microphones.groupby(scenes).transform("first")
     means = means.assign(microphone_cell=microphones, microphone=microphones.map(means["score"]))
+    due = microphones.map(means["scenes"])
+    means["due"] = due.where(due > 0, cells.value_counts()).astype(int)
     return means[means["is_own"] | means["is_common"]]
 
 
@@ -345,7 +403,8 @@ def tidy(runs: Sequence[store.Run], swept: Sequence[str]) -> pd.DataFrame:
     `is_own`, `is_common`: whether the reference is the method's own, and the common one.
     `gain`: the value less the microphone's, on the same scene and against the same reference.
 
-    A key that does not concern a row is empty there, and so is a value that cannot be compared.
+    A key that does not concern a row is empty there. A scene that cannot be scored on the
+    microphone has no values, unless that holds for all. One method's gaps concern no other.
     """
     added = [key for key in swept if key not in store.COLUMNS]
     frame = pd.concat([_rows(run, added) for run in runs], ignore_index=True)
@@ -357,27 +416,21 @@ def tidy(runs: Sequence[store.Run], swept: Sequence[str]) -> pd.DataFrame:
         frame[key] = frame[key].where(frame["method"].isin(_concerned(frame, key, score)))
     if len(runs) > 1:
         frame = frame.drop_duplicates(score, ignore_index=True)
-    frame["value"] = frame["value"].where(_is_shared(frame, added))
-    pair = [*(key for key in added if not _is_setting(key)), "case", "scene", *MEASURE]
+    frame["value"] = frame["value"].where(frame["status"] == store.OK)
+    heard = [*(key for key in added if not _is_setting(key)), *MEASURE]
+    pair = [*heard, "case", "scene"]
     microphone = frame[frame["method"] == store.UNPROCESSED].drop_duplicates(pair)
     before = frame[pair].merge(microphone[[*pair, "value"]], how="left", on=pair)["value"]
-    return frame.assign(gain=frame["value"] - before)
-
-
-def _is_shared(scores: pd.DataFrame, swept: Sequence[str] = ()) -> pd.Series:
-    """A scene is out of a metric if any method lacks that score, unless it lacks them all."""
-    good = scores["status"] == store.OK
-    entry = [scores[key] for key in (*swept, *CONDITION, *SYSTEM, *MEASURE)]
-    is_gap = ~good & good.groupby(entry, dropna=False).transform("any")
-    scene = [scores[key] for key in (*swept, "scene", "metric") if not _is_setting(key)]
-    return good & ~is_gap.groupby(scene).transform("any")
+    conditions = [frame[key] for key in (*heard, *CONDITION, "channels")]
+    is_gap = before.isna() & before.notna().groupby(conditions, dropna=False).transform("any")
+    return frame.assign(value=frame["value"].mask(is_gap), gain=frame["value"] - before)
 
 
 def _rows(run: store.Run, keys: Sequence[str]) -> pd.DataFrame:
     scores, scoring = run.scores.copy(), Scoring(**run.record["scoring"])
     method, reference = scores["method"], scores["reference"]
     is_method = method.isin(list(scoring.own))
-    is_alike_for_all = reference.isin([store.NO_REFERENCE, store.GIVEN_REFERENCE])
+    is_alike_for_all = reference.isin(_OF_ALL_ALIKE)
     for case, drawn in run.record["drawn"].items():
         for key in drawn:  # Scenes that each have their own value are one condition.
             is_drawn = scores["case"] == case

@@ -1,17 +1,15 @@
-"""Means with 95 % bootstrap intervals, and paired tests. The unit of both is the utterance."""
+"""Means with 95 % intervals, and paired tests. The unit of both is the utterance."""
 
 import itertools
 import math
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtr
+from scipy.special import stdtr, stdtrit
 
 from ctfexp.dsp.arrays import Real
 
-RESAMPLES = 2000
 FEWEST_UTTERANCES = 5
 LEVEL = 0.05
 
@@ -23,6 +21,8 @@ class Estimate:
     high: float
     utterances: int
     scenes: int
+    p: float = math.nan
+    """Two-sided, against a mean of zero."""
 
     def text(self, digits: int = 2) -> str:
         # A third decimal shows on which side of zero a close call lies.
@@ -34,36 +34,29 @@ class Estimate:
 
 
 def estimate(values: pd.Series, weights: pd.Series | None = None) -> Estimate:
-    """The mean and its percentile interval, resampling the index's first level, the utterance.
+    """The mean, with Student's interval and test over the index's first level, the utterance.
 
-    Pass a difference of two series to pair them. Under five utterances give no interval.
+    Pass a difference of two series to pair them. The standard error is the jackknife's, which also
+    suits a weighted mean, and is the usual one if all weigh the same.
     """
     sums, totals = _by_utterance(values, weights)
-    if not len(sums):
-        return Estimate(math.nan, math.nan, math.nan, 0, 0)
-    low = high = math.nan
-    if len(sums) >= FEWEST_UTTERANCES:
-        draws = _draws(len(sums))
-        low, high = np.quantile(draws @ sums / (draws @ totals), [0.025, 0.975]).tolist()
-    return Estimate(float(sums.sum() / totals.sum()), low, high, len(sums), int(values.count()))
+    count, scenes = len(sums), int(values.count())
+    mean = float(sums.sum() / totals.sum()) if count else math.nan
+    if count < FEWEST_UTTERANCES:
+        return Estimate(mean, math.nan, math.nan, count, scenes)
+    without_each = (sums.sum() - sums) / (totals.sum() - totals)
+    error = float(without_each.std()) * math.sqrt(count - 1)
+    reach = error * float(stdtrit(count - 1, 1 - LEVEL / 2))
+    p = 2 * float(stdtr(count - 1, -abs(mean) / error)) if error else float(mean == 0)
+    return Estimate(mean, mean - reach, mean + reach, count, scenes, p)
 
 
 def pairwise_tests(values: pd.DataFrame, weights: pd.DataFrame) -> pd.DataFrame:
-    """Two-sided t-tests of every pair of columns, as the best is known only after the fact.
-
-    An utterance's repeats are summed, with their weights, so that the test is of the very mean that
-    a table shows. With too few utterances, `p` is NaN.
-    """
+    """Of every pair of columns, as the best is known only after the fact."""
     rows = []
     for first, second in itertools.combinations(values.dropna(axis=1, how="all"), 2):
-        sums, totals = _by_utterance(values[first] - values[second], weights[first])
-        p = math.nan
-        if len(sums) >= FEWEST_UTTERANCES:
-            error = sums.std(ddof=1) / math.sqrt(len(sums))
-            t = abs(sums.mean()) / error if error else math.inf if sums.any() else 0
-            p = 2 * stdtr(len(sums) - 1, -t)
-        difference = sums.sum() / totals.sum() if len(sums) else math.nan
-        rows.append((first, second, difference, len(sums), p))
+        lead = estimate(values[first] - values[second], weights[first])
+        rows.append((first, second, lead.mean, lead.utterances, lead.p))
     tests = pd.DataFrame(rows, columns=["first", "second", "difference", "utterances", "p"])
     return tests.assign(p_holm=holm(tests["p"].to_numpy(float)))
 
@@ -86,10 +79,3 @@ def _by_utterance(values: pd.Series, weights: pd.Series | None) -> tuple[Real, R
     utterances = np.unique(names[known], return_inverse=True)[1]
     sums, totals = (np.bincount(utterances, each) for each in (shares * numbers[known], shares))
     return sums.astype(float), totals.astype(float)
-
-
-@lru_cache(maxsize=8)
-def _draws(count: int) -> Real:
-    """How often each resample takes each utterance: the same for all methods."""
-    rng = np.random.default_rng(0)
-    return rng.multinomial(count, np.full(count, 1 / count), RESAMPLES).astype(float)

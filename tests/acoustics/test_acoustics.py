@@ -8,7 +8,7 @@ from helpers import FS, KEMAR, error_db, level_db, response, scene, speech
 from scipy import signal
 
 from ctfexp.acoustics.noise import shaped_noise
-from ctfexp.acoustics.response import cut_flight_time, measure_t60
+from ctfexp.acoustics.response import cut_flight_time, measure_t60, why_no_response
 from ctfexp.acoustics.room import (
     Head,
     Room,
@@ -173,3 +173,18 @@ def test_t60_of_a_long_response_with_a_noise_floor(floor_db):
 def test_a_response_has_a_largest_size():
     with pytest.raises(InputError, match="limit is 10 s"):
         replace(HEAD, size=(500, 500, 500), t60=90).check()
+
+
+@pytest.mark.parametrize("index", range(7))
+def test_speech_is_no_response(index):
+    assert why_no_response(scene(source=speech(index)).microphones, FS)
+
+
+def test_a_shaded_direct_sound_is_still_the_first_arrival():
+    times = np.arange(11200) / FS
+    taps = 0.03 * np.random.default_rng(0).standard_normal((2, len(times))) * 10 ** (-6 * times)
+    taps[:, :368] = 0
+    taps[:, 160], taps[:, 352] = 0.15, 0.9
+    cut = cut_flight_time(taps, FS)
+    assert why_no_response(taps, FS) is None
+    assert (cut.direct_taps(FS).max(), cut.taps[0, cut.arrival]) == (0.15, 0.15)

@@ -23,7 +23,7 @@ def x(tmp_path):
 
 def test_enhance_says_what_it_chose_and_plots(cli, tmp_path, x):
     out = cli("enhance", "in.wav", "-o", "new/a [1],=é.wav", "--plot").out
-    assert "ms for an estimated T60" in out
+    assert "taps for an estimated T60" in out
     assert error_db(read(tmp_path / "new/a [1],=é.wav")[0], ctfexp.dereverberate(x, FS)) < -120
     assert (tmp_path / "new/a [1],=é.png").read_bytes().startswith(b"\x89PNG")
 
@@ -184,3 +184,21 @@ def test_compiled_code_is_cached_where_the_install_cannot_be_written(tmp_path):
 
     assert [start(tmp_path / "home") for _ in range(2)] == ["4 0\n", "4 1\n"]
     assert start(tmp_path / "install" / "sample.py") == "4 0\n"
+
+
+@pytest.mark.parametrize(
+    ("words", "keys", "method"),
+    [([], {}, "wpe_mwf"), (["--filter-ms", 128], {"filter_ms": 128}, "ctf")],
+)
+def test_the_default_method_unless_an_option_is_ctfs(cli, x, words, keys, method):
+    expected = ctfexp.dereverberate(x, FS, method=method, **keys)
+    np.testing.assert_array_equal(ctfexp.dereverberate(x, FS, **keys), expected)
+    cli("enhance", "in.wav", "-o", "out.wav", *words)
+    assert error_db(read("out.wav")[0], expected) < -100
+
+
+def test_a_broken_pesq_is_named_with_the_remedy(tmp_path, x):
+    (tmp_path / "pesq.py").write_text("raise ValueError('numpy.dtype size changed')")
+    result = run_process("score", "in.wav", "--reference", "in.wav", cwd=tmp_path)
+    assert result.returncode == 2
+    assert "size changed). Build it again: pip install" in result.stderr

@@ -9,7 +9,7 @@ import tracemalloc
 import numpy as np
 import pytest
 import soundfile
-from helpers import COMMAND, FS, encode, error_db, read, scene, speech, write
+from helpers import COMMAND, FS, encode, error_db, level_db, read, scene, speech, write
 
 import ctfexp
 from ctfexp.metrics import scoring
@@ -127,7 +127,10 @@ def test_an_arrays_files_are_padded_and_grouped_but_takes_are_not(cli, tmp_path,
 def test_a_recorder_that_stops_early_costs_no_sound(cli, tmp_path, x):
     write(tmp_path / "1.wav", x[0, : 2 * FS])
     write(tmp_path / "2.wav", x[1])
-    assert "left as they are" in cli("enhance", "1.wav", "2.wav", "-o", "out.wav").err
+    words = ["enhance", "1.wav", "2.wav", "-o", "out.wav"]
+    cli(*words)
+    assert abs(level_db(read(tmp_path / "out.wav")[0, 2 * FS :], x[1, 2 * FS :])) < 3
+    assert "left as they are" in cli(*words, "--method=ctf").err
     assert error_db(read(tmp_path / "out.wav")[0, 2 * FS :], x[1, 2 * FS :]) < -30
 
 

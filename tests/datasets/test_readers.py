@@ -144,3 +144,10 @@ def test_a_folder_groups_microphones(tmp_path):
     assert (talk.distance, take.id) == ("far", "take_1.wav")
     assert [path.stem for path in talk.paths] == [f"talk.CH{n}" for n in range(1, 11)]
     assert list_recordings(tmp_path, "folder", 8, bool) == [talk]
+
+
+def test_of_the_whole_timit_only_the_test_set_is_taken(tmp_path):
+    for part in ("TRAIN", "TEST"):
+        write(tmp_path / part / "DR1" / "FAKS0" / "SX1.wav", speech())
+    assert [each.id for each in list_utterances(tmp_path, "timit")] == ["TEST/DR1/FAKS0/SX1.wav"]
+    assert len(list_utterances(tmp_path / "TRAIN", "timit")) == 1

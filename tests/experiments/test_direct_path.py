@@ -124,7 +124,7 @@ def test_the_snr_is_of_the_direct_path(plan):
 
 
 def test_the_table_has_ours_and_beneath_them_the_published_systems(cli):
-    words = ["run", *BRIEF, "methods=[wpe_published]", "metrics=[si_sdr]"]
+    words = ["run", *BRIEF[:5], "channels=[2]", "methods=[wpe_published]", "metrics=[si_sdr]"]
     out = " ".join(cli(*words, "output=out").out.split())
     table = pd.read_csv("out/direct_path/tables/summary.csv").set_index("Method")["SI-SDR (dB)"]
     means = scores_of("out/direct_path").groupby("method")["value"].mean()

@@ -80,7 +80,7 @@ def test_a_failing_method_becomes_rows(cli, probes, fault, status):
     assert scores["status"][failed].str.contains(status).all()
     assert (scores["status"][~failed] == "ok").all()
     assert status in result.err.splitlines()[-1]
-    assert pd.read_csv("a/noise_free/tables/noise_free.csv")["Scenes"].max() == 1
+    assert pd.read_csv("a/noise_free/tables/noise_free.csv")["Scenes"][0] == "1 to 2"
 
 
 @pytest.mark.slow

@@ -32,7 +32,7 @@ def test_a_dead_first_channel_is_pointed_out_and_another_can_be_chosen(
         "",
     )
     assert expected == ctfexp.score(pair[0], FS)["srmr"]
-    assert "--reference-channel 2" in cli("score", "a.wav", "--channel=2", "--reference=a.wav").err
+    assert "--reference-channel 2" in cli("score", "a.wav", "--reference=a.wav").err
     assert "must be from 1 to 2" in refused("score", "a.wav", "--channel", 3)
 
 

@@ -1,12 +1,13 @@
 """Channels that start late or hear somebody else, and sounds that dwarf the speech."""
 
 import warnings
+from functools import partial
 
 import numpy as np
 import pytest
 from helpers import FS, error_db, level_db, quick_first, read, scene, speech
 
-from ctfexp import dereverberate
+import ctfexp
 from ctfexp.acoustics.mixing import mix
 from ctfexp.acoustics.noise import long_term_spectrum, shaped_noise
 from ctfexp.acoustics.response import cut_flight_time
@@ -17,6 +18,8 @@ from ctfexp.errors import InputError, InputWarning
 from ctfexp.metrics.stoi import stoi
 from ctfexp.recordings.listen import listen
 from ctfexp.recordings.source import shifted
+
+dereverberate = partial(ctfexp.dereverberate, method="ctf")
 
 METHODS = [
     {"method": "ctf"},

@@ -1,17 +1,21 @@
 """`ctfexp.dereverberate` on what microphones, recorders and editors produce."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from helpers import CLIPS, FS, error_db, level_db, read, response, scene, speech
 from scipy import signal
 
-from ctfexp import dereverberate
+import ctfexp
 from ctfexp.acoustics.response import measure_t60
 from ctfexp.dsp.filters import resample
 from ctfexp.errors import InputError, InputWarning
 from ctfexp.metrics.lsd import lsd
 from ctfexp.metrics.pesq import pesq
 from ctfexp.recordings.source import block_bounds, join, screen, split
+
+dereverberate = partial(ctfexp.dereverberate, method="ctf")
 
 # A short T60 keeps WPE quick.
 METHODS = [

@@ -130,7 +130,7 @@ def test_without_a_method_the_command_takes_what_ctf_cannot(cli, refused, tmp_pa
     encode(tmp_path / "panned.m4a", mono * [[1], [0.8]], "aac", fs=48000)
     for name in ("panned.m4a", "podcast.wav", "mono.wav"):
         assert "needs two microphones" in refused("enhance", name, "-o", "b.wav", "--method=ctf")
-        assert "wpe_mwf is used instead" in cli("enhance", name, "-o", "a.wav").err
+        assert "WPE-MWF" in cli("enhance", name, "-o", "a.wav").out
     assert error_db(read("a.wav")[0], clean(mono)) < -60
 
 

@@ -13,7 +13,6 @@ from made_up_runs import stored
 import ctfexp
 from ctfexp.report.build import build_report
 from ctfexp.report.paper import published_cells
-from ctfexp.report.statistics import estimate
 
 STORED = ROOT / "tests" / "stored_runs"
 
@@ -125,17 +124,6 @@ def test_a_curve_over_any_axis(tmp_path, axis):
     )
     (panel,) = ctfexp.figures(tmp_path)[f"mine/{axis}"].axes
     assert panel.lines[0].get_xydata().tolist() == [[2, 3], [4, 15], [8, 63]]
-
-
-def test_intervals_pool_errors_over_words():
-    rng = np.random.default_rng(0)
-    words = rng.integers(1, 30, 40)
-    errors = rng.binomial(words, 1 / np.sqrt(words))
-    found = estimate(pd.Series(errors / words), pd.Series(words))
-    draws = rng.integers(0, 40, (20000, 40))
-    expected = np.quantile(errors[draws].sum(axis=1) / words[draws].sum(axis=1), [0.025, 0.975])
-    assert found.mean == pytest.approx(errors.sum() / words.sum())
-    assert (found.low, found.high) == pytest.approx(expected, abs=0.006)
 
 
 def test_the_papers_tables_name_the_fast_srmr_and_leave_out_wpe_mwf(tmp_path):

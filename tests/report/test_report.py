@@ -116,10 +116,8 @@ def series(utterances, values):
 def test_intervals_match_scipy_and_ignore_repeats_of_an_utterance():
     values = np.random.default_rng(0).standard_normal(50)
     found = estimate(series(range(50), values))
-    expected = stats.bootstrap(
-        [values], np.mean, method="percentile", random_state=0
-    ).confidence_interval
-    assert (found.low, found.high) == pytest.approx(expected, abs=0.02)
+    expected = stats.ttest_1samp(values, 0).confidence_interval()
+    assert (found.low, found.high) == pytest.approx(expected)
     repeated = estimate(series(np.repeat(range(50), 9), np.repeat(values, 9)))
     assert (repeated.low, repeated.utterances, repeated.scenes) == (
         pytest.approx(found.low),
@@ -128,16 +126,18 @@ def test_intervals_match_scipy_and_ignore_repeats_of_an_utterance():
     )
 
 
-def test_methods_are_compared_on_the_scenes_that_they_share(run):
+def test_only_a_gap_of_the_microphone_takes_a_scene_from_all(run):
     scores = scores_of(run / "noise_free")
     first = scores["scene"] == scores["scene"][0]
     scores.loc[first & (scores["method"] == "wpe") & (scores["metric"] == "pesq"), "status"] = (
         "failed: x"
     )
     scores.loc[scores["method"] == "cdr", "status"] = "failed: always"
+    of_microphone = first & (scores["method"] == "unprocessed") & (scores["metric"] == "lsd")
+    scores.loc[of_microphone, "status"] = "no value: x"
     compared = tidy([replace(store.load_run(run / "noise_free"), scores=scores)], [])
     counts = compared.query("method == 'ctf'").groupby("metric")["value"].count()
-    assert counts.to_dict() == {"srmr": 5, "pesq": 4, "lsd": 5}
+    assert counts.to_dict() == {"srmr": 5, "pesq": 5, "lsd": 4}
 
 
 def test_windows_have_their_textbook_lobes(cli):

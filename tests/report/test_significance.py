@@ -7,7 +7,7 @@ from made_up_runs import grid, stored
 from scipy import stats
 
 from ctfexp.report.build import build_report
-from ctfexp.report.statistics import holm, pairwise_tests
+from ctfexp.report.statistics import estimate, holm, pairwise_tests
 
 
 def series(values, repeats=1):
@@ -25,6 +25,21 @@ def test_p_values_are_scipys_with_the_utterance_as_the_unit():
     (test,) = compared({"a": series(a, 3), "b": series(b, 3)})
     expected = stats.ttest_rel(a.reshape(12, 3).mean(axis=1), b.reshape(12, 3).mean(axis=1))
     assert (test.p, test.utterances) == (pytest.approx(expected.pvalue), 12)
+
+
+@pytest.mark.parametrize("count", [5, 7, 50])
+@pytest.mark.parametrize("pooled", [False, True])
+def test_intervals_cover_the_true_mean_as_often_as_they_say(count, pooled):
+    rng, truth, covered = np.random.default_rng(count), 0.3, []
+    for _ in range(2000):
+        words = rng.integers(4, 30, count) if pooled else np.ones(count)
+        rates = rng.normal(truth, 0.06, count)
+        values = rng.binomial(words, rates.clip(0, 1)) / words if pooled else rates
+        found = estimate(pd.Series(values - truth), pd.Series(words))
+        assert found.mean == pytest.approx(np.average(values, weights=words) - truth)
+        covered.append(found.low <= 0 <= found.high)
+        assert covered[-1] == (found.p >= 0.05)
+    assert np.mean(covered) == pytest.approx(0.95, abs=0.015)
 
 
 @pytest.mark.parametrize("seed", range(20))

@@ -44,11 +44,10 @@ def test_a_method_without_the_swept_filter_is_shown_once(cli):
     assert numbers(out, "Late subtraction") == pytest.approx(level, abs=0.0051)
 
 
-def test_methods_with_different_references_are_compared_by_their_gains(cli):
+def test_methods_with_different_references_are_compared_against_the_common_one(cli):
     out = cli("run", "experiment=snr_sweep", "snr_db=[0,10]", "methods=[ctf,wpe]", *ONE).out
-    after, before = (means("out/snr_sweep", m, "snr_db", "dry") for m in ("wpe", "unprocessed"))
-    assert "Gains" in out
-    assert numbers(out, "WPE") == pytest.approx(after - before, abs=0.0051)
+    expected = means("out/snr_sweep", "wpe", "snr_db", "early64")
+    assert numbers(out, "WPE") == pytest.approx(expected, abs=0.0051)
 
 
 def test_a_multirun_has_its_key_across(cli):

@@ -35,7 +35,7 @@ from ctfexp.experiments.scenes.scene import (
     Talker,
     require_few,
 )
-from ctfexp.experiments.schema import Config, ConversationConfig, DataSet, NoiseConfig
+from ctfexp.experiments.schema import Config, ConversationConfig, DataSet, DrawConfig, NoiseConfig
 from ctfexp.files.paths import audio_files_in
 from ctfexp.files.reader import open_audio
 
@@ -56,9 +56,6 @@ def list_mixtures(config: Config) -> SceneList:
     snrs = config.snr_db[:1] if draw.snr_db else config.snr_db
     listing = simulated_conditions if config.source == "simulated" else measured_conditions
     conditions = list(listing(config, found))
-    for name, span, unit in (("T60", draw.t60, "s"), ("SNR", draw.snr_db, "dB")):
-        if span:
-            found.mention(f"{name} drawn from {span[0]:g} to {span[1]:g} {unit}")
     require_few(len(conditions) * len(snrs) * (config.utterances or 1))
 
     data = speech.find("speech", "TIMIT")
@@ -88,7 +85,20 @@ def list_mixtures(config: Config) -> SceneList:
         for draft in own_drafts:
             drawn_db = uniform(draw.snr_db, draft.seed, "snr_db") if draw.snr_db else snr_db
             found.add(*_scene(config, draft, drawn_db, checksums, noises))
+    _mention_what_was_drawn(draw, found)
     return found
+
+
+def _mention_what_was_drawn(draw: DrawConfig, found: SceneList) -> None:
+    """A room that cannot be built is drawn again, so the scenes may not fill a range."""
+    seats = (seat.origin for scene in found.scenes for seat in scene.seats)
+    for span, name, unit, values in (
+        (draw.t60, "T60", "s", [scene.t60 or 0 for scene in found.scenes]),
+        (draw.snr_db, "SNR", "dB", [scene.snr_db for scene in found.scenes]),
+        (draw.distance, "distance", "m", [s.distance for s in seats if isinstance(s, Room)]),
+    ):
+        if span:
+            found.mention(f"{name} drawn from {min(values):g} to {max(values):g} {unit}")
 
 
 class _Script(NamedTuple):

@@ -27,16 +27,19 @@ def list_recorded(config: Config) -> SceneList:
         data = replace(data, stand_in_for=None)
     checksums = found.use(data, (path for recording in recordings for path in recording.paths))
     names = [recording.paths[0].relative_to(data.root) for recording in recordings]
-    references = _references(names, clean, source.reference_channel) if clean else {}
+    first = source.channels[0] if source.channels else 1
+    # With a file for each microphone, that of the scored one is paired.
+    scored = [each.paths[:first][-1].relative_to(data.root) for each in recordings]
+    references = _references(scored, clean, source.reference_channel) if clean else {}
     if clean:
         described = DataSet(clean, "folder", f"the references in '{clean.name}'", None)
         checksums |= found.use(described, references.values())
     transcripts = Transcripts(texts, names)
     if transcripts.is_one_text:
         raise InputError(f"{texts} must have a line `ID WORDS` for each recording, or be a folder")
-    for count, recording, name in zip(counts, recordings, names, strict=True):
+    for count, recording, name, own in zip(counts, recordings, names, scored, strict=True):
         files = tuple((path, checksums[path]) for path in recording.paths)
-        reference = (references[name], checksums[references[name]]) if clean else None
+        reference = (references[own], checksums[references[own]]) if clean else None
         seed = fingerprint(config.seed, recording.id)
         scene = Scene(
             id="",

@@ -35,7 +35,7 @@ from ctfexp.experiments.schema import DataSet
 from ctfexp.experiments.store import GIVEN_REFERENCE
 from ctfexp.files.paths import checksum
 from ctfexp.files.reader import read_audio
-from ctfexp.metrics.scoring import Pair, Sound, warn_if_dead
+from ctfexp.metrics.scoring import Pair, Sound, clean_channel, warn_if_dead
 from ctfexp.recordings.listen import lined_up
 
 FS = PAPER_FS
@@ -219,6 +219,8 @@ class SceneAudio:
     """See `Mixture`."""
     responses: tuple[Real, ...] = ()
     """Of each talker, scaled so that `dry` through it is the reverberant speech, but later."""
+    fs: int = FS
+    """A real recording keeps its own."""
 
 
 def render_scene(scene: Scene, cache: Cache, version: str) -> SceneAudio:
@@ -245,20 +247,22 @@ def render_scene(scene: Scene, cache: Cache, version: str) -> SceneAudio:
 def _recorded(scene: Scene) -> SceneAudio:
     recording, fs = read_audio(*(path for path, _ in scene.files))
     taken = list(scene.order or range(len(recording)))[: scene.channels]
-    microphones = resample(lined_up(recording[taken], fs), fs, FS)
+    microphones = lined_up(recording[taken], fs)
     if scene.reference is None:
-        return SceneAudio(microphones)
+        return SceneAudio(microphones, fs=fs)
     _require_unchanged((scene.reference,))
-    clean, fs = read_audio(scene.reference[0])
-    reference = resample(clean[(scene.reference_channel or 1) - 1], fs, FS)
-    if scene.reference_channel is None:
+    clean, clean_fs = read_audio(scene.reference[0])
+    usual = clean_channel(taken[0], len(recording), len(clean))
+    row = scene.reference_channel - 1 if scene.reference_channel else usual
+    reference = resample(clean[row], clean_fs, fs)
+    if scene.reference_channel is None and row == 0:
         remedy = ". Choose with recordings.reference_channel"
         warn_if_dead(clean.var(axis=1), "the reference", remedy)
-    Pair(Sound(microphones[0], FS), Sound(reference, FS)).check()
+    Pair(Sound(microphones[0], fs), Sound(reference, fs)).check()
     # No method can return what the recording itself lacks.
     covered = align_by(microphones[0], reference, delay(microphones[0], reference))[1]
-    is_excerpt = len(covered) < len(reference) - _MOST_LATE_S * FS
-    return SceneAudio(microphones, {GIVEN_REFERENCE: covered if is_excerpt else reference})
+    is_excerpt = len(covered) < len(reference) - _MOST_LATE_S * fs
+    return SceneAudio(microphones, {GIVEN_REFERENCE: covered if is_excerpt else reference}, fs=fs)
 
 
 def _utterance(scene: Scene) -> Real:

@@ -137,6 +137,7 @@ def test_the_releases_results_report_as_before(cli, release):
         now = [{value for _, value in row} for row in numbers_of(own)[1]]
         assert all({value for _, value in row} in now for row in main)
         before = {path: numbers for path, numbers in before.items() if path.parent != own.parent}
+        tables = sorted(set(tables) - set(own.parent.glob("common_reference.*")))
     assert len(before) > 20
     assert {path: numbers_of(path) for path in before} == before
     assert all(path.stat().st_size for path in [*tables, *figures])

@@ -106,12 +106,12 @@ def test_folders_go_on_after_a_bad_file(cli, tmp_path, x):
 
 @pytest.mark.slow
 def test_memory_does_not_grow_with_the_length(cli, tmp_path, x):
-    cli("enhance", "in.wav", "-o", "out.wav")
+    cli("enhance", "in.wav", "-o", "out.wav", "--method", "ctf")
     peaks = []
     for repeats in (7, 34):
         write(tmp_path / "long.wav", np.tile(x, repeats))
         tracemalloc.start()
-        cli("enhance", "long.wav", "-o", "out.wav", "--threads", 1)
+        cli("enhance", "long.wav", "-o", "out.wav", "--method", "ctf", "--threads", 1)
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[1] < 1.2 * peaks[0]

@@ -14,6 +14,15 @@ Reference = Literal["dry", "early50", "early64", "direct"]
 REFERENCES: tuple[Reference, ...] = get_args(Reference)
 """What a method can aim at."""
 COMMON_REFERENCE: Reference = "early64"
+FACT_NAMES = {
+    "t60": "the T60",
+    "noise": "the pure noise",
+    "response": "the room's response",
+    "direct_path": "the true direct path",
+    "spacing_m": "the microphones' distance",
+    "true_turns": "the true turns",
+}
+"""What a method can be told of a scene, and a blind one lacks."""
 Fetched = tuple[dict[str, Any], dict[str, Any]]
 """The settings that name a model's files, and what a run's record says of that model."""
 _signature = lru_cache(maxsize=32)(inspect.signature)  # A short recording would notice its time.

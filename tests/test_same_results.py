@@ -101,10 +101,10 @@ NO_MEANS = ("Condition", "Comparisons", "Note", "Gain low", "Gain high", "p", "p
 
 
 def numbers_of(path):
-    """A table's columns, and in each row its means and counts. Intervals are worked out anew."""
+    """A table's columns, and in each row its means, counts and verdicts, but no interval."""
     header, *rows = csv.reader(path.read_text().splitlines())
     kept = [n for n, name in enumerate(header) if name not in NO_MEANS]
-    is_result = re.compile(r"[+-]?\d[\d.e+-]*|n/a").fullmatch
+    is_result = re.compile(r"[+-]?\d[\d.e+-]*|n/a|holds|fails|undecided|not run").fullmatch
 
     def rounded(cell):
         return f"{float(cell):.9g}" if re.fullmatch(r"[\d.e+-]+", cell) else cell

@@ -121,14 +121,8 @@ def _pairing(reference: Path | None) -> Callable[[_Item], _Item | None]:
 
     partners = Partners(reference, ((each.name, each) for each in references))
 
-    def partner_of(item: _Item) -> _Item:
-        try:
-            return partners.of(item.name)
-        except InputError as error:
-            remedy = "Give each pair one name, or one id in two wav.scp lists"
-            raise InputError(f"{error}. {remedy}") from None
-
-    return partner_of
+    remedy = "Give each pair one name, or one id in two wav.scp lists"
+    return lambda item: partners.of(item.name, remedy)
 
 
 def _clean_channel(

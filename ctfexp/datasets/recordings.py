@@ -135,7 +135,7 @@ class Partners(Generic[_Partner]):
             for key in dict.fromkeys(keys):
                 self._index[key].append((name, partner))
 
-    def of(self, name: Path) -> _Partner:
+    def of(self, name: Path, remedy: str = "") -> _Partner:
         exact = (self._index[key] for key in _exact_keys(name) if key in self._index)
         matches = next(exact, None) or self._by_words(name)
         if len(matches) != 1:
@@ -143,6 +143,7 @@ class Partners(Generic[_Partner]):
             raise InputError(
                 f"{self._folder} has {len(matches) or 'no'} files named like {name}"
                 + (f", such as {examples}" if matches else "")
+                + (f". {remedy}" if remedy else "")
             )
         return matches[0][1]
 

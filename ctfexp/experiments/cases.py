@@ -206,8 +206,8 @@ class Experiment:
     def report(self) -> dict[str, Any]:
         """As declared, but without published scores whose `conditions` are not the run's."""
         report: dict[str, Any] = self.config.plain()["report"]
-        stated = [flattened(json.loads(json.dumps(case.config.plain()))) for case in self.cases]
         for part in (part for part in report.get("tables", []) if part.get("published")):
+            stated = (flattened(json.loads(json.dumps(case.config.plain()))) for case in self.cases)
             conditions = flattened(part["published"].get("conditions", {})).items()
             if any(keys.get(key) != value for keys in stated for key, value in conditions):
                 del part["published"]

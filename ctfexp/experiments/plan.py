@@ -20,10 +20,9 @@ from ctfexp.experiments.schema import Config, located
 from ctfexp.experiments.store import AUDIO_FOLDER, GIVEN_REFERENCE, NO_REFERENCE
 from ctfexp.experiments.task import Job, Measurement, Program, Task
 from ctfexp.files.paths import MEDIA_SUFFIXES, checksum, require_writable
-from ctfexp.methods.ctf.pipeline import FRAME_MS, ctf, filter_length_ms
+from ctfexp.methods.ctf.pipeline import FRAME_MS, LONGEST_FILTER_MS, ctf, filter_length_ms
 from ctfexp.traits import COMMON_REFERENCE, REFERENCES, Scoring, traits_of
 
-_LONGEST_FILTER_MS = 2048
 _LISTINGS: dict[str, Any] = {"recorded": list_recorded, "none": lambda config: SceneList()}
 
 
@@ -214,7 +213,7 @@ class _Jobs:
         else:  # These lengths are CTF's, so that other methods share its axis.
             asked = [FRAME_MS * n for n in range(2, max(2, round(1000 * t60 / FRAME_MS)) + 1)]
             asked = [filter_length_ms(t60)] if rule == "half_t60" else asked
-            asked, setup = [min(ms, _LONGEST_FILTER_MS) for ms in asked], traits_of(ctf).setup
+            asked, setup = [min(ms, LONGEST_FILTER_MS) for ms in asked], traits_of(ctf).setup
         if not setup:
             return asked
         setups = [setup(scene.channels, self._seconds, t60=t60 or 0, filter_ms=ms) for ms in asked]

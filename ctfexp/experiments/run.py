@@ -30,11 +30,10 @@ from ctfexp.experiments.plugins import Method, Metric
 from ctfexp.experiments.scenes.scene import Scene
 from ctfexp.experiments.task import Result, Task, part_names, restore_audio
 from ctfexp.files.text import write_csv
-from ctfexp.traits import REFERENCES
+from ctfexp.traits import FACT_NAMES, REFERENCES
 
 _CRASHED = "the worker process crashed or was killed"
 _MOST_NAMED = 10
-_TELLING = ("t60", "noise", "response", "direct_path", "spacing_m", "true_turns")
 _Advance = Callable[[int], object]
 _Results = dict[str, Result]
 """By scene."""
@@ -226,7 +225,7 @@ def _record(plan: Plan) -> dict[str, Any]:
 def _told(method: Method, plan: Plan) -> list[str]:
     """The facts of a scene that it gets, and that a blind method would lack."""
     asked = method.function.accepts - method.function.parameters.keys()
-    return [f for f in _TELLING if f in asked and any(t.scene.offers(f) for t in plan.tasks)]
+    return [f for f in FACT_NAMES if f in asked and any(t.scene.offers(f) for t in plan.tasks)]
 
 
 def _described(plugin: Method | Metric) -> dict[str, Any]:

@@ -74,10 +74,11 @@ def score(
     if transcript is None and scorer.of_words:
         raise InputError(f"{scorer.of_words[0]} needs what was said; give transcript=")
     scorer.fetch_models()
+    estimate = as_channels(estimate, name="the estimate")
     signal, clean = Sound(_row(estimate, "the estimate", channel), as_rate(fs)), None
     if reference is not None:
         reference = as_channels(reference, name="the reference")
-        row = clean_channel(channel or 0, len(as_channels(estimate)), len(reference))
+        row = clean_channel(channel or 0, len(estimate), len(reference))
         clean = Sound(_row(reference, "the reference", row or None), as_rate(reference_fs or fs))
     return scorer.scores(Pair(signal, clean), transcript)
 
@@ -125,8 +126,7 @@ def clean_channel(scored: int, channels: int, clean_channels: int) -> int:
     return scored if clean_channels == channels else 0
 
 
-def _row(x: ArrayLike, name: str, channel: int | None) -> Real:
-    rows = as_channels(x, name=name)
+def _row(rows: Real, name: str, channel: int | None) -> Real:
     if channel is None and len(rows) > 1:
         warn(f"{name} has {len(rows)} rows, and only row 0 is scored; score a batch row by row")
         warn_if_dead(rows.var(axis=1), name)

@@ -233,13 +233,11 @@ CLAIMS = (
 
 def judge(claim: Claim, experiments: Mapping[str, Results]) -> Verdict:
     results = experiments.get(claim.experiment)
-    if results is None:
-        return Verdict(claim, NOT_RUN, [], "")
     try:
-        evidence = list(claim.evidence(results))
+        evidence = list(claim.evidence(results)) if results else []
     except _Absent:
         evidence = []
-    if not evidence:
+    if not (results and evidence):
         return Verdict(claim, NOT_RUN, [], "")
     comparisons = [(label, estimate(values)) for label, values in evidence]
     comparisons.sort(key=lambda item: (item[1].low > 0, not item[1].high < 0, item[1].mean))

@@ -67,10 +67,10 @@ def _side_by_side(
         layout += [] if one_microphone and layout else [(method, None)]
         layout += [(method, detail) for detail in details.unique()]
 
-    keys = ["cell", "method", "detail", "metric", "reference", "scenes", "due"]
+    keys = ["cell", "method", "detail", "metric", "reference", "scenes", "due", "is_whole"]
     ours = shown[[*keys, "microphone", "score", "gain"]].assign(source="ours")
     published = ["cell", "source", "paper_microphone", "paper_score", "paper_gain"]
-    theirs = shown[keys].assign(due=0).merge(results.beside_paper[published])
+    theirs = shown[keys].assign(is_whole=True).merge(results.beside_paper[published])
     theirs = theirs.rename(columns=lambda column: column.removeprefix("paper_"))
     has_paper = len(theirs) > 0 and not one_microphone
     both = pd.concat([ours, theirs]) if has_paper else ours
@@ -255,9 +255,9 @@ def _compared(results: Results, rivals: pd.DataFrame) -> tuple[dict[str, Cell], 
     rows: dict[str, Any] = {row.line: row for row in rivals.itertuples()}
     first = next(iter(rows.values()))
     if first.metric != "rtf":  # The microphone takes no time, and is no rival.
-        heard = {"cell": first.microphone_cell, "score": first.microphone, "scenes": first.due}
+        heard = {"cell": first.microphone_cell, "score": first.microphone, "is_whole": True}
         rows = {_MICROPHONE: first._replace(**heard)} | rows
-    whole = {name: row.cell for name, row in rows.items() if row.scenes >= row.due}
+    whole = {name: row.cell for name, row in rows.items() if row.is_whole}
     values, weights = (
         results.by_scene[key].reindex(columns=list(whole.values())).set_axis(list(whole), axis=1)
         for key in ("score", "weight")

@@ -62,7 +62,7 @@ def _leads(results: Results, peers: pd.DataFrame, rival: str, digits: int) -> Ca
     def lead(row: Any) -> str:
         alike = [r for r in rivals if (r.channels, r.reference) == (row.channels, row.reference)]
         alike = [r for r in alike if len(alike) == 1 or r.filter_ms == row.filter_ms]
-        if not alike or any(each.scenes < each.due for each in (row, alike[0])):
+        if not (alike and row.is_whole and alike[0].is_whole):
             return ""
         return results.estimate(row.cell, "score", less=alike[0].cell).text(digits)
 
@@ -118,7 +118,7 @@ def variants(results: Results) -> Table:
             means = results.cells(rows, "score")
             for line, row, mean in zip(block[1:], rows, means, strict=True):
                 is_rival = base and row and row is not base and row.reference == base.reference
-                is_rival = is_rival and row.scenes >= row.due and base.scenes >= base.due
+                is_rival = is_rival and row.is_whole and base.is_whole
                 change = results.estimate(row.cell, "score", less=base.cell) if is_rival else None
                 line += [mean, Cell(change.text(results.digits(metric)) if change else "")]
         lines += block
@@ -138,7 +138,7 @@ def azimuths(results: Results) -> Table | None:
     metrics = results.metrics if "metrics" in results.declared.show_all else ["pesq"]
     if not (metrics := [metric for metric in metrics if metric in results.metrics]):
         return None
-    is_shown = results.scores["is_own" if results.is_papers or results.aim_alike else "is_common"]
+    is_shown = results.scores["is_own" if results.keeps_own_references else "is_common"]
     own, lines = results.scores[is_shown].set_index("utterance"), []
     names = ["Method"] if len(metrics) == 1 else ["Measure", "Method"]
     for metric, method in itertools.product(metrics, results.methods):

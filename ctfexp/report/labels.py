@@ -17,14 +17,6 @@ REFERENCE_NAMES = {
     "direct": "the direct path",
     GIVEN_REFERENCE: "the recording's reference",
 }
-FACT_NAMES = {
-    "t60": "the T60",
-    "noise": "the pure noise",
-    "response": "the room's response",
-    "direct_path": "the true direct path",
-    "spacing_m": "the microphones' distance",
-    "true_turns": "the true turns",
-}
 AXIS_LABELS = {
     "filter_ms": "Filter length (ms)",
     "snr_db": "SNR (dB)",

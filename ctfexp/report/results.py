@@ -16,10 +16,10 @@ from ctfexp.errors import counted, enumerated
 from ctfexp.experiments import store
 from ctfexp.experiments.schema import ReportConfig, checked
 from ctfexp.report import paper
-from ctfexp.report.labels import FACT_NAMES, REFERENCE_NAMES, Labels, joined, sentences, values_of
+from ctfexp.report.labels import REFERENCE_NAMES, Labels, joined, sentences, values_of
 from ctfexp.report.statistics import Estimate, estimate
 from ctfexp.report.table import Cell, number, with_best_bold
-from ctfexp.traits import Scoring
+from ctfexp.traits import FACT_NAMES, Scoring
 
 CONDITION = ("case", "t60", "distance", "snr_db")
 """The keys of what is heard. Those of a multirun join them, unless they set a method."""
@@ -40,7 +40,8 @@ class Results:
     scores: see `tidy`.
     means: a row for each method's scores in one condition, by one measure; its index is the `cell`.
         It has the keys; the means `score`, `gain` and `microphone`; the counts of `scenes` that it
-        has and that are `due`; and the labels `measure`, `condition` and `system`.
+        has and that are `due`, and whether it thus `is_whole`; and the labels `measure`,
+        `condition` and `system`.
     """
 
     def __init__(self, run: store.Run, *more: store.Run, multirun: Path | None = None) -> None:
@@ -119,8 +120,12 @@ class Results:
         return ordered(shown, by_metric, conditions, by_method, *systems)
 
     def compared(self, view: View, metrics: Sequence[str] | None = None) -> pd.DataFrame:
+        return self.view(view if self.keeps_own_references else "all_common", metrics)
+
+    @property
+    def keeps_own_references(self) -> bool:
         """Like with like: outside the paper's own tables and figures, there is one reference."""
-        return self.view(view if self.is_papers or self.aim_alike else "all_common", metrics)
+        return self.is_papers or self.aim_alike
 
     @cached_property
     def aim_alike(self) -> bool:
@@ -132,12 +137,12 @@ class Results:
         known = [row for row in rows if row]
         sign = self.sign(known[0].metric) if known else 1
         is_fair = self.is_papers or len({row.reference for row in known}) == 1
-        rivals = [getattr(r, y) if is_fair and r and r.scenes >= r.due else None for r in rows]
+        rivals = [getattr(r, y) if is_fair and r and r.is_whole else None for r in rows]
         found = with_best_bold(rivals, sign, signed=y == "gain", digits=digits)
         for index, row in enumerate(rows):
             if row and rivals[index] is None:
                 cell = number(getattr(row, y), signed=y == "gain", digits=digits)
-                count = f" ({row.scenes} of {row.due})" if 0 < row.scenes < row.due else ""
+                count = f" ({row.scenes} of {row.due})" if row.scenes and not row.is_whole else ""
                 found[index] = replace(cell, text=cell.text + count)
         return found
 
@@ -269,7 +274,7 @@ class Results:
 
     def on_comparison(self, rows: pd.DataFrame) -> str:
         """What these rows are scored against, and which of them lack scenes."""
-        partial = rows[(rows["scenes"] > 0) & (rows["scenes"] < rows["due"])]
+        partial = rows[(rows["scenes"] > 0) & ~rows["is_whole"]]
         counts = [
             f"{system} has as few as {worst.scenes} of {worst.due} scenes"
             for system, own in partial.groupby("system", sort=False)
@@ -384,6 +389,7 @@ def _means(scores: pd.DataFrame, cells: pd.Series, keys: list[str], heard: list[
     means = means.assign(microphone_cell=microphones, microphone=microphones.map(means["score"]))
     due = microphones.map(means["scenes"])
     means["due"] = due.where(due > 0, cells.value_counts()).astype(int)
+    means["is_whole"] = means["scenes"] >= means["due"]
     return means[means["is_own"] | means["is_common"]]
 
 

@@ -197,6 +197,11 @@ def test_the_default_method_unless_an_option_is_ctfs(cli, x, words, keys, method
     assert error_db(read("out.wav")[0], expected) < -100
 
 
+def test_a_file_without_a_partner_is_refused_with_the_remedy(refused, tmp_path, x):
+    write(tmp_path / "early" / "other.wav", x)
+    assert "in.wav. Give each pair one name" in refused("score", "in.wav", "--reference", "early")
+
+
 def test_a_broken_pesq_is_named_with_the_remedy(tmp_path, x):
     (tmp_path / "pesq.py").write_text("raise ValueError('numpy.dtype size changed')")
     result = run_process("score", "in.wav", "--reference", "in.wav", cwd=tmp_path)

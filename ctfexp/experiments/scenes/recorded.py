@@ -68,13 +68,8 @@ def _existing(key: str, path: str | None) -> Path | None:
 
 def _references(names: list[Path], folder: Path, channel: int | None) -> dict[Path, Path]:
     partners = partners_in(folder)
-    try:
-        references = {name: partners.of(name) for name in names}
-    except InputError as error:
-        raise InputError(
-            f"{error}. Give each recording one file of its own name, or leave it out with "
-            "recordings.pattern"
-        ) from None
+    remedy = "Give each recording one file of its own name, or leave it out with recordings.pattern"
+    references = {name: partners.of(name, remedy) for name in names}
     for path in references.values():
         open_audio(path).require_channel(channel or 1, "recordings.reference_channel")
     return references

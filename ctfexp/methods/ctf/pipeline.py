@@ -15,6 +15,7 @@ from ctfexp.methods.ctf.identification import Estimator, identify, interpolate_l
 from ctfexp.traits import Setup, Share, check_settings, shortening, with_traits
 
 FRAME_MS = 64  # As in the paper. It is also the step between a filter's taps.
+LONGEST_FILTER_MS = 2048
 _BINS_AT_ONCE = 64  # A thread's share: enough that the calls from Python do not count.
 _DRY_T60_S = 0.2  # In so dry a room, the allowance for model error would be spent on speech.
 _PAPERS_T60_S = 0.7  # From here on, a room is like those that the allowance was made for.
@@ -29,7 +30,7 @@ def _setup(
     channels: int, seconds: float, t60: float, filter_ms: float | None = None, noise: Any = None
 ) -> Setup:
     if filter_ms is not None:
-        require_number("the filter's length, in ms,", filter_ms, FRAME_MS, 2048)
+        require_number("the filter's length, in ms,", filter_ms, FRAME_MS, LONGEST_FILTER_MS)
     # A tap costs four frames, and must be backed by eight, or by one for each channel.
     most_taps = max(1, int((seconds * 4000 / FRAME_MS + 4) / (4 + max(8, channels))))
     wanted = filter_length_ms(t60, filter_ms)

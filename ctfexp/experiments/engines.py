@@ -172,10 +172,11 @@ class DaskEngine(Engine):
         except (OSError, ValueError) as error:
             raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
         self._executor = self._client.get_executor(pure=False)
+        self._lost_timeout_s = patience_s = config.lost_timeout_s
         if not self._client.nthreads():
+            patience_s = start_timeout_s
             warn(f"the Dask cluster has no workers yet; waiting up to {start_timeout_s:g} s")
-        self._lost_timeout_s = config.lost_timeout_s
-        self._deadline = time.monotonic() + start_timeout_s
+        self._deadline = time.monotonic() + patience_s
 
     def slots(self) -> int:
         if threads := self._client.nthreads():

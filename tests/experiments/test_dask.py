@@ -48,6 +48,20 @@ def cluster(tmp_path, probes):
             process.wait()
 
 
+def after_calls(count, act):
+    """Act once the probe has been called so often. On a slow machine no fixed time is right."""
+
+    def wait_and_act():
+        deadline = time.monotonic() + 300
+        while Path("calls.log").read_text().count("method") < count and time.monotonic() < deadline:
+            time.sleep(0.02)
+        act()
+
+    thread = threading.Thread(target=wait_and_act, daemon=True)
+    thread.start()
+    return thread
+
+
 @pytest.mark.slow
 def test_scores_equal_the_local_ones_also_when_a_worker_is_killed(cli, cluster, probes):
     address, worker, survivor = cluster
@@ -58,14 +72,7 @@ def test_scores_equal_the_local_ones_also_when_a_worker_is_killed(cli, cluster, 
     cli(*on_dask, "output=whole", "cache=c2")
     probes()
 
-    def kill_part_way():
-        deadline = time.monotonic() + 120
-        while Path("calls.log").read_text().count("method") < 2 and time.monotonic() < deadline:
-            time.sleep(0.02)
-        worker.kill()
-
-    killer = threading.Thread(target=kill_part_way)
-    killer.start()
+    killer = after_calls(2, worker.kill)
     cli(*on_dask, "output=killed", "cache=c3")
     killer.join()
     assert worker.wait() == -signal.SIGKILL
@@ -82,7 +89,8 @@ def test_scores_equal_the_local_ones_also_when_a_worker_is_killed(cli, cluster, 
     assert ((edited["value"] != local["value"]) == (local["method"] == "probe")).all()
 
     # With no worker left, the run says so and ends.
-    threading.Timer(4, os.killpg, [survivor.pid, signal.SIGKILL]).start()
+    probes()
+    after_calls(1, lambda: os.killpg(survivor.pid, signal.SIGKILL))
     slow = [word.replace("pause=0.3", "pause=600") for word in on_dask]
     assert "no worker left" in cli(*slow, "engine.lost_timeout_s=1", "output=lost", status=1).err
     assert "not run" in set(scores_of("lost/noise_free")["status"])

@@ -27,6 +27,7 @@ metrics: [srmr_fast, pesq, lsd, srmr]
 optional_metrics: [] # Scored too if their packages are installed, unless metrics= is given.
 systems: {} # name: FOLDER, for outputs that were made elsewhere. See docs/comparing.md.
 reference: null # dry, early50, early64 or direct, for every method; by default each has its own.
+align: true # Remove each output's delay before it is scored.
 variants: {} # name: {of: METHOD, label: TEXT, PARAMETER: VALUE, ...}
 t60: [0.5, 0.79]
 snr_db: [inf]

@@ -24,14 +24,14 @@ FLAGS = {
     "enhance": "-o --method --plot --all-channels --postfilter --filter-ms --noise --guide "
     "--reference-channel --no-group --bits",
     "score": "--reference --metrics --json --csv --asr-model --transcript --language --words "
-    "--channel",
+    "--channel --no-align",
     "stream": "--live --rate --channels --format",
     "cache": "--prune --unused-days",
     "fetch": "--url",
 }
 KEYS = """
     t60 snr_db filter_ms channels methods metrics variants reference systems cases draw snr_against
-    utterances seed output overwrite cache workers time_limit_s save_audio
+    align utterances seed output overwrite cache workers time_limit_s save_audio
     fixed without_data needs_corpus on_request
     speech.root speech.name speech.target_s speech.max_s speech.joined_s
     room.head room.microphones room.size room.listener room.distance room.azimuths_deg

@@ -181,6 +181,7 @@ def _add_score_options(parser: _Parser) -> None:
     parser.switch("--words", "for wer: show the words that were scored and heard")
     option("--channel", "N", int, "the channel to score (default: 1)")
     option("--reference-channel", "N", int, "default: the same if it has as many, or else 1")
+    parser.switch("--no-align", "score the samples as they lie, with no delay removed")
     form = parser.add_mutually_exclusive_group()
     form.add_argument("--json", action="store_true", help="print JSON")
     form.add_argument("--csv", action="store_true", help="print CSV")

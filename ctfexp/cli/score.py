@@ -54,7 +54,7 @@ def score(arguments: Namespace) -> int:
     for flag in ("transcript", "words"):
         if getattr(arguments, flag) and not scorer.of_words:
             warn(f"--{flag} has no effect without --metrics wer")
-    by_item: dict[_Item, Row] = {}
+    by_item, moved_s = dict[_Item, Row](), [0.0]
     with standard_input([*arguments.files, arguments.reference]) as stored:
         # A recording's segments follow each other, and so do its reference's.
         read = lru_cache(maxsize=2)(partial(_read_to_disk, stored))
@@ -83,7 +83,9 @@ def score(arguments: Namespace) -> int:
                     if channel is None and arguments.channel:
                         channel = _clean_channel(arguments.channel, item, reference, stored)
                     clean = _sound(read, reference, "--reference-channel", channel)
-                by_item[item] = _row(item, scorer, Pair(signal, clean), text)
+                pair = Pair(signal, clean, aligns=not arguments.no_align)
+                by_item[item] = _row(item, scorer, pair, text)
+                moved_s += map(pair.moved_s, scorer.functions.values())
             except Exception as error:
                 if len(items) == 1:
                     raise
@@ -95,6 +97,8 @@ def score(arguments: Namespace) -> int:
         rows = [by_item.get(item, {}) for item in by_source[path]]
         means["mean" if len(by_source) == 1 else f"mean of {path}"] = _means(path, rows, metrics)
     _print([by_item[item] for item in items if item in by_item], means, metrics, arguments)
+    if max(moved_s):
+        say(f"aligned with the reference by up to {1000 * max(moved_s):.3g} ms; see --no-align")
     return int(len(by_item) < len(set(items)))
 
 

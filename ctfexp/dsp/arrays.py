@@ -77,9 +77,11 @@ def require_rate(fs: Any) -> None:
 
 
 def as_channels(x: ArrayLike, *, name: str = "the signal") -> Real:
-    """Return `(channels, samples)` in double precision; integers keep their scale."""
+    """Return `(channels, samples)` in double precision. Integers keep their scale, around zero."""
     array = as_numbers(x, name)
     require_signal(array, name)
+    if array.dtype.kind == "u":
+        array = array - 2.0 ** (8 * array.itemsize - 1)
     return np.ascontiguousarray(np.atleast_2d(array), dtype=np.float64)
 
 

@@ -254,6 +254,8 @@ def _why_without_effect(path: list[str], config: Config) -> str | None:
     group, name = path[0], "".join(path[1:2])
     if group in ("noise", "snr_against") and config.snr_db == [math.inf] and not config.draw.snr_db:
         return _why_unread(group, config) or "it adds no noise; give snr_db"
+    if path == ["room", "head"] and config.room.microphones:
+        return "room.microphones take the head's place; give room.microphones=null"
     if group in ("method", "metric") and name and name not in _chosen(group, config):
         is_split = isinstance(config.metric.get(name, {}).get("model"), list)
         return None if is_split else f"{name} is not among its {group}s"

@@ -7,7 +7,7 @@ import re
 import shlex
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from copy import deepcopy
 from functools import cache
 from pathlib import Path
@@ -22,6 +22,7 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Glob, Override, Quote, QuotedString
 from hydra.core.utils import JobRuntime
 from hydra.errors import HydraException
+from hydra.types import RunMode
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
@@ -60,22 +61,23 @@ class Composer:
         self._folder = (config_dir or _BUILT_IN).absolute()
         self._composed = cache(self._by_hydra)
         self._own: dict[str, list[str]] = defaultdict(list)
+        self.own_files: set[Path] = set()
+        """Those of the user's that have been read so far."""
         for group in (*GROUPS, *_PLUGINS) if config_dir else ():
             for path in find_files(self._folder / group, (".yaml", ".yml")):
                 if not re.fullmatch(r"[A-Za-z_][\w-]*\.yaml", path.name, re.ASCII):
                     raise InputError(f"rename {path} to letters, digits and _, with .yaml after")
                 if (_BUILT_IN / group / path.name).exists():
                     warn(f"your {group}/{path.name} takes the place of the built-in one")
-                _require_plain_numbers(path)
                 self._own[group] += [path.stem] if path.parent.name == group else []
 
     def options(self, group: str) -> list[str]:
         return list(dict.fromkeys(shipped_options(group) + self._own[group]))
 
-    def file_of(self, experiment: str) -> dict[str, Any]:
-        """What an experiment's own file says, without what it inherits."""
-        folder = self._folder if experiment in self._own["experiment"] else _BUILT_IN
-        return dict(read_yaml(folder / "experiment" / f"{experiment}.yaml") or {})
+    def file_of(self, option: str, group: str = "experiment") -> dict[str, Any]:
+        """What its own file says, without what it inherits."""
+        folder = self._folder if option in self._own[group] else _BUILT_IN
+        return dict(read_yaml(folder / group / f"{option}.yaml") or {})
 
     def config(self, overrides: Overrides) -> Config:
         """A user's own methods and metrics join the experiment's."""
@@ -108,6 +110,8 @@ class Composer:
             stated = flattened(self.file_of(chosen["experiment"]))
             config |= {key: {} for key in (*_REMOVABLE, "draw") if stated.get(key) == {}}
             stop_drawing(config, stated)
+        for group in chosen.keys() & {"room", "noise"}:
+            config[group] = self._as_chosen(group, chosen[group], config[group])
         for group in _PLUGINS:
             own = {n: self._composed(f"{group}/{n}").get(group, {}) for n in self._own[group]}
             changes = checked(dict[str, dict[str, Any]], config.get(group, {}), group)
@@ -118,6 +122,13 @@ class Composer:
             config[group] = described | {name: {} for name in given}
         return config
 
+    def _as_chosen(self, group: str, option: str, composed: dict[str, Any]) -> dict[str, Any]:
+        """The user's choice wins over an experiment's own keys. Half of a room would be no room."""
+        chosen = deepcopy(self._composed(_ROOT, f"{group}='{option}'")[group])
+        stated = {k: chosen[k] for k in self.file_of(option, group) if chosen.get(k) is not None}
+        is_overruled = composed | stated != composed
+        return dict(chosen) if group == "room" and is_overruled else composed | stated
+
     def _by_hydra(self, name: str, *words: str) -> dict[str, Any]:
         """Hydra has one state per process. That of a program which uses it too is put back."""
         state, base, job = GlobalHydra.instance(), version.getbase(), JobRuntime()
@@ -127,11 +138,24 @@ class Composer:
         what = f"the files of {' '.join(words).replace('@_global_', '') or name}"
         try:
             with _explained(what), initialize_config_dir(str(self._folder), version_base="1.3"):
-                return cast(dict[str, Any], OmegaConf.to_container(compose(name, [search, *words])))
+                config = OmegaConf.to_container(compose(name, [search, *words]))
+                read = self._own_files_of(name, [search, *words])
         finally:
             GlobalHydra.instance().hydra = theirs
             version.VersionBase.instance().version_base = base
             job.conf = their_job
+        for path in read:
+            _require_plain_numbers(path)
+        self.own_files.update(read)
+        return cast(dict[str, Any], config)
+
+    def _own_files_of(self, name: str, words: list[str]) -> list[Path]:
+        if self._folder == _BUILT_IN.absolute():
+            return []
+        loader = GlobalHydra.instance().config_loader()
+        layers = loader.compute_defaults_list(name, words, RunMode.RUN).defaults
+        paths = (self._folder / f"{layer.config_path}.yaml" for layer in layers)
+        return [path for path in paths if path.exists()]
 
     def sweep(self, words: Sequence[str]) -> list[tuple[Overrides, dict[str, str]]]:
         """Each run of a multirun: its overrides, and as text the values of the swept keys."""
@@ -159,14 +183,13 @@ class Composer:
 
 def _require_plain_numbers(path: Path) -> None:
     """YAML reads 010 as eight, and 1:30 as ninety."""
-    with suppress(yaml.YAMLError):  # Composing the file will name that fault.
-        for event in yaml.parse(path.read_bytes()):
-            is_plain = isinstance(event, yaml.ScalarEvent) and event.style is None
-            if is_plain and _OTHER_BASE.fullmatch(event.value):
-                raise InputError(
-                    f"{path}, line {event.start_mark.line + 1}: YAML does not read {event.value} "
-                    "as a decimal number. Write it without a leading zero, or quote it as text"
-                )
+    for event in yaml.parse(path.read_bytes()):
+        is_plain = isinstance(event, yaml.ScalarEvent) and event.style is None
+        if is_plain and _OTHER_BASE.fullmatch(event.value):
+            raise InputError(
+                f"{path}, line {event.start_mark.line + 1}: YAML does not read {event.value} "
+                "as a decimal number. Write it without a leading zero, or quote it as text"
+            )
 
 
 @contextmanager

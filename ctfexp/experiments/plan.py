@@ -162,7 +162,7 @@ class _Jobs:
         self._lengths: dict[tuple[str, float | None, int], Sequence[float | None]] = {}
 
     def of(self, scene: Scene) -> Iterator[Job]:
-        case, scoring = self._case, self._scoring
+        case, scoring, aligns = self._case, self._scoring, self._case.config.align
         transcript = scene.words if any(metric.reads_words for metric in case.metrics) else None
         # No transcript can fit turns that start and end in mid-sentence.
         has_words = not (scene.turns and scene.is_cut)
@@ -170,7 +170,7 @@ class _Jobs:
         def measurements(references: Sequence[str]) -> tuple[Measurement, ...]:
             references = [GIVEN_REFERENCE] if scene.reference else references
             return tuple(
-                Measurement(metric, reference, transcript if metric.reads_words else None)
+                Measurement(metric, reference, transcript if metric.reads_words else None, aligns)
                 for metric in case.metrics
                 if has_words or not metric.reads_words
                 for reference in (references if metric.is_intrusive else [NO_REFERENCE])
@@ -221,8 +221,8 @@ class _Jobs:
         if isinstance(rule, list) and len(set(used)) < len(used):
             lengths = enumerated([f"{ms:g}" for ms in used])
             raise InputError(
-                f"filter_ms would give filters of {lengths} ms, as a filter has whole frames of "
-                f"{FRAME_MS} ms and a short signal limits it. Give lengths that differ"
+                f"filter_ms would give filters of {lengths} ms, as a filter has whole frames, for "
+                f"CTF of {FRAME_MS} ms, and a short signal limits it. Give lengths that differ"
             )
         if shortened := [each.shortened for each in setups if each.shortened]:
             warn(shortened[-1])

@@ -60,6 +60,7 @@ def run_plan(plan: Plan, engine: Engine, on_scene: _Advance, *, with_summary: bo
     record |= {
         "complete": True,
         "notices": [*plan.notices, *_misfits(plan, results)],
+        "moved_ms": _moved_ms(plan, results),
         "wall_seconds": round(time.perf_counter() - start, 1),
         "worker_seconds": {stage: round(seconds, 2) for stage, seconds in stages.most_common()},
     }
@@ -129,6 +130,33 @@ def _misfits(plan: Plan, results: _Results) -> Iterator[str]:
         files = counted(len(by_file), "output" if whose else "recording")
         first = next(iter(by_file))
         yield f"the scores of {files}{whose}, such as {first}, may mislead, for a poor reference"
+
+
+def _moved_ms(plan: Plan, results: _Results) -> dict[str, float] | None:
+    """The most by which each of the user's methods and systems was aligned; None if none could be.
+
+    The built-in ones have no latency.
+    """
+    if not plan.config.align:
+        return None
+    moved: dict[str, float] = {}
+    for scene, job in ((task.scene, job) for task in plan.tasks for job in task.jobs):
+        if job.method and (job.method.outputs or job.method.function.is_own):
+            known = results[scene.id].moved_s
+            seconds = (known.get((job.key, each.key), 0) for each in job.measurements)
+            moved[job.name] = max(moved.get(job.name, 0), 1000 * max(seconds, default=0))
+    return {name: round(ms, 3) for name, ms in moved.items() if ms}
+
+
+def _takes(plan: Plan) -> dict[str, str]:
+    """Recordings with the same words or the same reference, each with the first of them."""
+    firsts: dict[str, str] = {}
+    takes = {}
+    for scene in (task.scene for task in plan.tasks if not task.scene.acoustics):
+        words = " ".join(re.findall(r"\w+", (scene.transcript or "").casefold()))
+        if said := words or (scene.reference and scene.reference[1]):
+            takes[scene.utterance] = firsts.setdefault(said, scene.utterance)
+    return {take: first for take, first in takes.items() if take != first}
 
 
 def _score_table(plan: Plan, results: _Results) -> pd.DataFrame:
@@ -212,6 +240,7 @@ def _record(plan: Plan) -> dict[str, Any]:
         "departures": plan.experiment.departures(),
         "scoring": asdict(scoring_of(plan.methods, plan.experiment)),
         "drawn": {case.name: case.drawn for case in cases if case.drawn},
+        "takes": _takes(plan),
         "methods": {m.name: _described(m) | {"told": _told(m, plan)} for m in plan.methods},
         "metrics": {metric.name: _described(metric) for metric in plan.metrics},
         "commit": _commit(),

@@ -321,6 +321,7 @@ class Config(Keys):
     optional_metrics: Some[str]
     metric: dict[str, dict[str, Any]]
     reference: Reference | None
+    align: bool
 
     cases: dict[str, dict[str, Any] | None]
     report: ReportConfig

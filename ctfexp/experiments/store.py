@@ -342,7 +342,7 @@ def migrated(
     if "scoring" not in record:
         record = _from_format_2(record)
     report = _USUAL_PARTS | {k: v for k, v in record["report"].items() if v is not None}
-    absent: dict[str, Any] = {key: {} for key in ("cases", "swept", "drawn")}
+    absent: dict[str, Any] = {key: {} for key in ("cases", "swept", "drawn", "takes", "moved_ms")}
     absent |= {"notices": [], "departures": []}
     if "with_summary" not in record:  # Before it was recorded, only the summary itself said so.
         absent["with_summary"] = (folder / FIGURES_FOLDER / "summary.png").exists()

@@ -55,10 +55,11 @@ class Measurement:
     reference: str
     transcript: str | None = None
     """For a metric that asks for it."""
+    aligns: bool = True
 
     @property
     def key(self) -> str:
-        key = f"{self.metric.function.key}:{self.reference}"
+        key = f"{self.metric.function.key}:{self.reference}:{self.aligns}"
         return key if self.transcript is None else f"{key}:{fingerprint(self.transcript)}"
 
 
@@ -118,6 +119,8 @@ class Result:
     """By the keys of job and measurement."""
     faults: dict[str, list[str]] = field(default_factory=dict)
     """By job: how a file that was given does not fit its reference."""
+    moved_s: dict[tuple[str, str], float] = field(default_factory=dict)
+    """As the outcomes: how far the output was moved into line with its reference."""
     t60_measured: float | None = None
     seconds: Counter[str] = field(default_factory=Counter)
     error: str | None = None
@@ -127,6 +130,7 @@ class Result:
         """Take in the result of another part of the scene's work."""
         self.outcomes |= other.outcomes
         self.faults |= other.faults
+        self.moved_s |= other.moved_s
         self.seconds += other.seconds
         self.t60_measured, self.error = other.t60_measured, other.error
 
@@ -144,7 +148,7 @@ class Result:
         self.faults[job.key] = record.get("faults", [])
         for measurement in job.measurements:
             if stored := record.get(output + measurement.key):
-                value, status, weight = stored
+                value, status, weight, self.moved_s[job.key, measurement.key] = stored
                 value = value if weight is None else Pooled(value, weight)
                 self.outcomes[job.key, measurement.key] = value, status
             else:
@@ -231,7 +235,9 @@ def _run_job(task: Task, job: Job, audio: SceneAudio, result: Result, misfits: l
     if job.method:
         _save_audio(task, audio.fs, {_audio_name(task, job): output})
     sound = Sound(output, audio.fs)
-    pairs = {name: Pair(sound, Sound(clean, audio.fs)) for name, clean in audio.references.items()}
+    aligns = all(measurement.aligns for measurement in job.measurements)
+    cleans = {name: Sound(clean, audio.fs) for name, clean in audio.references.items()}
+    pairs = {name: Pair(sound, clean, aligns=aligns) for name, clean in cleans.items()}
     # What needs no reference still has no score if the output lacks much of the speech.
     unreferenced = Pair(sound, mixture=Sound(audio.microphones[0], audio.fs))
     pairs[NO_REFERENCE] = pairs.get(GIVEN_REFERENCE) or pairs.get(COMMON_REFERENCE) or unreferenced
@@ -244,12 +250,16 @@ def _run_job(task: Task, job: Job, audio: SceneAudio, result: Result, misfits: l
     finished: dict[str, object] = {"faults": result.faults[job.key]}
     finished["t60_measured"] = audio.t60_measured
     for measurement in lacking:
+        pair, function = pairs[measurement.reference], measurement.metric.function
         with result.timing(measurement.metric.name):
-            value, status = _measure(task, job, measurement, pairs[measurement.reference], audio)
+            value, status = _measure(task, job, measurement, pair, audio)
+        moved_s = pair.moved_s(function.load()) if status == OK else 0.0
         result.outcomes[job.key, measurement.key] = value, status
+        result.moved_s[job.key, measurement.key] = moved_s
         # A failure is tried again by the next run.
-        if measurement.metric.function.is_reusable and not status.startswith(FAILED):
-            finished[content + measurement.key] = value, status, getattr(value, "weight", None)
+        if function.is_reusable and not status.startswith(FAILED):
+            weight = getattr(value, "weight", None)
+            finished[content + measurement.key] = value, status, weight, moved_s
     _require_code(task.version)  # A module may have been imported since the last check.
     # If two runs write at once, one addition is lost and is computed again; none turns wrong.
     task.cache.save_record(job.key, task.cache.load_record(job.key) | finished)

@@ -120,6 +120,12 @@ def wpe_spectra(
     return enhanced.reshape(given.shape)
 
 
+def _setup_by_length(channels: int, seconds: float, *, t60: float, filter_ms: float) -> Setup:
+    taps = max(1, round(filter_ms / 1000 / HOP_S))
+    return Setup({"filter_ms": round(1000 * HOP_S * taps)}, f"WPE with {taps} taps")
+
+
+@with_traits(setup=_setup_by_length)
 def wpe_by_length(
     x: Real,
     fs: int,

@@ -2,10 +2,12 @@
 
 import numpy as np
 
-from ctfexp.dsp.arrays import Real
+from ctfexp.dsp.arrays import Real, as_rate
 from ctfexp.metrics.stoi import mean_over_segments, standardised
+from ctfexp.traits import with_traits
 
 
+@with_traits(rate=as_rate)
 def estoi(estimate: Real, reference: Real, fs: int) -> float:
     """ESTOI (Jensen and Taal, 2016), up to 1. Higher is better.
 

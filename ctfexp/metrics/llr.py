@@ -2,11 +2,13 @@
 
 import numpy as np
 
-from ctfexp.dsp.arrays import Real
+from ctfexp.dsp.arrays import Real, as_rate
 from ctfexp.dsp.filters import levinson
 from ctfexp.metrics import signals
+from ctfexp.traits import with_traits
 
 
+@with_traits(rate=as_rate)
 def llr(estimate: Real, reference: Real, fs: int) -> float:
     """How much worse the estimate's LPC filter predicts the reference, 0 to 2. Lower is better.
 
@@ -20,9 +22,9 @@ def llr(estimate: Real, reference: Real, fs: int) -> float:
     return signals.mean_of_best(signals.by_frame(_ratios, estimate, reference, fs))
 
 
-def _ratios(estimate: Real, reference: Real) -> Real:
-    estimate_lags, lags = signals.autocorrelation(estimate), signals.autocorrelation(reference)
-    index = np.arange(signals.ORDER + 1)
+def _ratios(estimate: Real, reference: Real, fs: int) -> Real:
+    estimate_lags, lags = (signals.autocorrelation(each, fs) for each in (estimate, reference))
+    index = np.arange(lags.shape[1])
     toeplitz = lags[:, np.abs(index - index[:, None])]
     filters = (levinson(each)[0] for each in (estimate_lags, lags))
     worse, best = (np.einsum("fi,fij,fj->f", a, toeplitz, a) for a in filters)

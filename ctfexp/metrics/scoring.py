@@ -20,7 +20,7 @@ from ctfexp.dsp.arrays import Real, as_channels, as_rate, fit_length
 from ctfexp.dsp.filters import frame_powers, long_runs, resample
 from ctfexp.errors import InputError, NoScoreError, require_choice, require_integer, warn
 from ctfexp.metrics.pooled import pooled_mean
-from ctfexp.metrics.signals import FS, SHORTEST_S, centred
+from ctfexp.metrics.signals import FS, SHORTEST_S
 from ctfexp.traits import check_settings, fetch_model, keywords_of, taken_by, traits_of
 
 BY_DEFAULT = (
@@ -56,6 +56,7 @@ def score(
     asr_model: str | None = None,
     language: str | None = None,
     channel: int | None = None,
+    align: bool = True,
 ) -> dict[str, float | None]:
     """Score the first row of a signal, or `channel`: `{metric: value}`.
 
@@ -63,7 +64,8 @@ def score(
     delay and gain, and in rate if `reference_fs` is given. A measure that is undefined, as on
     silence, gives None and an `InputWarning` that says why. `wer` and `cer` need the `transcript`.
     `asr_model` is their recogniser, as a name on Hugging Face or a folder, and `language` a code
-    such as `de`. Signals are `(samples,)` or `(channels, samples)`, and rates are in Hz.
+    such as `de`. With `align=False` no delay is removed. Signals are `(samples,)` or
+    `(channels, samples)`, and rates are in Hz.
 
     >>> from ctfexp.files.reader import read_audio
     >>> x, fs = read_audio("meeting.wav")
@@ -80,7 +82,7 @@ def score(
         reference = as_channels(reference, name="the reference")
         row = clean_channel(channel or 0, len(estimate), len(reference))
         clean = Sound(_row(reference, "the reference", row or None), as_rate(reference_fs or fs))
-    return scorer.scores(Pair(signal, clean), transcript)
+    return scorer.scores(Pair(signal, clean, aligns=align), transcript)
 
 
 class Scorer:
@@ -163,7 +165,7 @@ class Sound:
 
     def part(self, rate: int, start_s: float = 0, stop_s: float = math.inf) -> Real:
         first, last = (max(0, round(min(s, self.seconds) * self.fs)) for s in (start_s, stop_s))
-        return resample(centred(self.samples[first:last]), self.fs, rate)
+        return resample(self.samples[first:last], self.fs, rate)
 
     def energy(self, start_s: float, stop_s: float) -> float:
         parts = (self.part(self.fs, *segment) for segment in _segments(start_s, stop_s))
@@ -177,6 +179,7 @@ class Pair:
     signal: Sound
     reference: Sound | None = None
     mixture: Sound | None = None
+    aligns: bool = True
     _lags: dict[tuple[int, bool], int] = field(default_factory=dict)
 
     def score(self, metric: Callable[..., float], call: Callable[..., float]) -> float:
@@ -187,7 +190,7 @@ class Pair:
             raise NoScoreError(self._lack)
         parts: Iterable[tuple[Real, ...]]
         if self.reference and "reference" in keywords:
-            rate = traits.rate(self.reference.fs) if traits.rate else FS
+            rate = self._rate(metric, self.reference)
             parts = self._aligned(self.reference, rate, traits.compares_waveforms)
         else:
             rate = FS
@@ -208,8 +211,29 @@ class Pair:
             warn(f"{getattr(metric, '__name__', 'a metric')} leaves out some segments: {reason}")
         return pooled_mean(values)
 
+    def moved_s(self, metric: Callable[..., float]) -> float:
+        """How far the signal is moved, early or late, before that metric compares it."""
+        if not (self.reference and "reference" in keywords_of(metric)):
+            return 0.0
+        if self._is_long:
+            return abs(self._lag_s)
+        rate = self._rate(metric, self.reference)
+        return abs(self._lag(self.reference, rate, traits_of(metric).compares_waveforms)) / rate
+
+    def _rate(self, metric: Callable[..., float], reference: Sound) -> int:
+        """Signals of two rates have no usual score. A band that one lacks should not decide it."""
+        traits = traits_of(metric)
+        is_mixed = traits.rate is as_rate and self.signal.fs != reference.fs
+        if traits.rate is None or (is_mixed and not traits.compares_waveforms):
+            return FS
+        return traits.rate(reference.fs)
+
     def check(self) -> None:
-        """Warn if the two differ much in length, hold other speech, or slip."""
+        """Warn of a gross offset, and of a pair that differs in length or speech, or slips."""
+        for name, sound in (("signal", self.signal), ("reference", self.reference)):
+            start = sound.part(sound.fs, 0, SEGMENT_S) if sound else np.zeros(0)
+            if start.size and 0 < start.std() < abs(start.mean()):
+                warn(f"the {name}'s offset exceeds its sound, and is scored; subtract its mean")
         if not self.reference:
             return
         signal, (first, last) = self.signal, self._overlap
@@ -235,7 +259,7 @@ class Pair:
     def _lag_s(self) -> float:
         """The signal's. In a long pair it is taken around the reference's loudest segment."""
         signal, reference = self.signal, self.reference
-        if not reference:
+        if not (reference and self.aligns):
             return 0.0
         if not self._is_long:
             return self._lag(reference, FS, False) / FS
@@ -245,10 +269,10 @@ class Pair:
         return delay(signal.part(FS, *around), reference.part(FS, *around)) / FS
 
     def _lag(self, reference: Sound, rate: int, exact: bool) -> int:
-        if (rate, exact) not in self._lags:
+        if self.aligns and (rate, exact) not in self._lags:
             estimate, clean = self.signal.part(rate), reference.part(rate)
             self._lags[rate, exact] = delay(estimate, clean, exact=exact)
-        return self._lags[rate, exact]
+        return self._lags.get((rate, exact), 0)
 
     @property
     def _overlap(self) -> tuple[float, float]:
@@ -269,7 +293,8 @@ class Pair:
             estimate = self.signal.part(rate, start + self._lag_s, stop + self._lag_s)
             estimate = fit_length(np.pad(estimate, (early, 0)), len(clean))
             # Each is aligned again, in case a clock drifts.
-            yield _covering(estimate, clean, delay(estimate, clean, exact=exact), rate)
+            lag = delay(estimate, clean, exact=exact) if self.aligns else 0
+            yield _covering(estimate, clean, lag, rate)
 
     @cached_property
     def _lack(self) -> str | None:

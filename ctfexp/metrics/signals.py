@@ -12,15 +12,8 @@ from ctfexp.errors import NoScoreError
 
 FS = PAPER_FS
 SHORTEST_S = 0.25
-ORDER = 16
-_OFFSET = 0.1  # Of the standard deviation: the mean of any sound is less.
-_LOIZOU_FRAME, _LOIZOU_HOP = 480, 120
+_LOIZOU_FRAME_S = 0.03
 _FRAMES_AT_ONCE = 2048  # So that a long signal needs little memory.
-
-
-def centred(x: Real) -> Real:
-    """Without an offset, such as that of unsigned samples. The mean of any sound is left."""
-    return x - x.mean() if x.size and abs(x.mean()) > _OFFSET * x.std() else x
 
 
 def prepare(x: ArrayLike, fs: int, *, name: str = "signal", rate: int = FS) -> Real:
@@ -30,7 +23,6 @@ def prepare(x: ArrayLike, fs: int, *, name: str = "signal", rate: int = FS) -> R
         raise NoScoreError(f"the {name} is silent")
     if len(first) < SHORTEST_S * as_rate(fs):
         raise NoScoreError(f"the {name} is shorter than {SHORTEST_S} s")
-    first = centred(first)
     return resample(first / np.abs(first).max(), fs, rate)
 
 
@@ -49,27 +41,30 @@ def blocks(count: int) -> Iterator[slice]:
 
 
 def by_frame(
-    measure: Callable[[Real, Real], Real], estimate: Real, reference: Real, fs: int
+    measure: Callable[[Real, Real, int], Real], estimate: Real, reference: Real, fs: int
 ) -> Real:
-    """`measure` gets Hann frames `(frames, samples)` of both, and gives a value for each.
+    """`measure` gets Hann frames `(frames, samples)` of both and the rate, and rates each frame.
 
     Frames in which the reference is silent are left out.
     """
-    window, values = np.hanning(_LOIZOU_FRAME + 2)[1:-1], []
-    pair = prepare_pair(estimate, reference, fs)
+    pair = prepare_pair(estimate, reference, fs, rate=fs)
+    frame, hop = round(_LOIZOU_FRAME_S * fs), int(_LOIZOU_FRAME_S / 4 * fs)
+    window, values = np.hanning(frame + 2)[1:-1], []
     # Loizou's frame count leaves out the last whole frame.
-    first, second = (whole_frames(x, _LOIZOU_FRAME, _LOIZOU_HOP)[:-1] for x in pair)
+    first, second = (whole_frames(x, frame, hop)[:-1] for x in pair)
     for block in blocks(len(first)):
         if (sounding := second[block].any(axis=1)).any():
-            values.append(measure(*(each[block][sounding] * window for each in (first, second))))
+            degraded, clean = (each[block][sounding] * window for each in (first, second))
+            values.append(measure(degraded, clean, fs))
     if not values:
         raise NoScoreError("the reference is silent")
     return np.concatenate(values)
 
 
-def autocorrelation(frames: Real) -> Real:
-    """Lags 0 to ORDER, for `levinson`: `(frames, ORDER + 1)`."""
-    shifted = ((frames[:, n:], frames[:, : _LOIZOU_FRAME - n]) for n in range(ORDER + 1))
+def autocorrelation(frames: Real, fs: int) -> Real:
+    """For `levinson`: `(frames, order + 1)`, with Loizou's order for that rate."""
+    order, length = 10 if fs < 10000 else 16, frames.shape[1]
+    shifted = ((frames[:, n:], frames[:, : length - n]) for n in range(order + 1))
     lags = [np.einsum("fn,fn->f", *pair) for pair in shifted]
     lags[0] *= 1 + 1e-12  # Keeps the recursion stable on band-limited frames.
     return np.stack(lags, axis=1)

@@ -7,10 +7,11 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from pystoi import utils
 
-from ctfexp.dsp.arrays import Indices, Real, ratio
+from ctfexp.dsp.arrays import Indices, Real, as_rate, ratio
 from ctfexp.dsp.stft import whole_frames
 from ctfexp.errors import NoScoreError
-from ctfexp.metrics.signals import FS, blocks, prepare_pair
+from ctfexp.metrics.signals import blocks, prepare_pair
+from ctfexp.traits import with_traits
 
 _RATE, _FRAME, _HOP, _FFT = 10000, 256, 128, 512
 _BANDS, _LOWEST_HZ, _SEGMENT, _RANGE_DB = 15, 150, 30, 40
@@ -19,6 +20,7 @@ _WINDOW = np.hanning(_FRAME + 2)[1:-1]
 _CLIPPING_DB = 15
 
 
+@with_traits(rate=as_rate)
 def stoi(estimate: Real, reference: Real, fs: int) -> float:
     """STOI (Taal et al., 2011), 0 to 1. Higher is better.
 
@@ -42,7 +44,8 @@ def mean_over_segments(
     measure: Callable[[Real, Real], Real], estimate: Real, reference: Real, fs: int
 ) -> float:
     """`measure` gets `(segments, bands, frames)` of both, and gives a value for each segment."""
-    pair = [utils.resample_oct(x, _RATE, FS) for x in prepare_pair(estimate, reference, fs)]
+    prepared = prepare_pair(estimate, reference, fs, rate=fs)
+    pair = [x if fs == _RATE else utils.resample_oct(x, _RATE, fs) for x in prepared]
     clean = _frames(pair[1])
     energies = np.concatenate([np.sum((clean[b] * _WINDOW) ** 2, 1) for b in blocks(len(clean))])
     sounding = np.flatnonzero(energies > 10 ** (-_RANGE_DB / 10) * energies.max())

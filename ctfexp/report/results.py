@@ -94,10 +94,17 @@ class Results:
     # Scene by scene.
 
     @cached_property
+    def _units(self) -> pd.Series:
+        """What intervals and tests count, for each score: takes of one utterance are one."""
+        takes = {take: first for run in self.runs for take, first in run.record["takes"].items()}
+        utterances = self.scores["utterance"]
+        return utterances.map(takes).fillna(utterances).rename("unit")
+
+    @cached_property
     def by_scene(self) -> dict[str, pd.DataFrame]:
         """`score`, `gain` and `weight`, with a row for each scene and a column for each cell."""
         scores = self.scores.rename(columns={"value": "score"}).fillna({"weight": 1})
-        by_cell = scores.groupby(["utterance", "repeat", self._cells], dropna=False)
+        by_cell = scores.groupby([self._units, "utterance", "repeat", self._cells], dropna=False)
         return {name: by_cell[name].mean().unstack() for name in ("score", "gain", "weight")}
 
     def estimate(self, cell: int, y: Y, less: int | None = None) -> Estimate:
@@ -281,7 +288,17 @@ class Results:
             for worst in own.nsmallest(1, "scenes").itertuples()
         ]
         gaps = f"{enumerated(counts)}; such a mean is neither bold nor tested." if counts else ""
-        return sentences(self._on_references(rows), gaps)
+        return sentences(self._on_references(rows), self._on_alignment(rows), gaps)
+
+    def _on_alignment(self, rows: pd.DataFrame) -> str:
+        compared = values_of(rows[rows["reference"] != store.NO_REFERENCE], "method")
+        by_run = [run.record["moved_ms"] for run in self.runs]
+        if compared and all(moved is None for moved in by_run):
+            return "No output was aligned with the reference."
+        most = {name: max((moved or {}).get(name, 0) for moved in by_run) for name in compared}
+        by_label = pd.Series(most, dtype=float).groupby(self.label, sort=False).max()
+        parts = [f"{label} by up to {ms:.3g} ms" for label, ms in by_label.items() if ms]
+        return f"Outputs were aligned with the reference: {enumerated(parts)}." if parts else ""
 
     @property
     def on_told(self) -> str:
@@ -341,11 +358,12 @@ class Results:
 
     def _sample_size(self) -> str:
         """A figure may show one case, so the smallest is named where it has fewer than all."""
-        utterances = self.scores["utterance"].drop_duplicates()
+        utterances, takes = self._units.drop_duplicates(), self.scores["utterance"].nunique()
         are_talks = len(utterances) and utterances.str.fullmatch(r"conversation \d+").all()
         whole = counted(len(utterances), "conversation" if are_talks else "distinct utterance")
+        whole += f" in {takes} takes" if takes > len(utterances) else ""
         parts = ["case", *self.condition_keys[len(CONDITION) :]]
-        by_case = self.scores.groupby(parts)["utterance"].nunique()
+        by_case = self._units.groupby([self.scores[key] for key in parts]).nunique()
         if by_case.empty or by_case.min() == len(utterances):
             return whole
         sizes = " to ".join(map(str, sorted({by_case.min(), by_case.max()})))

@@ -164,3 +164,47 @@ def test_what_yaml_would_misread_is_refused(tmp_path, text, message):
     (tmp_path / "experiment/mine.yaml").write_text(text)
     with pytest.raises(InputError, match=message):
         Composer(tmp_path).config({"experiment": "mine"})
+
+
+def test_the_table_says_what_was_aligned_and_a_key_turns_that_off(cli, noisy_set):
+    usual = []
+    for n in range(7):
+        early = np.r_[read(f"mine/u{n}.wav")[0, 12:], np.zeros(12)]
+        write(Path(f"early/u{n}.wav"), early, 48000)
+        usual.append(literal_si_sdr(early, read(f"ref/u{n}.wav")[0]))
+    words = ["run", *noisy_set, "methods=[]", "systems.mine=mine", "systems.early=early"]
+    for _ in range(2):  # The second is from the cache.
+        cli(*words)
+        table = summary_of("out/test_set")
+        assert "aligned with the reference: early by up to 0.25 ms." in table["Note"].iloc[0]
+    assert table["SI-SDR (dB)"]["early"] == pytest.approx(table["SI-SDR (dB)"]["mine"], abs=0.05)
+    cli(*words, "align=false")
+    table = summary_of("out/test_set")
+    assert table["SI-SDR (dB)"]["early"] == pytest.approx(np.mean(usual), abs=0.02)
+    assert "No output was aligned" in table["Note"].iloc[0]
+
+    words = ["score", "early/u0.wav", "--reference=ref/u0.wav", "--metrics=si_sdr", "--json"]
+    assert "by up to 0.25 ms" in cli(*words).err
+    as_they_lie = cli(*words, "--no-align")
+    assert json.loads(as_they_lie.out)[0]["si_sdr"] == pytest.approx(usual[0], abs=0.02)
+    assert not as_they_lie.err
+
+
+@pytest.mark.parametrize("known_by", ["reference", "transcript"])
+def test_takes_of_one_utterance_are_one_unit(cli, noisy_set, known_by):
+    for n in range(7):
+        gain = 1 if known_by == "reference" else 0.5
+        for folder, factor in (("mix", 0.9), ("mine", 0.9), ("ref", gain)):
+            write(Path(f"{folder}/v{n}.wav"), factor * read(f"{folder}/u{n}.wav"), 48000)
+        if known_by == "reference":
+            Path(f"ref/v{n}.wav").write_bytes(Path(f"ref/u{n}.wav").read_bytes())
+        else:
+            Path(f"mix/u{n}.txt").write_text(f"Sentence {n}.")
+            Path(f"mix/v{n}.txt").write_text(f"SENTENCE {n}")
+    words = ["run", *noisy_set, "methods=[]", "systems.mine=mine"]
+    cli(*words)
+    assert "7 distinct utterances in 14 takes" in summary_of("out/test_set")["Note"].iloc[0]
+    twice = pd.read_csv("out/test_set/tables/significance.csv").iloc[0]
+    cli(*words, "recordings.pattern=u*")
+    once = pd.read_csv("out/test_set/tables/significance.csv").iloc[0]
+    assert (twice["Utterances"], twice["p"]) == pytest.approx((7, once["p"]), rel=0.01, abs=0)

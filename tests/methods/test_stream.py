@@ -51,7 +51,8 @@ def test_the_output_is_the_same_however_it_is_cut_and_looks_no_further_than_it_s
 
 def test_before_it_has_learnt_anything_it_is_a_delay():
     x = np.random.default_rng(0).standard_normal((3, 5000))
-    np.testing.assert_allclose(through(x, all_channels=True), x, atol=1e-9)
+    mean_so_far = x.cumsum(axis=1) / np.arange(1, 5001)
+    np.testing.assert_allclose(through(x, all_channels=True), x - mean_so_far, atol=1e-9)
 
 
 def test_every_channel_is_as_if_it_were_the_reference(alone):
@@ -173,3 +174,10 @@ for stream in streams:
     stream.process(bursts.astype("f4"))
 """
     subprocess.run([sys.executable, "-c", program], check=True)
+
+
+def test_an_offset_is_removed(alone):
+    x = 0.05 / alone[0].std() * alone[0][:, : 6 * FS]
+    assert error_db(through(x + 0.02), through(x)) < -60
+    late = x + 0.02 * (np.arange(x.shape[1]) > FS)
+    assert abs(through(late)[-FS:].mean()) < 1e-4

@@ -110,7 +110,7 @@ def test_a_long_file_is_heard_in_pieces_that_end_at_pauses(tiny):
     clips = [read(path)[0] for path in paths]
     joined, said = np.concatenate(clips), " ".join(map(find_transcript, paths))
     parts = list(in_pieces(joined))
-    np.testing.assert_allclose(np.concatenate(parts), joined, atol=0.01)  # Less an offset.
+    np.testing.assert_allclose(np.concatenate(parts), joined, atol=1e-12)
     assert max(map(len, parts)) <= 15 * FS
     assert all(level_db(np.diff(part[-800:]), np.diff(joined)) < -20 for part in parts)
     assert ctfexp.score(joined, FS, metrics=["wer"], transcript=said, asr_model=tiny)["wer"] < 10

@@ -106,7 +106,7 @@ def test_lsd_of_a_known_spectral_step():
 
 
 def test_levinson_solves_the_normal_equations():
-    lags = signals.autocorrelation(speech()[12000:16800].reshape(10, -1) * np.hanning(480))
+    lags = signals.autocorrelation(speech()[12000:16800].reshape(10, -1) * np.hanning(480), FS)
     for row, found in zip(lags, levinson(lags)[0], strict=True):
         np.testing.assert_allclose(found[1:], -linalg.solve_toeplitz(row[:-1], row[1:]), atol=1e-7)
 

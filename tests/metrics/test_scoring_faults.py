@@ -5,6 +5,7 @@ import warnings
 
 import numpy as np
 import pytest
+from fast_bss_eval.numpy import si_sdr
 from helpers import FS, quick_first, response, scene, speech, write
 from scipy import signal
 
@@ -59,7 +60,7 @@ def test_true_pairs_pass_without_a_word(snr_db):
 
 
 @pytest.mark.parametrize("rate", [FS, 2 * FS])
-def test_an_offset_changes_no_score(pair, rate):
+def test_unsigned_samples_score_as_signed_ones(pair, rate):
     x, early = (signal.resample_poly(s, rate, FS) for s in pair)
     signed = np.rint(127 * x / np.abs(x).max())
     options = {"reference": early, "metrics": ["lsd", "srmr", "llr", "stoi"]}
@@ -80,3 +81,13 @@ def test_the_unscaled_reading_is_of_speech_through_a_response_whose_peak_is_one(
         return unscaled_lsd(dry, dry, FS, scene_level=SceneLevel(gain, is_microphone))
 
     assert (reading(10, True), reading(10, False)) == pytest.approx((20, 0))
+
+
+def test_an_offset_costs_what_it_does_in_the_usual_tools(pair):
+    x, early = pair
+    for share in (0.01, 0.09, 0.11, 0.5):
+        moved = x + share * x.std()
+        ours = ctfexp.score(moved, FS, reference=early, metrics=["si_sdr"])["si_sdr"]
+        assert ours == pytest.approx(si_sdr(early[None], moved[None]).item(), abs=1e-6)
+    with pytest.warns(InputWarning, match="signal's offset exceeds its sound"):
+        ctfexp.score(x + 3 * x.std(), FS, metrics=["srmr"])

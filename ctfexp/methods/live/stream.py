@@ -20,6 +20,7 @@ _YOUTH_S = 2.0  # Of speech behind a place's filter: with less, it is young.
 _YOUNG = 0.14  # Of the earlier sound's power: what a young filter leaves besides.
 _WET = 0.15  # It does so in full in rooms that keep this share of a sound's power for a frame.
 _SETTLING_S = 2.0  # Until it has heard this much, a stream may take speech for noise.
+_OFFSET_S = 0.5  # Of the mean that is subtracted: a high-pass at 0.3 Hz, which leaves speech alone.
 _compiled = False
 
 
@@ -77,6 +78,7 @@ class Stream:
         self._waiting, self._count = np.zeros((self.channels, hop)), 0
         self._ready = np.zeros((rows, 2 * hop))  # Its second hop waits for the next frame.
         self._hops = 0
+        self._offsets, self._sounding = np.zeros((2, self.channels))
         # The denoiser's rows, and below them the predictor's, so that one transform serves both.
         self._windowed = np.zeros((2 * self.channels, frame))
         self._spectra = np.zeros((rows + self.channels, frame // 2 + 1), complex)
@@ -117,6 +119,7 @@ class Stream:
         predictor, channels, rows = self._predictor, self.channels, len(self._ready)
         ends_a_frame = self._hops % 2
         frames, offset = self._frames, ends_a_frame * self._hop
+        _remove_offsets(self._waiting, self._offsets, self._sounding, _OFFSET_S * self.fs)
         _shift_in(self._waiting, predictor.late, offset, frames, self._windows, self._windowed)
         spectra = fft.rfft(self._windowed[: channels * (1 + ends_a_frame)])
         gain = self._denoiser.filter(spectra[:channels])
@@ -214,6 +217,18 @@ def asymmetric_windows(frame: int, hop: int) -> tuple[Real, Real]:
     analysis = np.r_[rise(frame - hop) ** 3, rise(hop)[::-1]]
     analysis *= np.linalg.norm(windows(frame, WINDOW)[0]) / np.linalg.norm(analysis)
     return analysis, np.r_[rise(hop), rise(hop)[::-1]] ** 2 / analysis[-2 * hop :]
+
+
+@kernel
+def _remove_offsets(new: Real, offsets: Real, counts: Real, memory: float) -> None:
+    """Subtract each channel's mean so far, over `memory` samples at most. Silence stays silent."""
+    for m in range(len(new)):
+        if not new[m].any():
+            continue
+        for n in range(new.shape[1]):
+            counts[m] = min(counts[m] + 1, memory)
+            offsets[m] += (new[m, n] - offsets[m]) / counts[m]
+            new[m, n] -= offsets[m]
 
 
 @kernel

@@ -41,6 +41,17 @@ conversation:
   turn_s: [1.5, 5] # The shortest and longest turn; with null, each is a whole utterance.
   overlap: 0 # The share of a turn that the next one overlaps.
   seconds: 32
+noise:
+  point: false # Play it from one place,
+  distance: 1.5 # so many metres from the listener,
+  angle_deg: 60 # and so far to the talker's left, or right where the room has no space for that.
+motion:
+  speed_m_s: 0 # Each talker walks a circle that the seed draws.
+mismatch: # Each microphone but the first gets an error within these bounds.
+  gain_db: 0
+  position_mm: 0
+  clock_ppm: 0
+  t60_factor: 1 # Methods are told the T60 times this.
 fixed: [] # Keys that define the experiment, which `ctfexp reproduce` does not override.
 cases: {} # name: {label: TEXT, KEY: VALUE, ...}; each is run with those keys changed.
 without_data: [] # Overrides with which `ctfexp reproduce` runs it if its data is absent.

@@ -54,6 +54,17 @@ _MEASURE = (
 )
 
 
+_WALK = """
+import numpy as np, threadpoolctl
+from ctfexp.acoustics.motion import draw_walk, walked
+from ctfexp.acoustics.room import Room
+microphones, rng = tuple((0, 0.08 * m, 0) for m in range(4)), np.random.default_rng(0)
+room = Room((5, 8, 3), (1, 4, 1.5), 2, 30, 0.5, microphones=microphones)
+with threadpoolctl.threadpool_limits(1):
+    walked(rng.standard_normal(7 * 16000), room, draw_walk(room, 0.5, rng), 16000)
+"""
+
+
 def recording(seconds: int, channels: int, azimuth: float = 30, *, crowd: bool = False) -> Real:
     """The bundled speech in the paper's room at T60 0.5 s, on an 8 cm line array.
 
@@ -258,11 +269,24 @@ def commands(rounds: int, *, hour: bool, guide: Path | None) -> None:
         for words, repeats in runs.items():
             command = [sys.executable, "-m", "ctfexp", *words.split()]
             run = partial(subprocess.run, cwd=folder, check=True, capture_output=True)
-            peak_file = Path(folder, "peak")
-            first = seconds_for(run, [sys.executable, "-c", _MEASURE, peak_file, *command])
+            first, megabytes = measured(command, folder)
             times = [seconds_for(run, command) for _ in range(repeats)] or [first]
-            megabytes = int(peak_file.read_text()) / (1e6 if sys.platform == "darwin" else 1e3)
             print(f"| ctfexp {words} | {statistics.median(times):.2f} | {megabytes:.0f} |")
+
+
+def walking() -> None:
+    """On one core, and in a process of its own for its peak memory."""
+    with tempfile.TemporaryDirectory() as folder:
+        seconds, megabytes = measured([sys.executable, "-c", _WALK], folder)
+    print(f"\n7 s at 0.5 m/s, T60 0.5 s and four microphones: {seconds:.0f} s, {megabytes:.0f} MB")
+
+
+def measured(command: list[str], folder: str) -> tuple[float, float]:
+    """Its seconds, and its peak memory in MB."""
+    peak_file = Path(folder, "peak")
+    command = [sys.executable, "-c", _MEASURE, str(peak_file), *command]
+    seconds = seconds_for(subprocess.run, command, cwd=folder, check=True, capture_output=True)
+    return seconds, int(peak_file.read_text()) / (1e6 if sys.platform == "darwin" else 1e3)
 
 
 if __name__ == "__main__":
@@ -271,7 +295,7 @@ if __name__ == "__main__":
     parser.add_argument("--hour", action="store_true", help="also enhance an hour of audio")
     parser.add_argument("--guide", type=Path, help="GTCRN's ONNX file, for a guided hour too")
     parser.add_argument(
-        "--only", nargs="+", choices=["methods", "live", "delays", "threads", "commands"]
+        "--only", nargs="+", choices=["methods", "live", "delays", "threads", "commands", "walking"]
     )
     arguments = parser.parse_args()
     print(f"{hardware()}; 4 s of 16 kHz stereo and one thread, unless stated\n")
@@ -279,6 +303,7 @@ if __name__ == "__main__":
         "methods": partial(in_process, arguments.rounds),
         "live": partial(threadpool_limits.wrap(limits=1)(live), hour=arguments.hour),
         "delays": partial(delays, min(5, arguments.rounds)),
+        "walking": walking,
         "threads": partial(thread_scaling, 50 * arguments.rounds),
         "commands": partial(
             commands, min(5, arguments.rounds), hour=arguments.hour, guide=arguments.guide

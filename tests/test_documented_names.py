@@ -40,6 +40,8 @@ KEYS = """
     conversation.talkers conversation.seats conversation.turn_s conversation.overlap
     conversation.seconds recordings.root recordings.references recordings.reference_channel
     recordings.transcripts recordings.pattern recordings.channels recordings.t60
+    noise.point noise.distance noise.angle_deg motion.speed_m_s mismatch.gain_db
+    mismatch.position_mm mismatch.clock_ppm mismatch.t60_factor
     engine.address engine.lost_timeout_s engine.start_timeout_s
     report.title report.place report.mirrors report.headline report.show_all report.footer
     report.tables report.figures metric.wer.model method.wpe.delay method.ctf.sparse

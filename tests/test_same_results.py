@@ -15,7 +15,7 @@ from conversations import meeting
 from helpers import FS, ROOT, read
 
 import ctfexp
-from ctfexp.experiments.scenes.scene import render_scene
+from ctfexp.experiments.scenes.render import render_scene
 
 # The norm and sample 30000.
 

@@ -31,7 +31,9 @@ report:
           source: simulated
           draw: *recipe
           snr_against: direct
-          noise: { kind: diffuse, spectrum: air_conditioning }
+          noise: { kind: diffuse, spectrum: air_conditioning, point: false }
+          motion: { speed_m_s: 0 }
+          mismatch: { gain_db: 0, position_mm: 0, clock_ppm: 0, t60_factor: 1 }
           conversation: { talkers: null }
           room:
             microphones: [[0.1, 0, 0], [-0.1, 0, 0], [0, 0.1, 0], [0, -0.1, 0], [0.0707, 0.0707, 0],

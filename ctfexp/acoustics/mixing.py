@@ -14,7 +14,22 @@ from ctfexp.dsp.arrays import Real, as_channels, fit_length, require_rate
 from ctfexp.errors import InputError, require_number
 from ctfexp.traits import REFERENCES
 
+EARLY_MS = {"early50": 50, "early64": 64}
 _PEAK = 0.5
+
+
+@dataclass(frozen=True)
+class Arrival:
+    """One talker's sound at the microphones."""
+
+    reverberant: Real
+    """`(channels, samples)`."""
+    parts: dict[str, Real]
+    """Of the first channel: the early ones, and the direct sound."""
+    dry: Real
+    """The speech, moved to the direct sound's time."""
+    peak: float
+    """Of the speech."""
 
 
 @dataclass(frozen=True)
@@ -26,8 +41,8 @@ class Mixture:
     noise: Real
     references: dict[str, Real]
     """`(samples,)` for each of REFERENCES. All but `dry` are parts of the first channel."""
-    over_dry: float = 1.0
-    """The factor that makes the microphones `dry` through a response whose peak is one."""
+    gain_over_dry: float = 1.0
+    """The microphones' gain, over that of `dry`."""
 
 
 def mix(
@@ -56,30 +71,37 @@ def mix(
     if len(noise) not in (1, shape[0]) or noise.shape[1] < shape[1]:
         raise InputError(f"the noise has shape {noise.shape}; expected {shape}")
     noise = np.broadcast_to(noise[:, : shape[1]], shape)
-    return mix_talkers([(speech[0], response)], noise, snr_db, fs)
+    return mix_talkers([arrival_of(speech[0], response, fs)], noise, snr_db)
+
+
+def arrival_of(speech: Real, response: Response, fs: int) -> Arrival:
+    """Of a talker who stays in one place."""
+    samples, first = len(speech), response.taps[0]
+    taps = {name: first[: response.arrival + ms * fs // 1000] for name, ms in EARLY_MS.items()}
+    taps["direct"] = response.direct_taps(fs)
+    return Arrival(
+        signal.fftconvolve(speech[None], response.taps, axes=1)[:, :samples],
+        {name: signal.fftconvolve(speech, each)[:samples] for name, each in taps.items()},
+        fit_length(np.pad(speech, (response.arrival, 0)), samples),
+        np.abs(speech).max(),
+    )
 
 
 def mix_talkers(
-    talkers: Sequence[tuple[Real, Response]],
+    talkers: Sequence[Arrival],
     noise: Real,
     snr_db: float,
-    fs: int,
     *,
     snr_against: Literal["reverberant", "direct"] = "reverberant",
 ) -> Mixture:
-    """Of equally long signals, each from its own place.
+    """Of equally long signals.
 
     The SNR is of the `reverberant` speech in all channels, or of the `direct` sound in the first.
     """
-    samples = len(talkers[0][0])
-    reverberant, dry = np.zeros((len(talkers[0][1].taps), samples)), np.zeros(samples)
-    parts: dict[str, Real] = {name: np.zeros(samples) for name in REFERENCES[1:]}
-    for speech, response in talkers:
-        reverberant += signal.fftconvolve(speech[None], response.taps, axes=1)[:, :samples]
-        dry += fit_length(np.pad(speech, (response.arrival, 0)), samples)
-        early = (response.taps[0, : response.arrival + ms * fs // 1000] for ms in (50, 64))
-        for part, taps in zip(parts.values(), (*early, response.direct_taps(fs)), strict=True):
-            part += signal.fftconvolve(speech, taps)[:samples]
+    reverberant = np.sum([each.reverberant for each in talkers], axis=0)
+    parts = {
+        name: np.sum([each.parts[name] for each in talkers], axis=0) for name in REFERENCES[1:]
+    }
     gain = _PEAK / np.abs(reverberant).max()
     reverberant *= gain
     if not noise.any():
@@ -88,8 +110,7 @@ def mix_talkers(
     if snr_against == "direct":
         wanted, beside = gain * parts["direct"], noise[0]
     noise = noise * np.sqrt(np.sum(wanted**2) / np.sum(beside**2) / 10 ** (snr_db / 10))
-    loudest = max(np.abs(speech).max() for speech, _ in talkers)
-    references = {"dry": dry * _PEAK / loudest}
+    dry_gain = _PEAK / max(each.peak for each in talkers)
+    references = {"dry": dry_gain * np.sum([each.dry for each in talkers], axis=0)}
     references |= {name: gain * part for name, part in parts.items()}
-    over_dry = _PEAK / loudest / gain / np.abs(talkers[0][1].taps[0]).max()
-    return Mixture(reverberant + noise, noise, references, over_dry)
+    return Mixture(reverberant + noise, noise, references, gain / dry_gain)

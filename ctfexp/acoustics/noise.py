@@ -1,4 +1,4 @@
-"""Noise: stationary and independent between channels, diffuse, or the babble of talkers."""
+"""Noise: independent between channels, diffuse, from one place, or the babble of talkers."""
 
 from collections.abc import Iterable, Sequence
 
@@ -12,6 +12,7 @@ from ctfexp.dsp.stft import stft, unpadded
 
 _FFT = 2048
 _TAIL_START_S = 0.05
+_FLOOR_DB = -30  # Under a noise from one place. Without a floor, an array could null all noise.
 
 
 def long_term_spectrum(utterances: Iterable[Real]) -> Real:
@@ -97,6 +98,13 @@ def babble(talkers: Sequence[tuple[Real, Response]], samples: int, seed: int) ->
         voice = signal.fftconvolve(dry[None], response.taps, axes=1)[:, lead : lead + samples]
         voices.append(ratio(voice, voice[0].std()))
     return np.asarray(np.sum(voices, axis=0))
+
+
+def from_a_point(sound: Real, response: Response, seed: int) -> Real:
+    """`(channels, samples)` over a white floor. The first of `sound` only sets the room ringing."""
+    heard = signal.fftconvolve(sound[None], response.taps, "valid", axes=1)
+    floor = np.random.default_rng([seed, 1]).standard_normal(heard.shape)
+    return np.asarray(heard + 10 ** (_FLOOR_DB / 20) * heard[0].std() * floor)
 
 
 def stretches(recording: Real, count: int, samples: int, seed: int) -> Real:

@@ -37,6 +37,7 @@ LONGEST_RESPONSE_S = 10
 _MAX_ORDER = 250
 _RINGING_S = 0.25
 """Of the high-pass, after the direct sound."""
+_CALIBRATIONS = 3
 _STEP = np.radians(0.5)
 
 
@@ -105,6 +106,10 @@ class Room:
     def response_s(self) -> float:
         return self.distance / SPEED_OF_SOUND + 1.25 * self.t60
 
+    def clearance(self, point: Real) -> float:
+        """From the nearest wall, floor or ceiling; negative outside the room."""
+        return float(np.minimum(point, self.size - point).min())
+
     def check(self) -> None:
         """Refuse a room that cannot be built."""
         check_settings(Room, vars(self))
@@ -123,7 +128,7 @@ class Room:
             )
         places = [(f"the source at {self.azimuth_deg:g} degrees", self.source)]
         for what, point in [("a microphone", point) for point in self.receivers] + places:
-            if not (np.all(point > 0) and np.all(point < self.size)):
+            if not self.clearance(point) > 0:
                 raise InputError(
                     f"{what} lies at {np.round(point, 2).tolist()}, outside the {shape} m room: "
                     "change room.distance, room.listener or room.size"
@@ -154,19 +159,33 @@ def simulate(room: Room, fs: int) -> Response:
     """
     require_rate(fs)
     room.check()
-    absorption, order = room.absorption, math.ceil(room.order_per_second * room.t60 - 1)
-    images, reflections = image_sources(room, order)
-    for _ in range(4 if room.calibrate else 1):
-        gains = math.sqrt(1 - absorption) ** reflections
-        taps = _filtered(render(room, images, gains, fs, room.response_s), room, fs)
-        # Decay time is inversely proportional to -log(1 - absorption).
-        absorption = 1 - (1 - absorption) ** (measure_t60(taps, fs) / room.t60)
-    flight = np.linalg.norm(room.receivers - room.source, axis=1).max() / SPEED_OF_SOUND
-    anechoic = render(room, room.source[:, None], np.ones(1), fs, flight + 0.02)
+    taps = filtered(render(room, *images_and_gains(room, fs), fs, room.response_s), room, fs)
+    anechoic = render_direct(room, fs)
     response = cut_flight_time(taps, fs, anechoic=anechoic)
     start = taps.shape[1] - response.taps.shape[1]
-    direct = _filtered(fit_length(anechoic[:1], taps.shape[1]), room, fs)[0]
+    direct = filtered(fit_length(anechoic[:1], taps.shape[1]), room, fs)[0]
     return replace(response, exact_direct=direct[start : start + round(_RINGING_S * fs)])
+
+
+def images_and_gains(room: Room, fs: int) -> tuple[Real, Real]:
+    """Positions `(3, images)`, and what the walls leave of each."""
+    absorption, order = room.absorption, math.ceil(room.order_per_second * room.t60 - 1)
+    images, reflections = image_sources(room, order)
+    for _ in range(_CALIBRATIONS if room.calibrate else 0):
+        gains = math.sqrt(1 - absorption) ** reflections
+        taps = filtered(render(room, images, gains, fs, room.response_s), room, fs)
+        # Decay time is inversely proportional to -log(1 - absorption).
+        absorption = 1 - (1 - absorption) ** (measure_t60(taps, fs) / room.t60)
+    return images, math.sqrt(1 - absorption) ** reflections
+
+
+def direct_s(room: Room, source: Real) -> float:
+    """How long a rendering of the direct sound must be."""
+    return float(np.linalg.norm(room.receivers - source, axis=1).max()) / SPEED_OF_SOUND + 0.02
+
+
+def render_direct(room: Room, fs: int) -> Real:
+    return render(room, room.source[:, None], np.ones(1), fs, direct_s(room, room.source))
 
 
 def image_sources(room: Room, order: int) -> tuple[Real, NDArray[np.int32]]:
@@ -180,20 +199,35 @@ def image_sources(room: Room, order: int) -> tuple[Real, NDArray[np.int32]]:
     return box.sources[0].images, box.sources[0].orders
 
 
-def render(room: Room, images: Real, gains: Real, fs: int, seconds: float) -> Real:
-    """Sum the images at each receiver, with fractional delays. Adds 40 samples of latency."""
+def render(
+    room: Room, images: Real, gains: Real, fs: int, seconds: float, towards: Real | None = None
+) -> Real:
+    """Sum the images at each receiver, with fractional delays. Adds 40 samples of latency.
+
+    A head hears each from its own direction, or from that of its place in `towards`.
+    """
     head = load_head(as_path(room.head, "room.head"), fs, room.head_checksum) if room.head else None
     samples = round(seconds * fs)
     channels = []
     for receiver in room.receivers:
         vectors = images - receiver[:, None]
         distances = np.sqrt(np.einsum("ij,ij->j", vectors, vectors))
-        directions = head.nearest(vectors) if head else np.zeros(len(gains), np.intp)
+        bearings = vectors if towards is None else towards - receiver[:, None]
+        directions = head.nearest(bearings) if head else np.zeros(len(gains), np.intp)
         trains = np.zeros((len(head.responses) if head else 1, samples + SINC_TAPS))
         delays = distances * fs / SPEED_OF_SOUND
         _add_pulses(delays, gains / distances, directions, _sincs(), trains)
         channels.append(_filter_and_sum(trains, head.responses) if head else trains)
     return np.concatenate(channels)
+
+
+def delayed(x: Real, delays: Real) -> Real:
+    """`(samples,)` with each sample late by its own count of samples, which may be negative."""
+    lead = math.ceil(max(0, -delays.min()))
+    train = np.zeros((1, lead + len(x) + 2 * SINC_TAPS))
+    places = lead + np.arange(len(x)) + delays
+    _add_pulses(places, np.ascontiguousarray(x), np.zeros(len(x), np.intp), _sincs(), train)
+    return train[0, lead + SINC_TAPS // 2 :][: len(x)]
 
 
 @cache
@@ -232,11 +266,11 @@ def absorb_in_air(taps: Real, fs: int) -> Real:
     return istft(spectra * np.exp(-np.outer(per_metre, metres) / 2), taps.shape[-1])
 
 
-def _filtered(taps: Real, room: Room, fs: int) -> Real:
+def filtered(taps: Real, room: Room, fs: int) -> Real:
     """By the high-pass, and by the air."""
     sections = signal.butter(2, room.high_pass_hz, "highpass", fs=fs, output="sos")
-    filtered: Real = signal.sosfilt(sections, taps)
-    return absorb_in_air(filtered, fs) if room.air_absorption else filtered
+    passed: Real = signal.sosfilt(sections, taps)
+    return absorb_in_air(passed, fs) if room.air_absorption else passed
 
 
 @dataclass(frozen=True)

@@ -112,6 +112,11 @@ def fingerprint(*values: object) -> str:
     return hashlib.sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()[:32]
 
 
+def generator(*seed: object) -> np.random.Generator:
+    """Each thing that is drawn has its own, so that drawing one more changes no other."""
+    return np.random.default_rng(int(fingerprint(*seed), 16))
+
+
 def code_version(*, with_report: bool = False) -> str:
     """A fingerprint of the package's source, and of the versions of the libraries that it needs.
 

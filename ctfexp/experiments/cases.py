@@ -13,22 +13,32 @@ from ctfexp.catalogue import read_yaml, shipped_folder
 from ctfexp.errors import InputError, MissingExtraError, require_choice, warn
 from ctfexp.experiments import plugins
 from ctfexp.experiments.compose import flattened, stop_drawing
-from ctfexp.experiments.schema import Config, Mirrored, RoomConfig, as_list, checked, merged
+from ctfexp.experiments.schema import (
+    Config,
+    Mirrored,
+    MismatchConfig,
+    RoomConfig,
+    as_list,
+    checked,
+    merged,
+)
 
 _Plugin = TypeVar("_Plugin", plugins.Method, plugins.Metric)
 _CASE_KEYS = (
     *("label", "mirrors", "source", "seed", "utterances", "t60", "snr_db", "filter_ms", "channels"),
     *("methods", "metrics", "variants", "speech", "room", "noise", "rir", "recordings"),
-    *("conversation", "draw", "snr_against"),
+    *("conversation", "motion", "mismatch", "draw", "snr_against"),
 )
 # What scenes of each source are not made from.
 _UNREAD = {
     "simulated": {"rir", "recordings"},
     "measured": {"room", "recordings", "t60"},
     "recorded": {"room", "rir", "speech", "noise", "t60", "snr_db", "conversation"}
-    | {"draw", "snr_against", "reference"},
+    | {"draw", "snr_against", "reference", "motion", "mismatch"},
     "none": {"room", "rir", "speech", "noise", "recordings", "t60", "snr_db", "filter_ms"},
 }
+
+_OF_A_POINT = ("noise.distance", "noise.angle_deg", "draw.noise_distance", "draw.noise_angle_deg")
 
 # The room's other keys are readings of what the paper leaves open.
 _GEOMETRY = ("size", "listener", "distance", "azimuths_deg", "head", "microphones")
@@ -221,6 +231,8 @@ class Experiment:
         papers |= {"noise.kind": "independent", "noise.spectrum": "speech", "speech.joined_s": None}
         papers |= {"conversation.talkers": None, "recordings.references": None, "reference": None}
         papers |= {"snr_against": "reverberant", "draw.of_the_room": [], "draw.snr_db": None}
+        papers |= {"noise.point": False, "motion.speed_m_s": 0}
+        papers |= {f"mismatch.{key}": value for key, value in MismatchConfig()}
         found = [] if config.source in _SOURCES.get(mirrors or "", ("simulated",)) else ["source"]
         changed = (key for key in papers if operator.attrgetter(key)(config) != papers[key])
         return found + [key for key in changed if not _why_without_effect(key.split("."), config)]
@@ -254,6 +266,8 @@ def _why_without_effect(path: list[str], config: Config) -> str | None:
     group, name = path[0], "".join(path[1:2])
     if group in ("noise", "snr_against") and config.snr_db == [math.inf] and not config.draw.snr_db:
         return _why_unread(group, config) or "it adds no noise; give snr_db"
+    if ".".join(path) in _OF_A_POINT and not (config.noise.point and config.source == "simulated"):
+        return "it needs noise.point=true in a simulated room"
     if path == ["room", "head"] and config.room.microphones:
         return "room.microphones take the head's place; give room.microphones=null"
     if group in ("method", "metric") and name and name not in _chosen(group, config):

@@ -180,7 +180,7 @@ class _Jobs:
         yield Job(fingerprint(scene.id, self._version), None, None, measurements(used))
         for method in (method for method in case.methods if method.takes(scene.channels)):
             wanted = measurements(scoring.references(method.name))
-            where = method.name, scene.t60, scene.channels
+            where = method.name, scene.told_t60, scene.channels
             if method.outputs:  # Reading its files is not its time.
                 method = self._with_its_file(method, scene)
                 wanted = tuple(m for m in wanted if "time_method" not in m.metric.function.accepts)
@@ -205,7 +205,7 @@ class _Jobs:
 
     def _filter_lengths(self, function: Function, scene: Scene) -> Sequence[float | None]:
         """As they will be used, by the rule that `enhance` follows too."""
-        rule, t60 = self._case.config.filter_ms, function.parameters.get("t60", scene.t60)
+        rule, t60 = self._case.config.filter_ms, function.parameters.get("t60", scene.told_t60)
         if "filter_ms" not in function.accepts or (t60 is None and isinstance(rule, str)):
             return [None]
         if isinstance(rule, list):

@@ -215,12 +215,23 @@ def _geometry(scene: Scene) -> dict[str, Any]:
     columns: dict[str, Any] = {}
     if rooms := [origin for origin in origins if isinstance(origin, Room)]:
         columns["room_size"] = rooms[0].size
-        columns["microphones"] = rooms[0].receivers[: scene.channels].round(4).tolist()
+        columns["microphones"] = rooms[0].receivers[: scene.channels].round(6).tolist()
         columns["source_distances"] = [room.distance for room in rooms]
         columns["sources"] = [room.source.round(4).tolist() for room in rooms]
     elif measured := [origin for origin in origins if not isinstance(origin, Room)]:
         columns["measured_responses"] = [response.id for response in measured]
         columns["measured_channels"] = [m + 1 for m in measured[0].taken[: scene.channels]]
+    if scene.noise_field and scene.noise_field.point:
+        place = scene.noise_field.point.origin
+        columns["noise_source"] = (
+            place.source.round(4).tolist() if isinstance(place, Room) else place.id
+        )
+    if scene.walks:
+        columns["walks"] = list(map(asdict, scene.walks))
+    if scene.mismatch:
+        columns |= asdict(scene.mismatch)
+    if scene.t60_factor != 1:
+        columns["told_t60"] = scene.told_t60
     if scene.turns:
         columns["turns"] = [(t.talker + 1, t.start_s, t.seconds) for t in scene.turns]
     return {name: json.dumps(value) for name, value in columns.items()}

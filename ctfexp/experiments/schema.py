@@ -160,10 +160,33 @@ class SpeechConfig(DataConfig):
 
 
 class NoiseConfig(DataConfig):
-    kind: Literal["independent", "diffuse", "babble", "folder"] = "independent"
+    kind: Literal["independent", "diffuse", "babble", "folder", "fan", "clatter", "music"] = (
+        "independent"
+    )
     spectrum: Literal["speech", "white", "air_conditioning"] = "speech"
     talkers: Count = Field(6, le=64)
     diffuse: bool = False
+    point: bool = False
+    distance: _Length = 1.5
+    angle_deg: _Degrees = 60
+
+    @model_validator(mode="after")
+    def _require_one_place(self) -> Self:
+        if self.point and (self.kind == "babble" or self.diffuse):
+            what = "babble" if self.kind == "babble" else "noise.diffuse=true"
+            raise errors.InputError(f"{what} comes from many places; give noise.point=false")
+        return self
+
+
+class MotionConfig(Keys):
+    speed_m_s: Number = Field(default=0, ge=0, le=3)
+
+
+class MismatchConfig(Keys):
+    gain_db: Number = Field(default=0, ge=0, le=40)
+    position_mm: Number = Field(default=0, ge=0, le=1000)
+    clock_ppm: Number = Field(default=0, ge=0, le=2000)
+    t60_factor: Number = Field(default=1, ge=0.1, le=10)
 
 
 class _ArrayConfig(DataConfig):
@@ -225,10 +248,12 @@ class DrawConfig(Keys):
     size: tuple[Range[_Length], Range[_Length], Range[_Length]] | None = None
     from_centre: tuple[Range[_Metres], Range[_Metres], Range[_Metres]] | None = None
     """The listener's place, from the middle of the floor."""
+    noise_distance: Range[_Length] | None = None
+    noise_angle_deg: Range[_Degrees] | None = None
 
     @property
     def of_the_room(self) -> list[str]:
-        return [key for key, span in self if span and key != "snr_db"]
+        return [key for key, span in self if span and not key.startswith(("snr_db", "noise_"))]
 
 
 class EngineConfig(Keys):
@@ -309,6 +334,8 @@ class Config(Keys):
     rir: RirConfig
     recordings: RecordingsConfig
     conversation: ConversationConfig
+    motion: MotionConfig
+    mismatch: MismatchConfig
     draw: DrawConfig
 
     methods: Some[str]
@@ -337,6 +364,24 @@ class Config(Keys):
             raise errors.InputError(f"{key} needs source=simulated; remove it with {key}=null")
         if self.draw.t60 and self.filter_ms == "up_to_t60":
             raise errors.InputError("with draw.t60, filter_ms=up_to_t60 differs; give a list")
+        return self
+
+    @model_validator(mode="after")
+    def _require_a_geometry(self) -> Self:
+        """Walking and misplacing need responses at places that nobody has measured."""
+        keys = {"motion.speed_m_s": self.motion.speed_m_s}
+        keys |= {"mismatch.position_mm": self.mismatch.position_mm}
+        for key in (key for key, value in keys.items() if value):
+            if self.source in ("measured", "recorded"):
+                raise errors.InputError(
+                    f"{key} needs source=simulated, as a {self.source} room has responses only "
+                    "between the places at which it was measured"
+                )
+        if self.mismatch.position_mm and not self.room.microphones:
+            raise errors.InputError(
+                "mismatch.position_mm needs free microphones, as a head's ears are where they were "
+                "measured. Give room=array or room.microphones"
+            )
         return self
 
     @property

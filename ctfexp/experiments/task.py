@@ -26,7 +26,8 @@ from ctfexp.dsp.arrays import Real, as_array
 from ctfexp.errors import NoScoreError, collected_warnings
 from ctfexp.experiments.cache import Cache, StorageError, code_version, fingerprint
 from ctfexp.experiments.plugins import Fact, Method, Metric
-from ctfexp.experiments.scenes.scene import Scene, SceneAudio, render_scene
+from ctfexp.experiments.scenes.render import SceneAudio, render_scene
+from ctfexp.experiments.scenes.scene import Scene
 from ctfexp.experiments.store import (
     FAILED,
     GIVEN_REFERENCE,
@@ -283,7 +284,7 @@ def _method_call(task: Task, job: Job, audio: SceneAudio) -> Callable[[], Any]:
     scene, method, filter_ms = task.scene, job.method, job.filter_ms
     assert method
     facts: dict[str, Any] = dict.fromkeys(get_args(Fact)) | deepcopy(audio.facts)
-    facts |= {"t60": scene.t60, "spacing_m": scene.spacing_m, "filter_ms": filter_ms}
+    facts |= {"t60": scene.told_t60, "spacing_m": scene.spacing_m, "filter_ms": filter_ms}
     facts |= {"scene": scene.id, "seed": scene.seed, "threads": 1}
     function = partial(method.function.load(), **method.function.settings(facts))
     return partial(_call, task, function, audio.microphones.copy(), audio.fs)

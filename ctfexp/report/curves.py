@@ -35,8 +35,12 @@ def curve(
     reference: Literal["own", "common"] = "own",
     x_label: str | None = None,
     cases: Mapping[str, object] | None = None,
+    panels: Literal["channels"] | None = None,
 ) -> style.Picture | None:
-    """By default a line for each method; for a lone one, for each value of a second swept axis."""
+    """By default a line for each method; for a lone one, for each value of a second swept axis.
+
+    With `panels`, each count of channels has panels of its own, and not lines.
+    """
     if reference == "common" and not results.has_common_view:
         return None
     rows = results.compared(reference, results.headline_metrics)
@@ -45,9 +49,9 @@ def curve(
         rows = rows[is_named]
     second: list[str] = [lines] if lines else []
     if lines is None and rows["method"].nunique() == 1:
-        second = [key for key in swept_axes(results, rows) if key not in (x, "t60")]
+        second = [key for key in swept_axes(results, rows) if key not in (x, "t60", panels)]
     name = name or (f"{x}_common" if reference == "common" else x)
-    return draw_curves(results, rows, name, x, y, [*second, "method"][0], x_label, ticks)
+    return draw_curves(results, rows, name, x, y, [*second, "method"][0], x_label, ticks, panels)
 
 
 def swept_axes(results: Results, rows: pd.DataFrame) -> list[str]:
@@ -74,11 +78,12 @@ def draw_curves(
     lines: str = "method",
     x_label: str | None = None,
     ticks: Mapping[str, str] | None = None,
+    apart: str | None = None,
 ) -> style.Picture:
-    """A panel for each measure, and for each condition that the axes leave."""
+    """A panel for each measure, each condition that the axes leave, and each value of `apart`."""
     labels, x_label = results.labels, x_label or AXIS_LABELS.get(x, x)
     if lines == "method":
-        rows = rows.assign(line=labels.system(rows, [x]))
+        rows = rows.assign(line=labels.system(rows, [x, apart or x]))
         looks = style.system_looks(rows["method"], rows["line"])
     else:
         phrases = {value: labels.phrase(lines, value) for value in values_of(rows, lines)}
@@ -86,6 +91,12 @@ def draw_curves(
         looks = style.value_looks(list(phrases.values()))
         looks["Not concerned"] = {"color": style.GREY, "marker": "x"}
     metrics, panels = _scored_metrics(results, rows), _panels(results, rows, [x, lines])
+    if apart and lines == "method":
+        panels = {
+            joined(title, labels.phrase(apart, value)): shown[shown[apart] == value]
+            for value in values_of(rows, apart)
+            for title, shown in panels.items()
+        }
     y_labels = [_measure_label(results, metric, y) for metric in metrics]
     figure, axes = style.panel_grid(y_labels, list(panels), x_label, results.footer)
     legend: dict[str, Any] = {}
@@ -257,7 +268,11 @@ def draw_heat_map(
     def ticks(shown: pd.DataFrame, key: str) -> pd.Series:
         """Each row's, in their order. Those that the key does not concern come last."""
         in_order = ordered(shown, shown[key].isna(), ranks(shown, key))[key]
-        return in_order.map(partial(results.labels.tick, key), na_action="ignore").fillna("any")
+        return (
+            in_order.map(partial(results.labels.tick, key), na_action="ignore")
+            .astype(object)
+            .fillna("any")
+        )
 
     metrics, panels = _scored_metrics(results, rows), _panels(results, rows, [x, down])
     x_ticks, down_ticks = ticks(rows, x), ticks(rows, down)

@@ -97,8 +97,7 @@ class Results:
     def _units(self) -> pd.Series:
         """What intervals and tests count, for each score: takes of one utterance are one."""
         takes = {take: first for run in self.runs for take, first in run.record["takes"].items()}
-        utterances = self.scores["utterance"]
-        return utterances.map(takes).fillna(utterances).rename("unit")
+        return self.scores["utterance"].map(lambda name: takes.get(name, name)).rename("unit")
 
     @cached_property
     def by_scene(self) -> dict[str, pd.DataFrame]:

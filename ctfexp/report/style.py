@@ -53,6 +53,7 @@ _LOOKS |= {
     "wpe_mwf_told": ("#000000", "x"),
     "wpd": ("#009e73", "*"),
     "wpe_published": _LOOKS["wpe"],
+    "auxiva": ("#8c6d31", "X"),
     "stream": ("#0072b2", "8"),
     "wpe_mwf_guided": ("#e69f00", "P"),
     "online_wpe": _LOOKS["wpe"],
@@ -146,7 +147,7 @@ def method_looks(methods: list[str]) -> dict[str, dict[str, Any]]:
     """A colour and marker per method. They follow from the name, and so agree between figures."""
     chosen, taken = {}, set[tuple[int, int]]()
     for method in sorted(methods):
-        family = method.removesuffix("_early")
+        family = method.removesuffix("_early").removesuffix("_t60")
         if family in _LOOKS and (family == method or family not in methods):
             colour, marker = _LOOKS[family]
         else:

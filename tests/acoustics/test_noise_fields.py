@@ -16,7 +16,7 @@ from ctfexp.acoustics.noise import (
 from ctfexp.acoustics.response import Response
 from ctfexp.acoustics.room import load_head
 from ctfexp.errors import InputError
-from ctfexp.experiments.scenes.scene import render_scene
+from ctfexp.experiments.scenes.render import render_scene
 
 POSITIONS = np.array([[0, 0.04, 0], [0, -0.04, 0], [0, 0.12, 0], [0, -0.12, 0]])
 ARRAY = ["room=array", "t60=[0.3]", "room.azimuths_deg=[-60,10,70]", "utterances=1", "methods=[]"]

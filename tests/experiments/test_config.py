@@ -12,7 +12,7 @@ from ctfexp.errors import InputWarning
 from ctfexp.experiments.cache import code_version, libraries
 from ctfexp.experiments.cases import Experiment
 from ctfexp.experiments.compose import Composer, from_words
-from ctfexp.experiments.scenes.scene import render_scene
+from ctfexp.experiments.scenes.render import render_scene
 from ctfexp.workflows import plan_export
 
 

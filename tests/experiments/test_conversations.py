@@ -6,7 +6,7 @@ from helpers import FS, error_db, level_db, response, write
 
 import ctfexp
 from ctfexp.datasets.transcripts import find_transcript
-from ctfexp.experiments.scenes.scene import render_scene
+from ctfexp.experiments.scenes.render import render_scene
 
 TALK = ["room=array", "channels=[2]", "t60=[0.2]", "utterances=1", "conversation.seconds=10"]
 

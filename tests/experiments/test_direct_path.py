@@ -16,7 +16,7 @@ from ctfexp.acoustics.mixing import mix
 from ctfexp.acoustics.room import Room, simulate
 from ctfexp.errors import InputError
 from ctfexp.experiments.compose import Composer
-from ctfexp.experiments.scenes.scene import render_scene
+from ctfexp.experiments.scenes.render import render_scene
 from ctfexp.workflows import plan_one
 
 pytestmark = pytest.mark.filterwarnings("ignore::ctfexp.errors.InputWarning")

@@ -14,7 +14,7 @@ from ctfexp.catalogue import descriptions, shipped_function
 from ctfexp.errors import InputError
 from ctfexp.experiments.compose import Composer, from_python, from_words
 from ctfexp.experiments.plugins import MethodDescription
-from ctfexp.experiments.scenes.scene import render_scene
+from ctfexp.experiments.scenes.render import render_scene
 from ctfexp.experiments.schema import Config, merged
 from ctfexp.traits import taken_by
 from ctfexp.workflows import plan_one
@@ -40,6 +40,14 @@ CHANGES = [
         "noise.spectrum": "white", "conversation.talkers": 1, "draw.t60": [0.21, 0.25],
         "draw.snr_db": [0, 5], "draw.distance": [1, 1.5], "draw.azimuth_deg": [1, 4],
         "draw.size": [[6, 7], [8, 9], [3, 4]], "draw.from_centre": [[-1, 0], [0, 1], [1, 2]],
+    }),
+    (SIMULATED, {
+        "noise.point": True, "motion.speed_m_s": 0.05, "mismatch.gain_db": 3,
+        "mismatch.position_mm": 5, "mismatch.clock_ppm": 50, "mismatch.t60_factor": 2,
+    }),
+    (SIMULATED | {"noise.point": True}, {
+        "noise.distance": 1, "noise.angle_deg": 30, "draw.noise_distance": [0.5, 1],
+        "draw.noise_angle_deg": [20, 40],
     }),
     (SIMULATED | {"speech.max_s": 8, "utterances": 3}, {"speech.joined_s": 8}),
     (SIMULATED | {"speech": "folder", "speech.root": "said"}, {"speech.root": "noise_or_speech"}),
@@ -110,7 +118,7 @@ def work_of(overrides, folder=None):
         audio, told = render_scene(task.scene, task.cache, task.version), task.scene
         sounds = (audio.microphones, *audio.references.values())
         found += [hashlib.sha256(b"".join(x.tobytes() for x in sounds)).hexdigest()]
-        found += [told.t60, told.spacing_m, told.transcript]
+        found += [told.told_t60, told.spacing_m, told.transcript]
         found += [(j.name, j.filter_ms, [m.key for m in j.measurements]) for j in task.jobs]
     return found
 

@@ -7,7 +7,7 @@ from helpers import FS, error_db, scene, scores_of, speech, write
 import ctfexp
 from ctfexp.dsp.filters import resample
 from ctfexp.errors import InputError
-from ctfexp.experiments.scenes.scene import render_scene
+from ctfexp.experiments.scenes.render import render_scene
 
 FOLDER = ["experiment=real_recordings", "recordings=folder", "optional_metrics=[]"]
 pytestmark = pytest.mark.filterwarnings("ignore::ctfexp.errors.InputWarning")

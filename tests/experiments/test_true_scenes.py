@@ -9,7 +9,7 @@ from helpers import FS, KEMAR, error_db, level_db, quick_first, speech, write
 from scipy import signal
 
 from ctfexp.errors import InputError, InputWarning
-from ctfexp.experiments.scenes.scene import render_scene
+from ctfexp.experiments.scenes.render import render_scene
 
 ONE = ["methods=[ctf]", "utterances=1", "speech.max_s=3", "channels=[2]"]
 SIMULATED = [*ONE, "room=array", "t60=[0.3]"]

@@ -75,7 +75,8 @@ def test_the_unscaled_reading_is_of_speech_through_a_response_whose_peak_is_one(
     dry, microphone = mixture.references["dry"], mixture.microphones[0]
     source = speech() * np.abs(dry).max() / np.abs(speech()).max()
     literal = np.convolve(source, taps / np.abs(taps).max())[: len(dry)]
-    np.testing.assert_allclose(mixture.over_dry * microphone, literal, atol=1e-9)
+    over_dry = 1 / mixture.gain_over_dry / np.abs(taps).max()
+    np.testing.assert_allclose(over_dry * microphone, literal, atol=1e-9)
 
     def reading(gain, is_microphone):
         return unscaled_lsd(dry, dry, FS, scene_level=SceneLevel(gain, is_microphone))

@@ -10,18 +10,23 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ctfexp.acoustics.motion import Walk, draw_walk
 from ctfexp.acoustics.noise import air_conditioning_spectrum, long_term_spectrum
 from ctfexp.acoustics.room import Room
+from ctfexp.acoustics.sounds import SOUNDS
 from ctfexp.datasets.noise import first_sound
 from ctfexp.datasets.speech import Corpus, Utterance, list_utterances, load_speech
 from ctfexp.errors import InputError, MissingDataError, warn
-from ctfexp.experiments.cache import fingerprint
+from ctfexp.experiments.cache import fingerprint, generator
+from ctfexp.experiments.scenes.mismatch import Mismatch
 from ctfexp.experiments.scenes.rooms import (
     RoomCondition,
     drawn_condition,
     measured_conditions,
+    noise_place,
     simulated_conditions,
     uniform,
+    with_misplaced_microphones,
 )
 from ctfexp.experiments.scenes.scene import (
     FIRST_CHANNEL,
@@ -86,6 +91,7 @@ def list_mixtures(config: Config) -> SceneList:
             drawn_db = uniform(draw.snr_db, draft.seed, "snr_db") if draw.snr_db else snr_db
             found.add(*_scene(config, draft, drawn_db, checksums, noises))
     _mention_what_was_drawn(draw, found)
+    _mention_motion_and_mismatch(config, found)
     return found
 
 
@@ -99,6 +105,21 @@ def _mention_what_was_drawn(draw: DrawConfig, found: SceneList) -> None:
     ):
         if span:
             found.mention(f"{name} drawn from {min(values):g} to {max(values):g} {unit}")
+
+
+def _mention_motion_and_mismatch(config: Config, found: SceneList) -> None:
+    """Cases say so in their labels."""
+    speed, errors = config.motion.speed_m_s, config.mismatch
+    cases = list(filter(None, config.cases.values()))
+    for is_used, words in (
+        (speed, f"a talker who walks at {speed:g} m/s"),
+        (errors.gain_db, f"gain errors of up to {errors.gain_db:g} dB"),
+        (errors.position_mm, f"position errors of up to {errors.position_mm:g} mm"),
+        (errors.clock_ppm, f"clock errors of up to {errors.clock_ppm:g} ppm"),
+        (errors.t60_factor != 1, f"methods told {errors.t60_factor:g} times the T60"),
+    ):
+        if is_used and not any(case.keys() & {"motion", "mismatch"} for case in cases):
+            found.mention(words)
 
 
 class _Script(NamedTuple):
@@ -123,6 +144,10 @@ class _Draft:
     script: _Script | None = None
 
     @property
+    def seats(self) -> list[Acoustics]:
+        return self.script.seats if self.script else [self.seat]
+
+    @property
     def utterances(self) -> list[Utterance]:
         return [u for own in self.script.said for u in own] if self.script else self.said
 
@@ -134,7 +159,9 @@ def _draft(
     repeat, index = divmod(n, len(spoken))
     seed = fingerprint(config.seed, spoken[index][0].id, repeat)
     condition = drawn_condition(condition, config.draw, seed)
-    places = condition.choices
+    bound_mm = config.mismatch.position_mm
+    places = [with_misplaced_microphones(each, bound_mm, seed) for each in condition.choices]
+    condition = replace(condition, choices=places)
     if config.conversation.talkers:
         talk_seed = int(fingerprint(config.seed, _TALK, n), 16)
         script = _script(config.conversation, corpus, places, n, talk_seed)
@@ -152,6 +179,9 @@ def _scene(
     noise_field, noise_key = None, None
     if noises and snr_db < math.inf:
         noise_field, noise_key = noises.draw(utterance, condition, draft.seat, draft.seed)
+        if noise_field and config.noise.point:
+            place = noise_place(config, draft.seats, condition.choices, draft.seed)
+            noise_field, noise_key = replace(noise_field, point=place), noise_key + place.key
     scene = Scene(
         id="",
         utterance=utterance.id,
@@ -169,11 +199,17 @@ def _scene(
         seconds=min(seconds, max_s),
         is_cut=seconds > max_s,
         snr_against=config.snr_against,
+        walks=_walks(draft, config.motion.speed_m_s),
+        mismatch=Mismatch.drawn(config.mismatch, condition.channels, draft.seed),
+        t60_factor=config.mismatch.t60_factor,
     )
     digest, *further = (digest for _, digest in scene.files)
     content: tuple[object, ...] = (draft.seed, digest, max_s, draft.seat.key, noise_key, *further)
     if scene.snr_against != Scene.snr_against:
         content += (scene.snr_against,)
+    if scene.walks or scene.mismatch or scene.t60_factor != 1:
+        drawn = [astuple(each) for each in (*scene.walks, scene.mismatch) if each]
+        content += (drawn, scene.t60_factor)
     if not (script := draft.script):
         return scene, content
     talkers = tuple(
@@ -191,6 +227,16 @@ def _scene(
     )
     voices = [([digest for _, digest in each.files], each.seat.key) for each in talkers]
     return scene, (*content, voices, list(map(astuple, script.turns)))
+
+
+def _walks(draft: _Draft, speed_m_s: float) -> tuple[Walk, ...]:
+    """One for each talker. The path does not depend on the microphones' errors."""
+    rooms = [(seat.nominal or seat).origin for seat in draft.seats] if speed_m_s else []
+    return tuple(
+        draw_walk(room, speed_m_s, generator(draft.seed, "walk", talker))
+        for talker, room in enumerate(rooms)
+        if isinstance(room, Room)
+    )
 
 
 def _script(
@@ -264,14 +310,18 @@ class Noises:
         self._key = "white"
         self._recordings: dict[Path, str] = {}
         self._fewest_channels: tuple[int, Path] | None = None
+        if noise.point:
+            found.mention("the noise from one place")
         if noise.kind == "folder" and not noise.root:
             raise MissingDataError("recorded noise needs your files: name them with noise.root=DIR")
         if noise.kind == "folder":
             self._list_recordings(noise.find("noise", None), found)
         elif noise.kind == "babble":
             found.mention(f"babble of {noise.talkers} talkers")
+        elif noise.kind in SOUNDS:
+            found.mention(f"synthetic noise ({noise.kind})")
         else:
-            if noise.kind == "diffuse":
+            if noise.kind == "diffuse" and not noise.point:
                 found.mention("diffuse noise")
             if noise.spectrum == "air_conditioning":
                 self.spectrum, self._key = tuple(air_conditioning_spectrum()), noise.spectrum
@@ -285,10 +335,12 @@ class Noises:
         """A scene's noise, and a key of its content."""
         kind: str = self._noise.kind
         number = int(fingerprint(draw, "noise"), 16)
-        if kind == "independent":
+        if kind == "independent" and not self._noise.point:
             return None, self._key
-        if kind == "diffuse":
-            return NoiseField(kind), fingerprint(kind, self._key)
+        if kind in ("independent", "diffuse"):
+            return NoiseField("diffuse"), fingerprint("diffuse", self._key)
+        if kind in SOUNDS:
+            return NoiseField(kind), fingerprint(kind)
         if kind == "babble":
             field = self._babble(utterance, [a for a in condition.choices if a != place], number)
         else:
@@ -321,7 +373,7 @@ class Noises:
         for path in paths:
             try:
                 audio = open_audio([path])
-                usable[path] = 1 if self._noise.diffuse else audio.channels
+                usable[path] = 1 if self._noise.diffuse or self._noise.point else audio.channels
                 first_sound(audio, usable[path])
             except InputError as error:
                 usable.pop(path, None)

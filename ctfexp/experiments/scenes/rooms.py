@@ -12,7 +12,8 @@ from ctfexp.datasets.locations import bundled
 from ctfexp.datasets.responses import MeasuredResponse, central_channels, list_responses
 from ctfexp.dsp.arrays import Real
 from ctfexp.errors import InputError, counted, warn
-from ctfexp.experiments.cache import fingerprint
+from ctfexp.experiments.cache import fingerprint, generator
+from ctfexp.experiments.scenes.mismatch import misplaced
 from ctfexp.experiments.scenes.scene import FS, Acoustics, SceneList, channel_counts
 from ctfexp.experiments.schema import Config, DataSet, DrawConfig, located
 from ctfexp.files.sofa import read_sofa
@@ -64,19 +65,18 @@ def simulated_conditions(config: Config, found: SceneList) -> Iterator[RoomCondi
         if not config.draw.of_the_room:  # Drawn rooms are checked as they are drawn.
             for each in placed:
                 each.check()
-        choices = list(map(_acoustics_of, placed))
+        choices = list(map(acoustics_of, placed))
         yield from (RoomCondition(t60, spacing or None, count, choices) for count in counts)
 
 
-def _acoustics_of(room: Room) -> Acoustics:
+def acoustics_of(room: Room) -> Acoustics:
     usual = [name for name in _LATER_OPTIONS if getattr(room, name) == getattr(Room, name)]
     key = fingerprint({k: v for k, v in vars(room).items() if k not in usual} | {"head": None})
     return Acoustics(key, room, ((room.head, room.head_checksum),) if room.head else ())
 
 
 def uniform(span: tuple[float, float], *seed: object) -> float:
-    """Each key has a generator of its own, so that drawing one more changes no other."""
-    return round(float(np.random.default_rng(int(fingerprint(*seed), 16)).uniform(*span)), 2)
+    return round(float(generator(*seed).uniform(*span)), 2)
 
 
 def drawn_condition(condition: RoomCondition, draw: DrawConfig, seed: str) -> RoomCondition:
@@ -91,7 +91,7 @@ def drawn_condition(condition: RoomCondition, draw: DrawConfig, seed: str) -> Ro
         try:
             furnished = (_furnished(room, draw, seed, attempt) for room in listed)
             rooms = [_seated(room, draw, seed, seat) for seat, room in enumerate(furnished)]
-            return replace(condition, t60=rooms[0].t60, choices=list(map(_acoustics_of, rooms)))
+            return replace(condition, t60=rooms[0].t60, choices=list(map(acoustics_of, rooms)))
         except InputError as error:
             fault = error
     raise InputError(f"the ranges of `draw` give no room that can be built. The last: {fault}")
@@ -118,10 +118,50 @@ def _seated(room: Room, draw: DrawConfig, seed: str, seat: int) -> Room:
         if draw.azimuth_deg:
             azimuth_deg = uniform(draw.azimuth_deg, seed, "angle", seat, attempt)
             room = replace(room, azimuth_deg=azimuth_deg)
-        if np.minimum(room.source, room.size - room.source)[:2].min() >= _WALL_M:
+        if _is_off_the_walls(room):
             break
     room.check()
     return room
+
+
+def _is_off_the_walls(room: Room) -> bool:
+    return bool(np.minimum(room.source, room.size - room.source)[:2].min() >= _WALL_M)
+
+
+def with_misplaced_microphones(seat: Acoustics, bound_mm: float, seed: str) -> Acoustics:
+    if not (bound_mm and isinstance(seat.origin, Room)):
+        return seat
+    room = misplaced(seat.origin, bound_mm, seed)
+    room.check()
+    return replace(acoustics_of(room), nominal=seat)
+
+
+def noise_place(
+    config: Config, seats: list[Acoustics], places: list[Acoustics], seed: str
+) -> Acoustics:
+    """Of a point noise: beside the first talker, or in a measured room where no talker sits."""
+    noise, draw, room = config.noise, config.draw, seats[0].origin
+    if not isinstance(room, Room):
+        if not (free := [place for place in places if place not in seats]):
+            raise InputError("noise.point needs a source position without a talker; add a response")
+        return free[generator(seed, "noise place").integers(len(free))]
+    distances = draw.noise_distance or (noise.distance, noise.distance)
+    angles = draw.noise_angle_deg or (noise.angle_deg, noise.angle_deg)
+    for attempt in range(_ATTEMPTS if draw.noise_distance or draw.noise_angle_deg else 1):
+        distance = generator(seed, "noise distance", attempt // 20).uniform(*distances)
+        angle = generator(seed, "noise angle", attempt).uniform(*angles)
+        azimuths = (round(room.azimuth_deg + side * angle, 4) for side in (1, -1))
+        sides = [replace(room, distance=round(distance, 4), azimuth_deg=each) for each in azimuths]
+        placed = max(sides, key=lambda s: (_is_off_the_walls(s), s.clearance(s.source) > 0))
+        if _is_off_the_walls(placed):
+            break
+    if placed.clearance(placed.source) <= 0:
+        raise InputError(
+            f"the noise lies at {placed.source.round(2).tolist()}, in or behind a wall, and on the "
+            "talker's other side too: change noise.distance or noise.angle_deg"
+        )
+    placed.check()
+    return acoustics_of(placed)
 
 
 def measured_conditions(config: Config, found: SceneList) -> Iterator[RoomCondition]:

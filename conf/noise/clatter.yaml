@@ -1,0 +1,1 @@
+kind: clatter # Synthetic, and diffuse unless noise.point is true.

@@ -1,0 +1,1 @@
+kind: fan # Synthetic, and diffuse unless noise.point is true.

@@ -1,0 +1,1 @@
+kind: music # Synthetic, and diffuse unless noise.point is true.

@@ -10,12 +10,15 @@ defaults:
   # Every file in method/ and metric/ joins as method.NAME and metric.NAME, so that any can be
   # overridden; `methods` and `metrics` choose among them.
 
+name: null # Of the run's folder, its tables and their labels.
 output: null # A new folder under outputs/.
 cache: outputs/cache
 overwrite: false # Replace results that another config left in `output`.
 workers: null # One per core.
 time_limit_s: null # For each call of a method or a metric.
 seed: 0
+split: null # dev or test, which share no speaker, noise or drawn room.
+tune: null # The metric by which a sweep's best values are chosen on dev, to be run on test.
 utterances: null # Per condition: 50, or all that the corpus has if that is fewer.
 save_audio: false
 
@@ -33,7 +36,7 @@ t60: [0.5, 0.79]
 snr_db: [inf]
 snr_against: reverberant # speech in all channels, or the direct sound in the first
 draw: {} # key: [LOWEST, HIGHEST], drawn for each utterance. See docs/datasets.md.
-filter_ms: half_t60 # A list, half_t60 or up_to_t60.
+filter_ms: half_t60 # A list, half_t60, up_to_t60, or {METHOD: LENGTH}.
 channels: null # All that the head or array has, and two of a recording; or a list, or all.
 conversation:
   talkers: null # With a count, each scene is a conversation, and `utterances` counts those.
@@ -65,4 +68,5 @@ report: # See docs/extending.md.
   show_all: [] # methods, metrics: none is left to a further table. methods= and metrics= add them.
   footer: true # A line under each figure that names the data.
   tables: [comparison, intervals]
-  figures: [gains]
+  labels: {} # KEY: TEXT, for the keys of a sweep.
+  figures: [{ kind: gains, repeats_summary: true }]

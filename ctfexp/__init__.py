@@ -8,18 +8,19 @@ if TYPE_CHECKING:
     from ctfexp.methods.live.stream import Stream
     from ctfexp.metrics.scoring import score
     from ctfexp.recordings.enhance import dereverberate
-    from ctfexp.workflows import figures, run
+    from ctfexp.workflows.python import figures, run, scenes
 
 __version__ = "0.5.0"
-__all__ = ["Stream", "__version__", "dereverberate", "figures", "load", "run", "score"]
+__all__ = ["Stream", "__version__", "dereverberate", "figures", "load", "run", "scenes", "score"]
 
 # Imported on first use, so that each waits only for the libraries that it needs.
 _HOMES = {
     "Stream": "ctfexp.methods.live.stream",
     "dereverberate": "ctfexp.recordings.enhance",
-    "figures": "ctfexp.workflows",
+    "figures": "ctfexp.workflows.python",
     "load": "ctfexp.experiments.store",
-    "run": "ctfexp.workflows",
+    "run": "ctfexp.workflows.python",
+    "scenes": "ctfexp.workflows.python",
     "score": "ctfexp.metrics.scoring",
 }
 

@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 from ctfexp.cli.main import main
 from ctfexp.experiments.compose import Composer, from_words
 from ctfexp.metrics.recognisers import locate
-from ctfexp.workflows import plan_one
+from ctfexp.workflows.planning import plan_one
 
 
 def pytest_collection_modifyitems(items):

@@ -17,7 +17,7 @@ IMPORTS = """
     methods.ctf.oracle.LEAD methods.ctf.oracle.true_ctf methods.guides.gtcrn
 """
 FLAGS = {
-    "run": "-m --cfg --config-dir --full",
+    "run": "-m --cfg --config-dir --full --from",
     "reproduce": "--config-dir",
     "export": "--config-dir",
     "report": "--config-dir",
@@ -31,7 +31,8 @@ FLAGS = {
 }
 KEYS = """
     t60 snr_db filter_ms channels methods metrics variants reference systems cases draw snr_against
-    align utterances seed output overwrite cache workers time_limit_s save_audio
+    name split tune report.labels align
+    utterances seed output overwrite cache workers time_limit_s save_audio
     fixed without_data needs_corpus on_request
     speech.root speech.name speech.target_s speech.max_s speech.joined_s
     room.head room.microphones room.size room.listener room.distance room.azimuths_deg

@@ -10,5 +10,5 @@ report:
   place: 5.5
   tables: [summary, comparison, intervals]
   figures:
-    - { kind: heat_map, x: filter_ms, rows: snr_db, y: gain }
-    - { kind: curve, name: filter_by_snr, x: filter_ms, lines: snr_db, y: gain }
+    - { kind: heat_map, x: filter_ms, rows: snr_db, y: gain, repeats_summary: true }
+    - { kind: curve, name: filter_by_snr, x: filter_ms, lines: snr_db, y: gain, repeats_summary: true }

@@ -7,4 +7,4 @@ report:
   mirrors: II
   tables: [comparison, agreement, intervals]
   figures:
-    - { kind: curve, name: filter_length, x: filter_ms, y: gain }
+    - { kind: curve, name: filter_length, x: filter_ms, y: gain, repeats_summary: true }

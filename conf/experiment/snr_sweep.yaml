@@ -5,5 +5,5 @@ report:
   place: 3
   mirrors: Fig. 5
   figures:
-    - { kind: curve, name: snr_sweep, x: snr_db }
-    - { kind: curve, name: snr_common_reference, x: snr_db, reference: common }
+    - { kind: curve, name: snr_sweep, x: snr_db, repeats_summary: true }
+    - { kind: curve, name: snr_common_reference, x: snr_db, repeats_summary: true, reference: common }

@@ -1,6 +1,7 @@
 """The commands and their options. Nothing heavy is imported, so help is instant."""
 
 import argparse
+import shlex
 import textwrap
 from pathlib import Path
 from typing import Any, NoReturn
@@ -26,6 +27,8 @@ examples:
   ctfexp reproduce speech=timit speech.root=/corpora/timit
   ctfexp run experiment=filter_length 't60=[0.5]' 'filter_ms=[128,256]'
   ctfexp run -m experiment=noise_free room.distance=1,2,3
+  ctfexp run -m 'methods=[wpe]' method.wpe.delay=2,3,4 tune=pesq output=study
+  ctfexp run --from study
   ctfexp export experiment=noise_free output=scenes
 """
 _ENHANCE = """examples:
@@ -50,7 +53,8 @@ _SCORE = """examples:
 
 metrics: srmr, srmr_original; with a reference also pesq, pesq_nb, pesq_wb, lsd, stoi,
 fwsegsnr, llr, cepstral_distance
-only on request: estoi, si_sdr, srmr_fast; with the extra `judges` also wer, cer and dnsmos
+only on request: estoi, si_sdr, csig, cbak, covl, srmr_fast
+with the extra `judges`: wer, cer and dnsmos
 """
 
 
@@ -69,6 +73,13 @@ class _Parser(argparse.ArgumentParser):
         self.add_argument(*name.split(), action="store_true", help=words)
 
 
+class _Once(argparse.Action):
+    def __call__(self, parser: Any, found: Any, value: Any, option: str | None = None) -> None:
+        if getattr(found, self.dest) is not None:
+            parser.error(f"{self.option_strings[0]} is given twice; put the files in one folder")
+        setattr(found, self.dest, value)
+
+
 def parse(arguments: list[str]) -> argparse.Namespace:
     about = "Blind multichannel dereverberation with convolutive transfer functions."
     parser = _Parser(prog="ctfexp", description=about, epilog=_EXAMPLES)
@@ -78,7 +89,7 @@ def parse(arguments: list[str]) -> argparse.Namespace:
     def command(name: str, summary: str, epilog: str = "") -> _Parser:
         child = commands.add_parser(name, help=summary, description=summary, epilog=epilog)
         module = name if name in ("enhance", "stream", "score") else "experiments"
-        child.set_defaults(handler=(module, name))
+        child.set_defaults(handler=(module, name), command=shlex.join(["ctfexp", *arguments]))
         return child
 
     for name, summary in (
@@ -89,7 +100,9 @@ def parse(arguments: list[str]) -> argparse.Namespace:
         _add_hydra_options(command(name, summary, _groups() + _OVERRIDES), name)
     report = command("report", "rebuild tables, figures and index.html")
     report.option("folder", "DIR", Path, "a run or multirun folder")
-    report.option("--config-dir -cd", "DIR", Path, "the code of your own tables and figures")
+    report.option(
+        "--config-dir -cd", "DIR", Path, "the code of your own tables and figures", action=_Once
+    )
     enhance = command("enhance", "clean your own recordings", _ENHANCE)
     if "enhance" in arguments:  # Its options are read from the methods' files.
         _add_enhance_options(enhance)
@@ -121,11 +134,14 @@ def _groups() -> str:
 
 def _add_hydra_options(parser: _Parser, name: str) -> None:
     parser.option("overrides", "KEY=VALUE", str, "Hydra overrides", nargs="*")
-    parser.option("--config-dir -cd", "DIR", Path, "your own methods, metrics and configs")
+    parser.option(
+        "--config-dir -cd", "DIR", Path, "your own methods, metrics and configs", action=_Once
+    )
     if name != "export":
         parser.switch("--full", "print every table, not one screen")
     if name == "run":
         parser.switch("-m --multirun", "run every combination of KEY=A,B")
+        parser.option("--from", "DIR", Path, "repeat a stored run or multirun", dest="stored")
         parser.option("-c --cfg", "job", str, "print the config, and do not run", choices=["job"])
 
 

@@ -9,7 +9,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from ctfexp import workflows
 from ctfexp.catalogue import download_folder
 from ctfexp.cli.terminal import print_table, progress
 from ctfexp.datasets import fetch as downloads
@@ -22,13 +21,23 @@ from ctfexp.experiments.run import export_scenes
 from ctfexp.experiments.store import FAILED
 from ctfexp.report.build import Report, build_report, first_answer
 from ctfexp.report.table import Table, in_parts
+from ctfexp.report.tuning import TUNING
+from ctfexp.workflows.planning import (
+    Request,
+    open_config_dir,
+    plan_export,
+    plan_reproduction,
+    plan_requests,
+)
+from ctfexp.workflows.repeating import comparison, requests_from
+from ctfexp.workflows.running import carry_out
 
 _WIDTH, _WIDEST = 80, 100
 
 
 def reproduce(arguments: Namespace) -> int:
-    composer = workflows.open_config_dir(arguments.config_dir)
-    group = workflows.plan_reproduction(composer, from_words(arguments.overrides))
+    composer = open_config_dir(arguments.config_dir)
+    group = plan_reproduction(composer, from_words(arguments.overrides), arguments.command)
     shown: list[Table] = []
 
     def show_table_iii(run: store.Run) -> None:
@@ -37,7 +46,7 @@ def reproduce(arguments: Namespace) -> int:
             _print(table, _WIDTH, gap="")
             sys.stdout.flush()
 
-    runs, built = workflows.carry_out(group, progress, show_table_iii)
+    runs, built = carry_out(group, progress, show_table_iii)
     status = _list_missing(runs, built)
     if arguments.full:
         _print_report(built, everything=False)
@@ -47,28 +56,34 @@ def reproduce(arguments: Namespace) -> int:
 
 
 def run(arguments: Namespace) -> int:
-    composer, words = workflows.open_config_dir(arguments.config_dir), arguments.overrides
+    composer, words = open_config_dir(arguments.config_dir), arguments.overrides
+    stored, command = arguments.stored, arguments.command
+    if stored and arguments.multirun:
+        raise InputError("--from repeats the stored sweep as it was; leave -m out")
+    if stored:
+        requests = requests_from(composer, stored, from_words(words))
+    else:
+        runs = composer.sweep(words) if arguments.multirun else [(from_words(words), None)]
+        requests = [Request(composer.config(each), each, swept) for each, swept in runs]
     if arguments.cfg:
-        runs = composer.sweep(words) if arguments.multirun else [(from_words(words), {})]
-        configs = (store.format_config(composer.config(each).plain()) for each, _ in runs)
-        print("---\n".join(configs), end="")
+        print("---\n".join(store.format_config(each.config.plain()) for each in requests), end="")
         return 0
-    if arguments.multirun:
-        group = workflows.plan_sweep(composer, words)
-    else:
-        group = workflows.plan_one(composer, from_words(words))
-    finished, built = workflows.carry_out(group, progress)
-    experiments = {plan.config.experiment for plan in group.plans}
+    before = store.find_runs(stored) if stored else []
+    group = plan_requests(composer, requests, command=command, before=before)
+    finished, built = carry_out(group, progress)
+    names = {plan.config.folder_name for plan in group.plans} | {TUNING}
     if arguments.full:
-        _print_report(built, everything=True, only=experiments)
+        _print_report(built, everything=True, only=names)
     else:
-        _print_summary(built, experiments)
+        _print_summary(built, names)
+    for line in comparison(before, finished) if stored else ():
+        print(textwrap.fill(line, _WIDEST, subsequent_indent="  "))
     return _list_missing(finished, built)
 
 
 def export(arguments: Namespace) -> int:
-    composer = workflows.open_config_dir(arguments.config_dir)
-    (plan,) = workflows.plan_export(composer, from_words(arguments.overrides)).plans
+    composer = open_config_dir(arguments.config_dir)
+    (plan,) = plan_export(composer, from_words(arguments.overrides)).plans
     if not plan.tasks:
         raise InputError(f"{plan.config.experiment} has no scenes. Choose another experiment")
     engine = make_engine(plan.config.engine, plan.config.workers)
@@ -82,7 +97,7 @@ def export(arguments: Namespace) -> int:
 
 def report(arguments: Namespace) -> int:
     if arguments.config_dir:
-        workflows.open_config_dir(arguments.config_dir)
+        open_config_dir(arguments.config_dir)
     built = build_report(arguments.folder, with_own_code=bool(arguments.config_dir))
     _print_report(built, everything=False)
     return _list_missing([], built)
@@ -109,6 +124,8 @@ def _print_summary(report: Report, experiments: Collection[str]) -> None:
                 print(textwrap.fill(notice, _WIDEST, subsequent_indent="  "))
         for picture in section.pictures:
             print(f"Figure: {picture.stem}.pdf, and .png")
+        if section.listening:
+            print(f"Listen: {section.listening}")
     print(f"Report: {report.page}; --full prints its other tables")
 
 

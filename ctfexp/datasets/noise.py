@@ -21,23 +21,30 @@ _DEAD = 1e-3
 """A channel with so little of the loudest one's power would have another SNR than its scene."""
 
 
-def load_noise(path: Path, fs: int, seed: int) -> Real:
-    """`(channels, samples)` at the rate `fs`: at most a minute, drawn by `seed`.
+def load_noise(path: Path, fs: int, seed: int, half: int | None = None) -> Real:
+    """`(channels, samples)` at the rate `fs`: at most a minute, drawn by `seed`, of `half` 0 or 1.
 
     Every second of it has sound: padding is cut off, and long pauses are shortened. It has no
     offset, and little power below the band that is scored.
     """
     audio = open_audio([path])
-    length = min(audio.samples, _EXCERPT_S * audio.fs)
-    start = int(np.random.default_rng(seed).integers(audio.samples - length + 1))
+    span = _span(audio, half)
+    length = min(len(span), _EXCERPT_S * audio.fs)
+    start = span.start + int(np.random.default_rng(seed).integers(len(span) - length + 1))
     noise = _excerpt(audio, start, length)
     if not np.ptp(noise[0]):
-        noise = _excerpt(audio, first_sound(audio, 1), length)
+        start = first_sound(audio, 1, half)
+        noise = _excerpt(audio, start, min(length, span.stop - start))
     noise = _without_silence(noise, audio.fs)
     if not np.ptp(noise[0]):
         raise InputError(f"{path} is silent. Remove it from noise.root")
     noise = filters.resample(noise - noise.mean(axis=1, keepdims=True), audio.fs, fs)
     return filters.without_rumble(noise, fs, _MOST_RUMBLE)
+
+
+def _span(audio: AudioFiles, half: int | None) -> range:
+    middle = audio.samples // 2
+    return range(audio.samples) if half is None else range(half * middle, (half + 1) * middle)
 
 
 def _excerpt(audio: AudioFiles, start: int, length: int) -> Real:
@@ -65,17 +72,19 @@ def _without_silence(noise: Real, fs: int) -> Real:
     return filters.without_frames(noise, dropped, hop)
 
 
-def first_sound(audio: AudioFiles, channels: int) -> int:
+def first_sound(audio: AudioFiles, channels: int, half: int | None = None) -> int:
     """The sample near which the first `channels` all have sound in the band that is scored."""
-    if audio.samples < _SHORTEST_S * audio.fs:
-        raise InputError(f"{audio.name} is shorter than {1000 * _SHORTEST_S:g} ms")
+    span, name = _span(audio, half), audio.name if half is None else f"half of {audio.name}"
+    if len(span) < _SHORTEST_S * audio.fs:
+        raise InputError(f"{name} is shorter than {1000 * _SHORTEST_S:g} ms")
     position, total = 0, np.zeros(channels)
     for chunk in audio.chunks():
-        total += _power_in_band(chunk[:channels], audio.fs)
+        inside = chunk[:channels, max(0, span.start - position) : max(0, span.stop - position)]
+        total += _power_in_band(inside, audio.fs) if inside.size else 0
         if np.all(total > _DEAD * total.max()):
-            return position
+            return max(position, span.start)
         position += chunk.shape[1]
-    where = f"channel {np.argmin(total) + 1} of {audio.name}" if total.any() else audio.name
+    where = f"channel {np.argmin(total) + 1} of {name}" if total.any() else name
     raise InputError(f"{where} is silent from {filters.LOWEST_HZ} Hz to {PAPER_FS / 2000:g} kHz")
 
 

@@ -37,12 +37,14 @@ class Utterance:
     seconds: float
 
 
-def list_utterances(root: Path, layout: str, *, target_s: float = 4.0) -> list[Utterance]:
+def list_utterances(
+    root: Path, layout: str, *, target_s: float = 4.0, with_train: bool = False
+) -> list[Utterance]:
     """All usable utterances, best first: speakers take turns, each offering the one that is
     nearest to `target_s`. A longer selection therefore extends a shorter one.
     """
     by_speaker, skipped = defaultdict(list), []
-    for path in _candidates(root, layout):
+    for path in _candidates(root, layout, with_train):
         try:
             seconds = _seconds(path, path.stat().st_ctime_ns if path.exists() else 0)
         except InputError as error:
@@ -82,7 +84,7 @@ def load_speech(path: Path, fs: int, max_s: float) -> Real:
     return without_rumble(resample(speech - speech.mean(), audio.fs, fs), fs, _MOST_RUMBLE)
 
 
-def _candidates(root: Path, layout: str) -> list[Path]:
+def _candidates(root: Path, layout: str, with_train: bool) -> list[Path]:
     paths = find_files(root, MEDIA_SUFFIXES)
     if layout == "librispeech":
         return [path for path in paths if re.fullmatch(r"\d+-\d+-\d+", path.stem)]
@@ -91,7 +93,7 @@ def _candidates(root: Path, layout: str) -> list[Path]:
         wanted = [path for path in reversed(paths) if re.match(r"s[ix]\d+\.", path.name.lower())]
         # Of the whole corpus, only its test set counts. A root below it chooses the other.
         of_test = [p for p in wanted if "test" in map(str.lower, p.relative_to(root).parts)]
-        wanted = of_test or wanted
+        wanted = wanted if with_train else of_test or wanted
         return sorted({(p.parent, p.name.lower().split(".")[0]): p for p in wanted}.values())
     return paths
 

@@ -23,7 +23,7 @@ from ctfexp.files.paths import checksum, write_file
 KINDS = ("outputs", "responses", "scores", "figures", "uses")
 _DIGEST_BYTES = 32
 _PACKAGE = Path(__file__).parent.parent
-_NOT_COMPUTING = ("cli", "report", "workflows.py", "conf", "data")
+_NOT_COMPUTING = ("cli", "report", "workflows", "conf", "data")
 """No output or score depends on these, as no lower layer may import them."""
 _TICK_S = 3  # A second edit within the file system's tick would leave a file's time as it is.
 _DAY_S = 86400
@@ -102,6 +102,16 @@ class Cache:
             write_file(self._path(kind, key), _digest(key, content) + content)
         except OSError as error:
             raise StorageError(error.errno, error.strerror, str(self.root)) from None
+
+
+class NoCache(Cache):
+    """Keeps nothing, and writes no file."""
+
+    def _load(self, kind: str, key: str) -> None:
+        return None
+
+    def _save(self, kind: str, key: str, content: bytes) -> None:
+        return None
 
 
 def _digest(key: str, content: bytes) -> bytes:

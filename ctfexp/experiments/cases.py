@@ -25,7 +25,8 @@ from ctfexp.experiments.schema import (
 
 _Plugin = TypeVar("_Plugin", plugins.Method, plugins.Metric)
 _CASE_KEYS = (
-    *("label", "mirrors", "source", "seed", "utterances", "t60", "snr_db", "filter_ms", "channels"),
+    *("label", "mirrors", "source", "seed", "split", "utterances"),
+    *("t60", "snr_db", "filter_ms", "channels"),
     *("methods", "metrics", "variants", "speech", "room", "noise", "rir", "recordings"),
     *("conversation", "motion", "mismatch", "draw", "snr_against"),
 )
@@ -94,6 +95,8 @@ class Experiment:
                 require_choice(f"method.{name}.common_twin", twin, method_names(config))
         for name in config.report.headline:
             require_choice("metric in report.headline", name, config.metric)
+        for name in config.filter_ms if isinstance(config.filter_ms, dict) else ():
+            require_choice("method in filter_ms", name, method_names(config))
         for key in config.fixed:
             require_choice("key in fixed", key.partition(".")[0], Config.model_fields)
 
@@ -177,7 +180,7 @@ class Experiment:
             if all(reasons):
                 warn(f"{key} has no effect on this run: {reasons[0]}")
         swept = {"filter_ms" in m.function.accepts for case in self.cases for m in case.methods}
-        if "filter_ms" in overrides and swept == {False}:
+        if any(key.startswith("filter_ms") for key in overrides) and swept == {False}:
             raise InputError(
                 "filter_ms would have no effect, as none of the methods has that length. It sets "
                 "the filters of ctf and of wpe_swept, which is WPE with this axis"

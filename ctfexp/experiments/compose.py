@@ -34,7 +34,7 @@ from ctfexp.files.paths import find_files
 Overrides = dict[str, Any]
 """Values by their key, such as `room.distance`."""
 _PLUGINS: tuple[Literal["method", "metric"], ...] = ("method", "metric")
-_OPEN_ENDED = (*_PLUGINS, "variants", "cases", "report", "draw", "systems")
+_OPEN_ENDED = (*_PLUGINS, "variants", "cases", "report", "draw", "systems", "filter_ms")
 """The keys below these are the user's to name."""
 _REMOVABLE = ("variants", "cases", "systems")
 _DRAWN_INSTEAD = {"t60": "t60", "snr_db": "snr_db", "distance": "room.distance"}
@@ -43,7 +43,7 @@ _DRAWN_INSTEAD |= {"from_centre": "room.listener", "noise_distance": "noise.dist
 _DRAWN_INSTEAD |= {"noise_angle_deg": "noise.angle_deg"}
 _MOST_RUNS = 1000
 _AXES = ("t60", "snr_db", "filter_ms", "channels", "azimuths_deg")
-_ONE_FOR_ALL = ("output", "workers", "engine")
+_ONE_FOR_ALL = ("output", "workers", "engine", "name", "tune")
 _PATH_KEY = re.compile(r"output|cache|.*\.(root|head|folder|weights|guide|references|transcripts)")
 _RANGE = re.compile(r"\brange\([^()]*\)")
 _OTHER_BASE = re.compile(r"[-+]?(0+[1-7][0-7]+|[1-9]\d*(:[0-5]?\d)+)")
@@ -59,45 +59,55 @@ class Composer:
     def __init__(self, config_dir: Path | None = None) -> None:
         if config_dir and not config_dir.is_dir():
             raise InputError(f"--config-dir {config_dir} is not a folder. Check the path")
-        self._folder = (config_dir or _BUILT_IN).absolute()
+        self.folder = (config_dir or _BUILT_IN).absolute()
         self._composed = cache(self._by_hydra)
-        self._own: dict[str, list[str]] = defaultdict(list)
+        self.own: dict[str, list[str]] = defaultdict(list)
+        """The user's options, by group."""
+        self.is_users = config_dir is not None
         self.own_files: set[Path] = set()
         """Those of the user's that have been read so far."""
         for group in (*GROUPS, *_PLUGINS) if config_dir else ():
-            for path in find_files(self._folder / group, (".yaml", ".yml")):
+            for path in find_files(self.folder / group, (".yaml", ".yml")):
                 if not re.fullmatch(r"[A-Za-z_][\w-]*\.yaml", path.name, re.ASCII):
                     raise InputError(f"rename {path} to letters, digits and _, with .yaml after")
                 if (_BUILT_IN / group / path.name).exists():
                     warn(f"your {group}/{path.name} takes the place of the built-in one")
-                self._own[group] += [path.stem] if path.parent.name == group else []
+                self.own[group] += [path.stem] if path.parent.name == group else []
 
     def options(self, group: str) -> list[str]:
-        return list(dict.fromkeys(shipped_options(group) + self._own[group]))
+        return list(dict.fromkeys(shipped_options(group) + self.own[group]))
 
     def file_of(self, option: str, group: str = "experiment") -> dict[str, Any]:
         """What its own file says, without what it inherits."""
-        folder = self._folder if option in self._own[group] else _BUILT_IN
+        folder = self.folder if option in self.own[group] else _BUILT_IN
         return dict(read_yaml(folder / group / f"{option}.yaml") or {})
 
-    def config(self, overrides: Overrides) -> Config:
-        """A user's own methods and metrics join the experiment's."""
+    def config(self, overrides: Overrides, stored: Mapping[str, Any] | None = None) -> Config:
+        """A user's own methods and metrics join the experiment's.
+
+        The keys of a `stored` run take the place of an experiment's file, and nothing joins them.
+        """
         overrides = {"experiment": "noise_free"} | overrides
         config = self._from_files(overrides)
+        if stored:
+            kept = {k: v for k, v in stored.items() if k not in GROUPS or k not in overrides}
+            for group in _PLUGINS:
+                config[group] |= from_python(group, kept.pop(group, {}))
+            config = merged(config, from_python("the stored config", kept))
         for key, value in overrides.items():
             if key not in GROUPS:
                 config = _with_value(config, key, value)
         for group in _PLUGINS:
             if f"{group}s" in overrides:
                 _keep_to_the_named(config, f"{group}s", overrides)
-            elif config["source"] != "none":
-                config[f"{group}s"] = [*as_list(config[f"{group}s"]), *self._own[group]]
+            elif config["source"] != "none" and not stored:
+                config[f"{group}s"] = [*as_list(config[f"{group}s"]), *self.own[group]]
         stop_drawing(config, overrides)
         with _explained("the config"):
             node = OmegaConf.create(config)
             resolved: Any = OmegaConf.to_container(node, resolve=True, throw_on_missing=True)
         _split_by_recogniser(resolved)
-        return checked(Config, {"experiment": overrides["experiment"]} | resolved)
+        return checked(Config, {"experiment": (stored or overrides)["experiment"]} | resolved)
 
     def _from_files(self, overrides: Overrides) -> dict[str, Any]:
         chosen = {group: overrides[group] for group in GROUPS if group in overrides}
@@ -107,14 +117,14 @@ class Composer:
         # An experiment's keys are top-level ones, also without a line that says so.
         words = (word.replace("experiment=", "experiment@_global_=", 1) for word in words)
         config = deepcopy(self._composed(_ROOT, *words))
-        if chosen["experiment"] in self._own["experiment"]:
+        if chosen["experiment"] in self.own["experiment"]:
             stated = flattened(self.file_of(chosen["experiment"]))
             config |= {key: {} for key in (*_REMOVABLE, "draw") if stated.get(key) == {}}
             stop_drawing(config, stated)
         for group in chosen.keys() & {"room", "noise"}:
             config[group] = self._as_chosen(group, chosen[group], config[group])
         for group in _PLUGINS:
-            own = {n: self._composed(f"{group}/{n}").get(group, {}) for n in self._own[group]}
+            own = {n: self._composed(f"{group}/{n}").get(group, {}) for n in self.own[group]}
             changes = checked(dict[str, dict[str, Any]], config.get(group, {}), group)
             # A `_target_` names another function, which takes nothing over from its namesake.
             anew = {name: entries for name, entries in changes.items() if "_target_" in entries}
@@ -138,7 +148,7 @@ class Composer:
         search = f"hydra.searchpath=[{_quote(f'file://{_BUILT_IN}')}]"
         what = f"the files of {' '.join(words).replace('@_global_', '') or name}"
         try:
-            with _explained(what), initialize_config_dir(str(self._folder), version_base="1.3"):
+            with _explained(what), initialize_config_dir(str(self.folder), version_base="1.3"):
                 config = OmegaConf.to_container(compose(name, [search, *words]))
                 read = self._own_files_of(name, [search, *words])
         finally:
@@ -151,28 +161,35 @@ class Composer:
         return cast(dict[str, Any], config)
 
     def _own_files_of(self, name: str, words: list[str]) -> list[Path]:
-        if self._folder == _BUILT_IN.absolute():
+        if not self.is_users:
             return []
         loader = GlobalHydra.instance().config_loader()
         layers = loader.compute_defaults_list(name, words, RunMode.RUN).defaults
-        paths = (self._folder / f"{layer.config_path}.yaml" for layer in layers)
+        paths = (self.folder / f"{layer.config_path}.yaml" for layer in layers)
         return [path for path in paths if path.exists()]
 
-    def sweep(self, words: Sequence[str]) -> list[tuple[Overrides, dict[str, str]]]:
-        """Each run of a multirun: its overrides, and as text the values of the swept keys."""
-        fixed, swept = Overrides(), {}
+    def sweep(
+        self, words: Sequence[str], values: Mapping[str, Sequence[Any]] | None = None
+    ) -> list[tuple[Overrides, dict[str, str]]]:
+        """Each run of a multirun: its overrides, and as text the values of the swept keys.
+
+        Python gives the `values` of further keys.
+        """
+        fixed, swept = Overrides(), dict[str, dict[str, Overrides]]()
+        for key, listed in (values or {}).items():
+            swept[key] = {str(value).replace(" ", ""): flattened({key: value}) for value in listed}
         for override in (_parse(word, multirun=True) for word in words):
             key, value = override.key_or_group, override.value()
             if not override.is_sweep_override():
                 fixed |= _as_overrides(override)
                 continue
-            if key.partition(".")[0] in _ONE_FOR_ALL:
-                raise InputError(f"{key} cannot be swept, as all runs of a sweep share it")
             names = self.options(key)
             texts = value.filter(names) if isinstance(value, Glob) else _values(override)
             if not texts:
                 raise InputError(f"cannot sweep {key}: {override.input_line} has no list of values")
             swept[key] = {text: _as_overrides(_hydras(f"{key}={text}")) for text in texts}
+        for key in (key for key in swept if key.partition(".")[0] in _ONE_FOR_ALL):
+            raise InputError(f"{key} cannot be swept, as all runs of a sweep share it")
         if math.prod(map(len, swept.values())) > _MOST_RUNS:
             raise InputError(f"the sweep has more runs than the limit of {_MOST_RUNS}. Split it")
         runs = []

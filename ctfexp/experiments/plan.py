@@ -3,7 +3,7 @@
 import itertools
 import statistics
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -12,7 +12,8 @@ from ctfexp.datasets.recordings import partners_in
 from ctfexp.errors import InputError, MissingDataError, counted, enumerated, warn
 from ctfexp.experiments.cache import Cache, code_version, fingerprint
 from ctfexp.experiments.cases import Case, Experiment
-from ctfexp.experiments.plugins import Function, Method, Metric
+from ctfexp.experiments.origin import Origin
+from ctfexp.experiments.plugins import Method, Metric
 from ctfexp.experiments.scenes.mixtures import list_mixtures
 from ctfexp.experiments.scenes.recorded import list_recorded
 from ctfexp.experiments.scenes.scene import Scene, SceneList, require_few
@@ -38,6 +39,7 @@ class Plan:
     notices: list[str]
     swept: Mapping[str, str]
     """Of a multirun: the values that tell this run from the others."""
+    origin: Origin = field(default_factory=Origin)
 
     @property
     def config(self) -> Config:
@@ -59,12 +61,18 @@ class Plan:
         return list(by_scene.values())
 
 
-def make_plan(experiment: Experiment, output: Path, swept: Mapping[str, str] | None = None) -> Plan:
+def make_plan(
+    experiment: Experiment,
+    output: Path,
+    swept: Mapping[str, str] | None = None,
+    program: Program | None = None,
+) -> Plan:
+    """Plans that share a `program` can share their workers."""
     config, notices = experiment.config, list(experiment.notices)
-    folder, store = output / config.experiment, Cache(located(config.cache))
+    folder, store = output / config.folder_name, Cache(located(config.cache))
     require_writable(folder)
     require_writable(store.root)
-    listed = _scenes_by_case(experiment.cases, notices)
+    listed = scenes_by_case(experiment.cases, notices)
     _warn_of_channels(listed)
     listed = [(_applicable(case, found.scenes), found) for case, found in listed]
     methods = {method.name: method for case, _ in listed for method in case.methods}
@@ -75,7 +83,7 @@ def make_plan(experiment: Experiment, output: Path, swept: Mapping[str, str] | N
             f"every run computes {', '.join(own)} again, as the cache cannot know all that your "
             "own code reads. Built-in scores of an unchanged output are reused"
         )
-    version, program = code_version(), Program.current() if own else None
+    version, program = code_version(), (program or Program.current()) if own else None
     audio_folder = folder.absolute() / AUDIO_FOLDER if config.save_audio else None
     shared = store, version, program, audio_folder, config.time_limit_s
     by_case, data = {}, dict[str, dict[str, Any]]()
@@ -98,7 +106,7 @@ def scoring_of(methods: Iterable[Method], experiment: Experiment) -> Scoring:
     return scoring if experiment.twins_stand_in else replace(scoring, against_common=[*described])
 
 
-def _scenes_by_case(cases: Sequence[Case], notices: list[str]) -> list[tuple[Case, SceneList]]:
+def scenes_by_case(cases: Sequence[Case], notices: list[str]) -> list[tuple[Case, SceneList]]:
     """Cases whose data is absent are left out, unless that leaves none."""
     listed, absent = [], dict[str, list[str]]()
     for case in cases:
@@ -110,6 +118,9 @@ def _scenes_by_case(cases: Sequence[Case], notices: list[str]) -> list[tuple[Cas
         require_few(sum(len(found.scenes) for _, found in listed))
     if not listed:
         raise MissingDataError(next(iter(absent)))
+    for case, found in listed:
+        if case.config.split and found.scenes:
+            found.mention(f"the {case.config.split} split")
     notices += dict.fromkeys(notice for _, found in listed for notice in found.notices)
     notices += [f"left out {counted(len(labels), 'case')}: {why}" for why, labels in absent.items()]
     return listed
@@ -185,7 +196,7 @@ class _Jobs:
                 method = self._with_its_file(method, scene)
                 wanted = tuple(m for m in wanted if "time_method" not in m.metric.function.accepts)
             if where not in self._lengths:
-                self._lengths[where] = self._filter_lengths(method.function, scene)
+                self._lengths[where] = self._filter_lengths(method, scene)
             for length in self._lengths[where]:
                 key = fingerprint(scene.id, self._version, method.function.key, length)
                 yield Job(key, method, length, wanted)
@@ -203,9 +214,12 @@ class _Jobs:
         function = replace(system.function, parameters={"path": path}, key=key)
         return replace(system, function=function)
 
-    def _filter_lengths(self, function: Function, scene: Scene) -> Sequence[float | None]:
+    def _filter_lengths(self, method: Method, scene: Scene) -> Sequence[float | None]:
         """As they will be used, by the rule that `enhance` follows too."""
-        rule, t60 = self._case.config.filter_ms, function.parameters.get("t60", scene.told_t60)
+        function, rule = method.function, self._case.config.filter_ms
+        if isinstance(rule, dict):
+            rule = [rule[method.name]] if method.name in rule else "half_t60"
+        t60 = function.parameters.get("t60", scene.told_t60)
         if "filter_ms" not in function.accepts or (t60 is None and isinstance(rule, str)):
             return [None]
         if isinstance(rule, list):

@@ -37,6 +37,7 @@ IN_PYTHON = "<python>."
 """Starts the `_target_` that stands for a function which was passed as an object."""
 Functions = Mapping[str, Callable[..., Any]]
 """Those functions, by their `_target_`."""
+_STANDARD_LIBRARY = sysconfig.get_path("stdlib")
 _MEMOISED = type(cache(int))
 _memoised_in_this_worker: dict[int, Callable[..., Any]] = {}
 _sources: dict[Path, str] = {}
@@ -259,7 +260,7 @@ def _is_own(module: object) -> bool:
     name, file = (inspect.getattr_static(module, key, None) for key in ("__name__", "__file__"))
     if not (inspect.ismodule(module) and isinstance(file, str) and sys.modules.get(name) is module):
         return False
-    is_installed = file.startswith(sysconfig.get_path("stdlib")) or "-packages" in file
+    is_installed = file.startswith(_STANDARD_LIBRARY) or "-packages" in file
     return not is_installed and name.partition(".")[0] not in ("ctfexp", "__main__")
 
 

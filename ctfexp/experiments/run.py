@@ -1,5 +1,6 @@
 """From a plan to its run folder: the scores, the record of where they came from, and any audio."""
 
+import hashlib
 import json
 import platform
 import re
@@ -27,8 +28,9 @@ from ctfexp.experiments.cache import libraries
 from ctfexp.experiments.engines import Engine
 from ctfexp.experiments.plan import Plan, scoring_of
 from ctfexp.experiments.plugins import Method, Metric
+from ctfexp.experiments.scenes.render import part_names
 from ctfexp.experiments.scenes.scene import Scene
-from ctfexp.experiments.task import Result, Task, part_names, restore_audio
+from ctfexp.experiments.task import Result, Task, restore_audio
 from ctfexp.files.text import write_csv
 from ctfexp.traits import FACT_NAMES, REFERENCES
 
@@ -46,7 +48,7 @@ def run_plan(plan: Plan, engine: Engine, on_scene: _Advance, *, with_summary: bo
     """
     start, config = time.perf_counter(), plan.experiment.in_use()
     record = _record(plan) | {"with_summary": with_summary}
-    store.begin(plan.folder, config, record)
+    store.begin(plan.folder, config, record, plan.origin.files)
     if plan.tasks:
         plan.tasks[0].cache.note_use(sorted({job.key for task in plan.tasks for job in task.jobs}))
     results: _Results = {}
@@ -165,7 +167,7 @@ def _score_table(plan: Plan, results: _Results) -> pd.DataFrame:
     for case, task in by_case:
         result = results.get(task.scene.id, Result())
         measured = result.t60_measured and round(result.t60_measured, 3)
-        scene = _scene_columns(task) | {"t60_measured": measured, "case": case}
+        scene = scene_columns(task.scene) | {"t60_measured": measured, "case": case}
         for job, each in ((j, m) for j in task.jobs for m in j.measurements):
             value, status = result.outcomes.get((job.key, each.key), (None, store.NOT_RUN))
             system = {"method": job.name, "filter_ms": job.filter_ms}
@@ -175,9 +177,9 @@ def _score_table(plan: Plan, results: _Results) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=list(store.COLUMNS))
 
 
-def _scene_columns(task: Task) -> dict[str, Any]:
+def scene_columns(scene: Scene) -> dict[str, Any]:
     names = ("utterance", "repeat", "t60", "snr_db", "channels", "azimuth_deg", "distance")
-    return {"scene": task.scene.id} | {name: getattr(task.scene, name) for name in names}
+    return {"scene": scene.id} | {name: getattr(scene, name) for name in names}
 
 
 def _window_scores() -> pd.DataFrame:
@@ -203,13 +205,13 @@ def _write_manifest(plan: Plan, results: _Results, *, with_parts: bool) -> Path:
         files = {kind: store.audio_name(kind, scene.id) for kind in kinds}
         if with_parts and scene.words is not None:
             files["transcript"] = f"transcript/{scene.id}.txt"
-        rows.append(_scene_columns(task) | files | _geometry(scene))
+        rows.append(scene_columns(task.scene) | files | geometry(scene))
     path = plan.folder / store.AUDIO_FOLDER / "manifest.csv"
     write_csv(path, pd.DataFrame(rows))
     return path
 
 
-def _geometry(scene: Scene) -> dict[str, Any]:
+def geometry(scene: Scene) -> dict[str, Any]:
     """Positions in metres as JSON, or the names of measured responses and their channels."""
     origins = [seat.origin for seat in scene.seats]
     columns: dict[str, Any] = {}
@@ -242,6 +244,13 @@ def _record(plan: Plan) -> dict[str, Any]:
     config, cases = plan.config, plan.experiment.cases
     return {
         "experiment": config.experiment,
+        "name": config.folder_name,
+        "label": plan.origin.label or config.folder_name,
+        "command": plan.origin.command,
+        "own_files": {n: hashlib.sha256(c).hexdigest() for n, c in plan.origin.files.items()},
+        "split": config.split,
+        "tune": config.tune,
+        "tuned": plan.origin.tuned,
         "complete": False,
         "seed": config.seed,
         "swept": plan.swept,
@@ -254,7 +263,7 @@ def _record(plan: Plan) -> dict[str, Any]:
         "takes": _takes(plan),
         "methods": {m.name: _described(m) | {"told": _told(m, plan)} for m in plan.methods},
         "metrics": {metric.name: _described(metric) for metric in plan.metrics},
-        "commit": _commit(),
+        "commit": commit(),
         "python": platform.python_version(),
         "packages": {"ctfexp": ctfexp.__version__, **libraries(extras=True)},
         "hardware": hardware(),
@@ -285,7 +294,7 @@ def hardware() -> str:
 
 
 @cache
-def _commit() -> str | None:
+def commit() -> str | None:
     """That of a checkout, marked if its code is edited; else the one that pip installed."""
     root = Path(ctfexp.__file__).parent.parent
     git = partial(subprocess.check_output, cwd=root, text=True, stderr=subprocess.DEVNULL)

@@ -22,6 +22,7 @@ from pydantic import (
 from ctfexp import errors
 from ctfexp.catalogue import download_folder
 from ctfexp.datasets.locations import bundled
+from ctfexp.datasets.splits import Split
 from ctfexp.dsp.arrays import MAX_CHANNELS
 from ctfexp.traits import COMMON_REFERENCE, Reference
 
@@ -71,6 +72,7 @@ _Metres = Annotated[Number, Field(ge=-1000, le=1000)]
 _Length = Annotated[Number, Field(ge=0.01, le=1000)]
 _Degrees = Annotated[Number, Field(ge=-360, le=360)]
 _T60 = Annotated[Number, Field(ge=0.01, le=100)]
+_FilterMs = Annotated[Number, Field(ge=1, le=2048)]
 _Point = tuple[_Metres, _Metres, _Metres]
 
 
@@ -280,6 +282,8 @@ class Part(Keys):
     target: str | None = Field(None, alias="_target_")
     name: Name | None = None
     caption: str | None = None
+    repeats_summary: bool = False
+    """Then it is left out beside a summary, unless it is the paper's own figure."""
 
     @model_validator(mode="after")
     def _require_a_function(self) -> Self:
@@ -305,6 +309,8 @@ class ReportConfig(Keys):
     headline: Some[str] = []
     show_all: Some[Literal["methods", "metrics"]] = []
     footer: bool = True
+    labels: dict[str, Any] = {}
+    """Of a multirun's keys, each by its whole name or its last part."""
     tables: Some[Annotated[Part, _spelt_out("kind")]] = []
     figures: Some[Annotated[Part, _spelt_out("kind")]] = []
 
@@ -313,6 +319,7 @@ class Config(Keys):
     """See conf/ctfexp.yaml, which has the defaults."""
 
     experiment: str
+    name: Name | None
     output: Text | None
     cache: Text
     overwrite: bool
@@ -323,6 +330,8 @@ class Config(Keys):
 
     source: Literal["simulated", "measured", "recorded", "none"]
     seed: Annotated[int, Field(ge=0, strict=True)]
+    split: Split | None
+    tune: Text | None
     utterances: Count | None
     t60: Axis[_T60]
     snr_db: Axis[Annotated[float, BeforeValidator(_snr)]]
@@ -343,7 +352,7 @@ class Config(Keys):
     method: dict[Name, dict[str, Any]]
     variants: dict[Name, dict[str, Any]]
     systems: dict[Name, Annotated[SystemConfig, _spelt_out("folder")]]
-    filter_ms: Literal["half_t60", "up_to_t60"] | Axis[Annotated[Number, Field(ge=1, le=2048)]]
+    filter_ms: Literal["half_t60", "up_to_t60"] | Axis[_FilterMs] | dict[Name, _FilterMs]
     metrics: Some[str]
     optional_metrics: Some[str]
     metric: dict[str, dict[str, Any]]
@@ -383,6 +392,10 @@ class Config(Keys):
                 "measured. Give room=array or room.microphones"
             )
         return self
+
+    @property
+    def folder_name(self) -> str:
+        return self.name or self.experiment
 
     @property
     def is_mixed(self) -> bool:

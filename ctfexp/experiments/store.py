@@ -18,9 +18,12 @@ from ctfexp.files.paths import PathLike, as_path, write_file
 from ctfexp.files.text import read_csv, read_text, write_csv
 from ctfexp.traits import REFERENCES, Scoring
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 CONFIG, RECORD, SCORES, SKIPPED = "config.yaml", "run.json", "scores.csv", "skipped.json"
 TABLES_FOLDER, FIGURES_FOLDER, AUDIO_FOLDER, PAGE = "tables", "figures", "audio", "index.html"
+OWN_FOLDER, LISTENING_FOLDER = "own", "listening"
+DEV, TEST = "dev", "test"
+"""The two folders of a run with `tune`. Each is a run folder or a multirun."""
 COLUMNS = {
     "scene": str,
     "utterance": str,
@@ -47,8 +50,8 @@ GIVEN_REFERENCE = "given"
 """The reference that comes with a real recording."""
 OK, FAILED, NO_VALUE, NOT_RUN = "ok", "failed: ", "no value: ", "not run"
 # These keys say how a run is carried out or shown, and cannot change a score.
-_OPERATIONAL = {"output", "cache", "overwrite", "workers", "engine", "fixed", "report"}
-_OPERATIONAL |= {"time_limit_s", "without_data", "needs_corpus", "on_request"}
+OPERATIONAL = {"output", "cache", "overwrite", "workers", "engine", "fixed", "report"}
+OPERATIONAL |= {"time_limit_s", "without_data", "needs_corpus", "on_request"}
 
 _IN_ORDER = [{"kind": "gains", "order": "given"}]
 _LAYOUTS: dict[str, dict[str, Any]] = {
@@ -122,6 +125,11 @@ class Run:
     def experiment(self) -> str:
         return str(self.record["experiment"])
 
+    @property
+    def name(self) -> str:
+        """Its folder's: the user's, or else the experiment's."""
+        return str(self.record["name"])
+
     def missing_scores(self) -> list[str]:
         """A line per method and reason for the rows that have no value."""
         missing = self.scores[self.scores["status"] != OK].groupby(["method", "status"])["scene"]
@@ -136,10 +144,16 @@ def audio_name(kind: str, scene: str) -> str:
     return f"{kind}/{scene}.wav"
 
 
+def output_kind(method: str, filter_ms: float | None) -> str:
+    """With the length, where a scene has outputs of several."""
+    return method if filter_ms is None else f"{method}_{filter_ms:g}ms"
+
+
 def load(folder: PathLike) -> pd.DataFrame:
     """The stored scores of a run folder, of one experiment in it, or of a multirun.
 
-    The columns are those of `scores.csv`, with `experiment` and any swept keys in front.
+    The columns are those of `scores.csv`, with `experiment`, any name and split, and any swept keys
+    in front.
 
     >>> scores = load("results/noise_free")
     >>> scores["t60"].unique().tolist()
@@ -151,7 +165,10 @@ def load(folder: PathLike) -> pd.DataFrame:
 def as_one_table(runs: list[Run], folder: Path) -> pd.DataFrame:
     tables = []
     for each in runs:
-        keys = {"experiment": each.experiment} | each.record["swept"]
+        keys = {"experiment": each.experiment}
+        keys |= {"name": each.name} if any(r.name != r.experiment for r in runs) else {}
+        keys |= {"split": each.record["split"]} if any(r.record["split"] for r in runs) else {}
+        keys |= each.record["swept"]
         front = {key: value for key, value in keys.items() if key not in each.scores}
         tables.append(each.scores.assign(**front)[[*front, *each.scores]])
     table = pd.concat(tables, ignore_index=True)
@@ -161,12 +178,17 @@ def as_one_table(runs: list[Run], folder: Path) -> pd.DataFrame:
 
 def find_runs(root: Path) -> list[Run]:
     """The experiments in a run folder or a multirun, or the one that `root` is."""
-    records = [path for depth in ("", "*/", "*/*/") for path in root.glob(depth + RECORD)]
+    depths = ("", "*/", "*/*/", f"{DEV}/*/*/", f"{TEST}/*/*/")
+    records = [path for depth in depths for path in root.glob(depth + RECORD)]
     folders = [path.parent for path in records if path.with_name(SCORES).exists()]
     folders.sort(key=lambda folder: (len(folder.parent.name), folder))
     if not folders:
         raise InputError(f"{root} holds no results. Name the output folder of a run")
     return [load_run(folder) for folder in folders]
+
+
+def is_tuning(root: Path) -> bool:
+    return any(_read_json(path).get("tune") for path in root.glob(f"{DEV}/0/*/{RECORD}"))
 
 
 def load_run(folder: Path) -> Run:
@@ -235,13 +257,17 @@ def require_free(folder: Path, config: Mapping[str, Any]) -> None:
         )
 
 
-def begin(folder: Path, config: Mapping[str, Any], record: dict[str, Any]) -> None:
+def begin(
+    folder: Path, config: Mapping[str, Any], record: dict[str, Any], own_files: Mapping[str, bytes]
+) -> None:
     """Claim the folder. Results of the same config stay until `finish` replaces them."""
     require_free(folder, config)
     if _differences(folder, config):
-        _remove(folder, SCORES, AUDIO_FOLDER)
+        _remove(folder, SCORES, AUDIO_FOLDER, LISTENING_FOLDER)
     if not (folder / SCORES).exists():
         _write_description(folder, config, record)
+    for name, content in own_files.items():
+        write_file(folder / OWN_FOLDER / name, content)
 
 
 def finish(
@@ -257,8 +283,8 @@ def stale_runs(root: Path, planned: Collection[Path], *, overwrite: bool) -> lis
     numbered = [path.parent for path in root.glob(f"*/*/{RECORD}")]
     numbered = [folder for folder in numbered if folder.parent.name.isdecimal()]
     is_multirun = any(folder.parent != root for folder in planned)
-    if plain if is_multirun else numbered:
-        held = "a plain run" if is_multirun else "a multirun"
+    if is_tuning(root) or (plain if is_multirun else numbered):
+        held = "a tuning" if is_tuning(root) else "a plain run" if is_multirun else "a multirun"
         raise InputError(
             f"{root} holds {held}, which cannot share a report with this run. Choose another "
             "output=, which reuses the cache"
@@ -275,7 +301,7 @@ def stale_runs(root: Path, planned: Collection[Path], *, overwrite: bool) -> lis
 
 def remove_run(folder: Path) -> None:
     """Of a multirun. Files that are not ctfexp's stay."""
-    _remove(folder, SCORES, RECORD, CONFIG, AUDIO_FOLDER)
+    _remove(folder, SCORES, RECORD, CONFIG, AUDIO_FOLDER, LISTENING_FOLDER)
     if not any(folder.parent.glob(f"*/{RECORD}")):
         _remove(folder.parent, PAGE)
 
@@ -328,7 +354,7 @@ def _differences(folder: Path, config: Mapping[str, Any]) -> list[str]:
     except (OSError, yaml.YAMLError, TypeError, ValueError):
         return [f"its unreadable {CONFIG}"] if (folder / SCORES).exists() else []
     ours = json.loads(json.dumps(config))  # With lists for its tuples.
-    keys = {*stored, *ours} - _OPERATIONAL
+    keys = {*stored, *ours} - OPERATIONAL
     return sorted(key for key in keys if stored.get(key) != ours.get(key))
 
 
@@ -342,8 +368,12 @@ def migrated(
     if "scoring" not in record:
         record = _from_format_2(record)
     report = _USUAL_PARTS | {k: v for k, v in record["report"].items() if v is not None}
-    absent: dict[str, Any] = {key: {} for key in ("cases", "swept", "drawn", "takes", "moved_ms")}
-    absent |= {"notices": [], "departures": []}
+    absent: dict[str, Any] = {
+        key: {} for key in ("cases", "swept", "drawn", "takes", "moved_ms", "own_files")
+    }
+    absent |= {"notices": [], "departures": [], "command": ""}
+    absent |= dict.fromkeys(("split", "tune", "tuned"))
+    absent |= dict.fromkeys(("name", "label"), record["experiment"])
     if "with_summary" not in record:  # Before it was recorded, only the summary itself said so.
         absent["with_summary"] = (folder / FIGURES_FOLDER / "summary.png").exists()
     return absent | record | {"report": report}, scores

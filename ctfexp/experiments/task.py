@@ -26,17 +26,17 @@ from ctfexp.dsp.arrays import Real, as_array
 from ctfexp.errors import NoScoreError, collected_warnings
 from ctfexp.experiments.cache import Cache, StorageError, code_version, fingerprint
 from ctfexp.experiments.plugins import Fact, Method, Metric
-from ctfexp.experiments.scenes.render import SceneAudio, render_scene
+from ctfexp.experiments.scenes.render import SceneAudio, render_scene, signals_of
 from ctfexp.experiments.scenes.scene import Scene
 from ctfexp.experiments.store import (
     FAILED,
     GIVEN_REFERENCE,
-    MIXTURE,
     NO_REFERENCE,
     NO_VALUE,
     OK,
     UNPROCESSED,
     audio_name,
+    output_kind,
 )
 from ctfexp.files.paths import write_file
 from ctfexp.files.writer import write_audio
@@ -182,9 +182,9 @@ def run_task(task: Task) -> Result:
         for job in task.jobs:
             result.fail(job, result.error)
         return result
-    _save_audio(task, audio.fs, {MIXTURE: audio.microphones, **audio.references})
-    if task.saves_parts:
-        _save_parts(task, audio)
+    _save_audio(task, audio.fs, signals_of(task.scene, audio, with_parts=task.saves_parts))
+    if task.saves_parts and task.audio_folder and (text := task.scene.words) is not None:
+        write_file(task.audio_folder / "transcript" / f"{task.scene.id}.txt", f"{text}\n")
     for job in task.jobs:
         try:
             _run_job(task, job, audio, result, faults if task.scene.reference else [])
@@ -205,13 +205,13 @@ def restore_audio(task: Task) -> bool:
     with collected_warnings():  # The cache has them too.
         audio = render_scene(task.scene, task.cache, task.version)
     named = {_audio_name(task, j): o["output"] for j, o in zip(jobs, outputs, strict=True) if o}
-    _save_audio(task, audio.fs, {MIXTURE: audio.microphones, **audio.references, **named})
+    _save_audio(task, audio.fs, signals_of(task.scene, audio, with_parts=False) | named)
     return True
 
 
 def _audio_name(task: Task, job: Job) -> str:
     several = sum(other.name == job.name for other in task.jobs) > 1
-    return f"{job.name}_{job.filter_ms:g}ms" if several else job.name
+    return output_kind(job.name, job.filter_ms if several else None)
 
 
 _use_one_thread = cache(partial(threadpool_limits, 1))
@@ -374,20 +374,6 @@ def _save_audio(task: Task, fs: int, signals: Mapping[str, Real]) -> None:
             write_audio(Path(str(task.audio_folder), audio_name(kind, task.scene.id)), samples, fs)
         except OSError as error:
             raise StorageError(error.errno, error.strerror, str(task.audio_folder)) from None
-
-
-def _save_parts(task: Task, audio: SceneAudio) -> None:
-    """What a mixture is made of, and its words."""
-    if task.scene.acoustics:
-        parts = audio.microphones - audio.facts["noise"], audio.facts["noise"], *audio.responses
-        _save_audio(task, audio.fs, dict(zip(part_names(task.scene), parts, strict=True)))
-    if task.audio_folder and (text := task.scene.words) is not None:
-        write_file(task.audio_folder / "transcript" / f"{task.scene.id}.txt", f"{text}\n")
-
-
-def part_names(scene: Scene) -> list[str]:
-    further = (f"response_{number}" for number in range(2, len(scene.seats) + 1))
-    return ["reverberant", "noise", "response", *further] if scene.acoustics else []
 
 
 def _describe(error: BaseException) -> str:

@@ -4,16 +4,17 @@ from contextlib import suppress
 
 import numpy as np
 
-from ctfexp.dsp.arrays import Real, as_channels
+from ctfexp.dsp.arrays import Real, as_channels, ratio
 from ctfexp.dsp.stft import frame_length, istft, stft
 from ctfexp.traits import Count, with_traits
 
 
 @with_traits(least_channels=2)
 def auxiva(x: Real, fs: int, *, noise: Real, frame_ms: Count, laplace: Count, gauss: int) -> Real:
-    """Of the separated sources, the one nearest to the talker, whom the pure `noise` reveals.
+    """Of the separated sources, the one most like the talker, whom the pure `noise` reveals.
 
-    It makes `laplace` iterations with that source model, and then `gauss` with the other.
+    It makes `laplace` iterations with that source model, and then `gauss` with the other. The
+    sources after either are candidates.
     """
     from pyroomacoustics import bss
 
@@ -24,6 +25,7 @@ def auxiva(x: Real, fs: int, *, noise: Real, frame_ms: Count, laplace: Count, ga
     separated, start = bss.auxiva(heard, n_iter=laplace, model="laplace", return_filters=True)
     with suppress(np.linalg.LinAlgError):  # On few frames the Gaussian model can collapse.
         refined = bss.auxiva(heard, n_iter=gauss, W0=start, model="gauss")
-        separated = refined if np.isfinite(refined).all() else separated
+        separated = np.dstack([separated, refined]) if np.isfinite(refined).all() else separated
     outputs = istft(separated.T, x.shape[1], window="hann")
-    return np.asarray(outputs[np.argmin(np.var(outputs - (x[0] - noise[0]), axis=1))])
+    likeness = ratio(outputs @ (x[0] - noise[0]), np.linalg.norm(outputs, axis=1))
+    return np.asarray(outputs[likeness.argmax()])

@@ -19,13 +19,14 @@ def llr(estimate: Real, reference: Real, fs: int) -> float:
     >>> round(llr(x[0], x[0], fs), 1)
     0.0
     """
-    return signals.mean_of_best(signals.by_frame(_ratios, estimate, reference, fs))
+    ratios = signals.by_frame(log_likelihood_ratios, estimate, reference, fs)
+    return signals.mean_of_best(np.minimum(ratios, 2))
 
 
-def _ratios(estimate: Real, reference: Real, fs: int) -> Real:
+def log_likelihood_ratios(estimate: Real, reference: Real, fs: int) -> Real:
     estimate_lags, lags = (signals.autocorrelation(each, fs) for each in (estimate, reference))
     index = np.arange(lags.shape[1])
     toeplitz = lags[:, np.abs(index - index[:, None])]
     filters = (levinson(each)[0] for each in (estimate_lags, lags))
     worse, best = (np.einsum("fi,fij,fj->f", a, toeplitz, a) for a in filters)
-    return np.asarray(np.minimum(np.log(worse / best), 2))
+    return np.asarray(np.log(worse / best))

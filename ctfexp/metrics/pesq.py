@@ -26,7 +26,7 @@ NARROW_FS = 8000
 _WIDE_BAND_HZ = 7000
 
 
-def _narrow_rate(fs: int) -> int:
+def narrow_rate(fs: int) -> int:
     """PESQ has a mode of its own for telephone speech."""
     return NARROW_FS if as_rate(fs) <= NARROW_FS else FS
 
@@ -37,7 +37,7 @@ def _wide_rate(fs: int) -> int:
     return FS
 
 
-@with_traits(rate=_narrow_rate)
+@with_traits(rate=narrow_rate)
 def pesq(estimate: Real, reference: Real, fs: int) -> float:
     """The raw narrow-band score, -0.5 to 4.5, which the paper reports: P.862.1 inverted.
 
@@ -52,7 +52,7 @@ def pesq(estimate: Real, reference: Real, fs: int) -> float:
     return float(np.mean((4.6607 - np.log(4 / (mapped - 0.999) - 1)) / 1.4945))
 
 
-@with_traits(rate=_narrow_rate)
+@with_traits(rate=narrow_rate)
 def pesq_nb(estimate: Real, reference: Real, fs: int) -> float:
     """Narrow-band MOS-LQO (P.862.1).
 
@@ -82,7 +82,7 @@ def pesq_wb(estimate: Real, reference: Real, fs: int) -> float:
 
 def _segment_scores(estimate: Real, reference: Real, fs: int, mode: str) -> Real:
     """Scores of equal segments of 15 s at most, leaving out those without speech."""
-    rate = _narrow_rate(fs) if mode == "nb" else _wide_rate(fs)
+    rate = narrow_rate(fs) if mode == "nb" else _wide_rate(fs)
     estimate, reference = prepare_pair(estimate, reference, fs, rate=rate)
     count = math.ceil(len(reference) / (_LONGEST_S * rate))
     references = np.array_split(reference, count)

@@ -17,7 +17,7 @@ _FRAMES_AT_ONCE = 2048  # So that a long signal needs little memory.
 
 
 def prepare(x: ArrayLike, fs: int, *, name: str = "signal", rate: int = FS) -> Real:
-    """The first channel at `rate` and unit peak. No measure here depends on the level."""
+    """The first channel at `rate` and unit peak."""
     first = as_channels(x, name=f"the {name}")[0]
     if np.ptp(first) == 0:
         raise NoScoreError(f"the {name} is silent")
@@ -41,13 +41,20 @@ def blocks(count: int) -> Iterator[slice]:
 
 
 def by_frame(
-    measure: Callable[[Real, Real, int], Real], estimate: Real, reference: Real, fs: int
+    measure: Callable[[Real, Real, int], Real],
+    estimate: Real,
+    reference: Real,
+    fs: int,
+    *,
+    keeps_levels: bool = False,
 ) -> Real:
     """`measure` gets Hann frames `(frames, samples)` of both and the rate, and rates each frame.
 
     Frames in which the reference is silent are left out.
     """
     pair = prepare_pair(estimate, reference, fs, rate=fs)
+    if keeps_levels:
+        pair = as_channels(estimate)[0, : len(pair[0])], as_channels(reference)[0, : len(pair[0])]
     frame, hop = round(_LOIZOU_FRAME_S * fs), int(_LOIZOU_FRAME_S / 4 * fs)
     window, values = np.hanning(frame + 2)[1:-1], []
     # Loizou's frame count leaves out the last whole frame.

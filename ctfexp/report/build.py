@@ -1,25 +1,25 @@
 """Every table and figure of a run folder, and its `index.html`, from what it stores."""
 
 import itertools
-import urllib.parse
 from collections import Counter, defaultdict
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
-from importlib import resources
 from pathlib import Path
 from typing import Any, get_args
 
-import jinja2
 import pandas as pd
 from matplotlib.figure import Figure
 
 from ctfexp.errors import enumerated, warn
 from ctfexp.experiments import store
 from ctfexp.experiments.cache import Cache
+from ctfexp.experiments.compose import flattened
 from ctfexp.experiments.schema import Mirrored
-from ctfexp.files.paths import require_writable, write_file
+from ctfexp.files.paths import require_writable
 from ctfexp.report import agreement, claims
 from ctfexp.report.comparison import has_summary
+from ctfexp.report.labels import key_names
+from ctfexp.report.pages import write_page
 from ctfexp.report.parts import Section, Sections, check_parts, write_table
 from ctfexp.report.results import Results
 from ctfexp.report.style import Picture
@@ -52,26 +52,41 @@ def build_report(
     An experiment begins with a summary if it was run by name, or is alone in its folder. Those that
     were `asked` for now come first on the page. See `Sections` for the other two.
     """
-    by_folder, sections = _read(root), Sections(cache, with_own_code)
+    sections, tuning = Sections(cache, with_own_code), _tuning(root)
+    main = root / store.TEST if tuning else root
+    by_folder = _read(main)
     require_writable(root)
-    plain = by_folder.pop(root, [])
-    links = {}
+    plain, links = by_folder.pop(main, []), {}
+    multiruns = _multiruns(main, by_folder)
+    by_name = {results.name: results for results in multiruns}
     for folder, experiments in by_folder.items():
-        swept = experiments[0].run.record["swept"]
-        page = _report(folder, experiments, sections, ()).page
-        links[page] = ", ".join(f"{key}={value}" for key, value in swept.items())
-    multiruns = _multiruns(root, by_folder)
+        # A sweep has one figure of each kind, and not one for each of its runs.
+        swept = by_name.get(experiments[0].name)
+        is_alone = swept is None or len(swept.runs) == 1
+        page = _report(folder, experiments, sections, (), with_figures=is_alone).page
+        values = experiments[0].run.record["swept"]
+        names = key_names(list(values), flattened(experiments[0].declared.labels))
+        links[page] = ", ".join(f"{names[key]} = {value}" for key, value in values.items())
     leading = multiruns + plain if len(plain) == 1 else multiruns
     asked = [*asked, *(results.name for results in leading)]
-    return _report(root, plain + multiruns, sections, asked, links)
+    more = [sections.write_tuning(tuning)] if tuning else []
+    return _report(root, plain + multiruns, sections, asked, links, more)
+
+
+def _tuning(root: Path) -> Results | None:
+    """The sweep on dev, if this is the folder of a tuning."""
+    if not store.is_tuning(root):
+        return None
+    return Results(*store.find_runs(root / store.DEV), multirun=root / store.DEV)
 
 
 def report_figures(root: Path, *, with_own_code: bool = False) -> dict[str, Figure]:
     """The same figures, unsaved, by names such as `snr_sweep/summary`. Nothing is written."""
-    by_folder, sections = _read(root), Sections(None, with_own_code, saves=False)
-    numbered = {folder: group for folder, group in by_folder.items() if folder != root}
-    pictures = []
-    for folder, experiments in (*by_folder.items(), (root, _multiruns(root, numbered))):
+    sections, tuning = Sections(None, with_own_code, saves=False), _tuning(root)
+    main = root / store.TEST if tuning else root
+    by_folder, pictures = _read(main), sections.tuning(tuning) if tuning else []
+    numbered = {folder: group for folder, group in by_folder.items() if folder != main}
+    for folder, experiments in (*by_folder.items(), (main, _multiruns(main, numbered))):
         if experiments and len(found := agreement.matches(*experiments)):
             pictures += _agreement_pictures(folder, experiments, found, sections)
         for results in experiments:
@@ -115,11 +130,15 @@ def _report(
     sections: Sections,
     asked: Collection[str],
     links: Mapping[Path, str] | None = None,
+    more: Sequence[Section] = (),
+    *,
+    with_figures: bool = True,
 ) -> Report:
-    made = [
-        sections.write(each, with_summary=each.name in asked or each.run.record["with_summary"])
-        for each in experiments
-    ]
+    made = []
+    for each in experiments:
+        with_summary = each.name in asked or each.run.record["with_summary"]
+        made.append(sections.write(each, with_summary=with_summary, with_figures=with_figures))
+    made += more
     found = agreement.matches(*experiments) if experiments else pd.DataFrame()
     verdicts, overall = _verdicts(experiments), None
     of_claims = claims.claim_table(verdicts)
@@ -130,7 +149,7 @@ def _report(
     # An experiment's own folder has its own tables and figures, under the same names.
     if all(results.run.folder != root for results in experiments):
         if len(found):
-            overall = _agreement(root, experiments, found, sections)
+            overall = _agreement(root, experiments, found, sections, with_figures)
         else:
             _remove(root, "agreement", "agreement_summary")
     names = {results.name for results in experiments}
@@ -169,7 +188,7 @@ def _answer(verdicts: list[claims.Verdict], found: pd.DataFrame) -> list[str]:
 
 def _verdicts(experiments: list[Results]) -> list[claims.Verdict]:
     """In the paper's conditions. There are none unless the run can speak to some claim."""
-    parts = {results.name: results.papers_part() for results in experiments}
+    parts = {results.run.experiment: results.papers_part() for results in experiments}
     parts = {name: part for name, part in parts.items() if len(part.means)}
     version = max((part.run.record["format_version"] for part in parts.values()), default=0)
     known = [claim for claim in claims.CLAIMS if claim.since_format <= version]
@@ -185,14 +204,18 @@ def _remove(root: Path, *names: str) -> None:
 
 
 def _agreement(
-    root: Path, experiments: list[Results], found: pd.DataFrame, sections: Sections
+    root: Path,
+    experiments: list[Results],
+    found: pd.DataFrame,
+    sections: Sections,
+    with_figure: bool,
 ) -> Section:
     note = _data_note(experiments)
     tables = [agreement.summary_table(found, note), agreement.cell_table(found, note)]
     for table in tables:
         write_table(root, table)
-    pictures = _agreement_pictures(root, experiments, found, sections)
-    return Section("agreement", "Agreement with the paper", tables, pictures)
+    pictures = _agreement_pictures(root, experiments, found, sections) if with_figure else []
+    return Section("agreement", "Agreement with the paper", tables, pictures, root)
 
 
 def _agreement_pictures(
@@ -219,15 +242,10 @@ def _data_note(experiments: list[Results]) -> str:
 
 
 def _write_page(report: Report, **shown: Any) -> None:
-    """One page that needs no network."""
-    root, template = report.page.parent, resources.files("ctfexp.report").joinpath("page.html")
-    environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    )
-    environment.filters["link"] = lambda path: urllib.parse.quote(path.relative_to(root).as_posix())
-    environment.globals.update(root=root, summarise=claims.summarise, answered=claims.answered)
+    root = report.page.parent
+    shown |= {"summarise": claims.summarise, "answered": claims.answered}
     sounds = {title: root / "listen" / name for title, name in _SOUNDS.items()}
     shown["sounds"] = {title: path for title, path in sounds.items() if path.exists()}
     shown["tally"] = Counter(verdict.outcome for verdict in shown["verdicts"])
-    page = environment.from_string(template.read_text("utf-8")).render(vars(report) | shown)
-    write_file(report.page, page)
+    fields = {name: value for name, value in vars(report).items() if name != "page"}
+    write_page(report.page, "page.html", **fields | shown)

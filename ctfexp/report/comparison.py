@@ -15,7 +15,7 @@ from ctfexp.experiments.schema import Keys
 from ctfexp.experiments.store import GIVEN_REFERENCE, NO_REFERENCE
 from ctfexp.report.curves import draw_curves, draw_heat_map, swept_axes
 from ctfexp.report.gains import draw_gains
-from ctfexp.report.labels import AXIS_LABELS, sentences, values_of
+from ctfexp.report.labels import sentences, values_of
 from ctfexp.report.results import Results, View, Y, groups, ordered, ranks
 from ctfexp.report.statistics import FEWEST_UTTERANCES, LEVEL, pairwise_tests
 from ctfexp.report.style import Picture
@@ -130,8 +130,8 @@ def by_run(results: Results) -> Table:
                     *results.cells(list(map(by_system.get, systems)), "score"),
                     _scenes(found),
                 ])  # fmt: skip
-    header = columns("Measure", "Condition", *swept, "mic", *systems, "Scenes")
-    note = sentences(results.on_comparison(shown), results.data_note)
+    header = columns("Measure", "Condition", *map(labels.key, swept), "mic", *systems, "Scenes")
+    note = sentences(results.on_seeds, results.on_comparison(shown), results.data_note)
     return Table(results.name, results.title, note, header, lines, keys=2 + len(swept))
 
 
@@ -179,7 +179,7 @@ def summary(results: Results, *, published: Published | None = None) -> list[Tab
     The first swept condition goes across, under each measure, and the others make blocks of rows.
     `published` scores stand beneath, unless the run has narrowed the conditions that it draws.
     """
-    shown, labels = _comparable(results), results.labels
+    shown, labels = results.comparable(results.headline_metrics), results.labels
     across = [key for key in swept_axes(results, shown) if key not in results.setting_keys][:1]
     names = labels.system(shown, ["channels"])
     names = names.where(names != _MICROPHONE, names + " (" + shown["method"] + ")")
@@ -213,7 +213,7 @@ def summary(results: Results, *, published: Published | None = None) -> list[Tab
         for block, found in blocks.items()
         for name in sorted(found, key=order.index)
     ]
-    title = "Scores" + "".join(f" by {AXIS_LABELS.get(key, key)}" for key in across)
+    title = "Scores" + "".join(f" by {labels.key(key)}" for key in across)
     if len(blocks) == 1 and (scenes := next(iter(blocks))):
         title += f": {scenes}"
     tests = pd.concat(tested)
@@ -223,31 +223,41 @@ def summary(results: Results, *, published: Published | None = None) -> list[Tab
         if tests["p"].notna().any()
         else f"The best is bold; a test of its lead needs {FEWEST_UTTERANCES} utterances."
     )
-    meaning = results.on_direction(shown, "score"), results.on_comparison(shown)
+    meaning = results.on_seeds, results.on_direction(shown, "score"), results.on_comparison(shown)
     note = sentences(marks, *meaning, results.on_absent(shown), results.data_note, credit)
     table = Table(SUMMARY, title, note, columns(*leading) + layout, lines, len(leading), "summary")
     return [table, _significance_table(tests, results.data_note)]
 
 
 def summary_figures(results: Results) -> list[Picture]:
-    """Curves over the first swept axis. A second adds a heat map, and lines for its values."""
-    shown = _comparable(results)
+    """Curves over the first swept axis, and for a second a heat map; unless such are declared."""
+    shown = results.comparable(results.headline_metrics)
     axes, name = swept_axes(results, shown), results.name if results.is_multirun else SUMMARY
+    parts = [p for p in results.declared.figures if not (p.repeats_summary or results.is_multirun)]
+    kinds = {part.kind for part in parts}
     if not axes:
-        return [draw_gains(results, shown, name)]
-    if len(axes) == 1:
-        return [draw_curves(results, shown, name, axes[0], "score")]
-    x, second = axes[:2]
-    heat_map = draw_heat_map(results, shown, f"{name}_heat_map", x, second, "score")
-    if shown["method"].nunique() == 1:
-        return [draw_curves(results, shown, name, x, "score", second), heat_map]
-    by_value = draw_curves(results, shown, f"{name}_lines", x, "score", second)
-    return [draw_curves(results, shown, name, x, "score"), heat_map, by_value]
+        return [] if kinds & {"gains", "overview"} else [draw_gains(results, shown, name)]
+    x, pictures = axes[0], []
+    if x not in (part.options.get("x", "snr_db") for part in parts if part.kind == "curve"):
+        lines = axes[1] if axes[1:] and shown["method"].nunique() == 1 else "method"
+        pictures.append(draw_curves(results, shown, name, x, "score", lines))
+    if axes[1:] and "heat_map" not in kinds:
+        pictures.append(draw_heat_map(results, shown, f"{name}_heat_map", x, axes[1], "score"))
+    return pictures
 
 
-def _comparable(results: Results) -> pd.DataFrame:
-    """Against the reference that all methods aim at, or else against the common one."""
-    return results.view("all" if results.aim_alike else "all_common", results.headline_metrics)
+def by_seed(results: Results) -> Table:
+    """How far the means move from one seed to the next."""
+    shown, lines = results.comparable(results.metrics), []
+    for row in shown.itertuples():
+        means, digits = results.seed_means[row.cell], results.digits(row.metric)
+        values = (row.score, means.std(), means.min(), means.max())
+        keys = texts(row.measure, row.condition or "all", row.system)
+        lines.append([*keys, *(number(value, digits=digits) for value in values)])
+    header = columns("Measure", "Condition", "Method", "Mean")
+    header += columns("SD", "least", "most", under="Of the seeds' means")
+    note = sentences(results.on_comparison(shown), results.data_note)
+    return Table(f"{results.name}_seeds", "Seeds", note, header, lines, 3, "further")
 
 
 def _compared(results: Results, rivals: pd.DataFrame) -> tuple[dict[str, Cell], pd.DataFrame]:

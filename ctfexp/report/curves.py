@@ -81,7 +81,7 @@ def draw_curves(
     apart: str | None = None,
 ) -> style.Picture:
     """A panel for each measure, each condition that the axes leave, and each value of `apart`."""
-    labels, x_label = results.labels, x_label or AXIS_LABELS.get(x, x)
+    labels, x_label = results.labels, x_label or results.labels.key(x)
     if lines == "method":
         rows = rows.assign(line=labels.system(rows, [x, apart or x]))
         looks = style.system_looks(rows["method"], rows["line"])
@@ -278,7 +278,7 @@ def draw_heat_map(
     x_ticks, down_ticks = ticks(rows, x), ticks(rows, down)
     lines = list(down_ticks.unique())
     across = [[t for t in ticks(p, x).unique() if t != "any"] or ["any"] for p in panels.values()]
-    x_label, down_label = AXIS_LABELS.get(x, x), AXIS_LABELS.get(down, down)
+    x_label, down_label = results.labels.key(x), results.labels.key(down)
     y_labels = [f"{_measure_label(results, metric, y)} by\n{down_label}" for metric in metrics]
     most, widening = max(map(len, across)), (max(map(results.digits, metrics)) + 3) / 5
     size = _CELL_INCHES[0] * widening * most + 0.1, _CELL_INCHES[1] * len(lines) + 0.15

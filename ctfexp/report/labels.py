@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -51,7 +51,8 @@ class Labels:
     def __init__(
         self, means: pd.DataFrame, names: dict[str, Any], condition: list[str], settings: list[str]
     ) -> None:
-        """`names` has the label of each method, metric and case."""
+        """`names` has the label of each method, metric and case, and the user's for each `key`."""
+        self._keys = key_names([*condition, *settings], names.pop("key"))
         self._names: dict[str, dict[str, str]] = names
 
         def phrases(key: str, telling: Any = True) -> pd.Series:
@@ -77,6 +78,10 @@ class Labels:
             self._detail[key] = phrases(key, is_varied.groupby(means["method"]).transform("any"))
         self._method = {"": means["method"].map(names["method"])}
 
+    def key(self, key: str) -> str:
+        """As an axis or a column is called."""
+        return self._keys.get(key) or AXIS_LABELS[key]
+
     def tick(self, key: str, value: Any) -> str:
         if key == "case":
             label, cases = self._names[key][value], self._names[key]
@@ -92,7 +97,11 @@ class Labels:
         is_quiet = key == "snr_db" and math.inf in values
         ticks = [self.tick(key, value) for value in values if value != math.inf]
         text = f"{ticks[0]} to {ticks[-1]}" if len(ticks) > 3 else enumerated(ticks)
-        parts = [_PHRASES.get(key, f"{key}={{}}").replace("{}", text)] if ticks else []
+        parts = (
+            [_PHRASES[key].format(text) if key in _PHRASES else f"{self.key(key)} = {text}"]
+            if ticks
+            else []
+        )
         return enumerated([*parts, "no noise"] if is_quiet else parts)
 
     def condition(self, rows: pd.DataFrame, omit: Collection[str] = ()) -> pd.Series:
@@ -109,6 +118,18 @@ class Labels:
 
     def system(self, rows: pd.DataFrame, omit: Collection[str] = ()) -> pd.Series:
         return _by_row(rows, self._method | self._detail, omit)
+
+
+def key_names(keys: Sequence[str], given: Mapping[str, Any]) -> dict[str, str]:
+    """The user's label, or else as few of a key's last parts as tell it from the others."""
+    names = {}
+    for key in keys:
+        ends = [".".join(key.split(".")[-count:]) for count in range(1, key.count(".") + 2)]
+        others = [f".{other}" for other in keys if other != key and other not in _PHRASES]
+        short = next((e for e in ends if not any(o.endswith(f".{e}") for o in others)), key)
+        labelled = (str(given[end]) for end in reversed(ends) if end in given)
+        names[key] = next(labelled, AXIS_LABELS.get(key, short))
+    return names
 
 
 def _by_row(rows: pd.DataFrame, phrases: dict[str, pd.Series], omit: Collection[str]) -> pd.Series:

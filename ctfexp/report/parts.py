@@ -22,10 +22,12 @@ from ctfexp.experiments.schema import Config, Part, ReportConfig, checked
 from ctfexp.files.paths import checksum, find_files, write_file
 from ctfexp.report import agreement, comparison, curves, gains
 from ctfexp.report.comparison import SUMMARY
+from ctfexp.report.listening import write_listening_page
 from ctfexp.report.results import Results
 from ctfexp.report.sonograms import sonograms
 from ctfexp.report.style import Picture, add_note, house_style, save
 from ctfexp.report.table import Cell, Table, number, to_csv, to_latex, to_markdown, whole_number
+from ctfexp.report.tuning import TUNING, chosen_table, tuning_curves
 from ctfexp.traits import check_settings, taken_by
 
 # Each kind is one function, whose keyword parameters are its options.
@@ -49,7 +51,15 @@ FIGURES: dict[str, Callable[..., Picture | None]] = {
     "sonograms": sonograms,
     "windows": agreement.window_figure,
 }
-_NOT_SHOWN = ("wall_seconds", "worker_seconds", "commit", "hardware", "notices", "with_summary")
+_NOT_SHOWN: tuple[str, ...] = (
+    "wall_seconds",
+    "worker_seconds",
+    "commit",
+    "hardware",
+    "notices",
+    "with_summary",
+)
+_NOT_SHOWN += ("command", "label")
 """What no figure shows of a run's record."""
 _Draw = Callable[[], Iterable[Picture]]
 _Made = TypeVar("_Made", Table, Picture)
@@ -61,8 +71,10 @@ class Section:
     title: str
     tables: list[Table]
     pictures: list[Picture]
+    folder: Path
     run: store.Run | None = None
     told: str = ""
+    listening: Path | None = None
 
 
 def check_parts(declared: ReportConfig, config: Config | None = None) -> None:
@@ -106,28 +118,49 @@ class Sections:
     saves: bool = True
     failures: list[str] = field(default_factory=list)
 
-    def write(self, results: Results, *, with_summary: bool) -> Section:
+    def write(self, results: Results, *, with_summary: bool, with_figures: bool = True) -> Section:
         with_summary = with_summary and comparison.has_summary(results)
         if results.is_multirun:
             first = comparison.summary(results) if with_summary else []
             tables = [replace(table, name=f"{results.name}_{table.name}") for table in first]
             tables.append(comparison.by_run(results))
+            tables += [comparison.by_seed(results)] if results.seeds[1:] else []
         else:
             tables = list(_declared_tables(results))
             if with_summary and not {table.name for table in tables} & {SUMMARY, "significance"}:
                 tables = comparison.summary(results) + tables
         tables += self._own(results, results.declared.tables, _own_table, {t.name for t in tables})
-        tables = [replace(table, label=f"{results.name}:{table.name}") for table in tables]
+        pictures = self.pictures(results, with_summary) if with_figures else []
+        return self._section(results, results.name, results.heading, tables, pictures)
+
+    def write_tuning(self, dev: Results) -> Section:
+        """Of the sweep on dev, only what shows how the values were chosen."""
+        table = chosen_table(dev, dev.run.record["tune"])
+        return self._section(dev, TUNING, "Tuning on the dev split", [table], self.tuning(dev))
+
+    def tuning(self, dev: Results) -> list[Picture]:
+        draw = partial(tuning_curves, dev, dev.run.record["tune"])
+        return self.drawn(draw, dev.folder, partial(_content, TUNING, dev))
+
+    def _section(
+        self, results: Results, name: str, title: str, tables: list[Table], pictures: list[Picture]
+    ) -> Section:
         for table in tables:
-            write_table(results.folder, table)
-        pictures = self.pictures(results, with_summary)
+            write_table(results.folder, replace(table, label=_label(results, table)))
         if not results.footer:
             pictures = [replace(p, caption=f"{p.caption} {results.data_note}") for p in pictures]
         run = None if results.is_multirun else results.run
-        return Section(results.name, results.heading, tables, pictures, run, results.on_told)
+        listening = write_listening_page(results) if run and len(results.means) else None
+        return Section(
+            name, title, tables, pictures, results.folder, run, results.on_told, listening
+        )
 
     def pictures(self, results: Results, with_summary: bool) -> list[Picture]:
-        pictures = [] if results.is_multirun else self.declared_pictures(results)
+        pictures = (
+            []
+            if results.is_multirun
+            else self.declared_pictures(results, with_summary=with_summary and self.saves)
+        )
         if with_summary and SUMMARY not in {picture.stem.name for picture in pictures}:
             draw = partial(comparison.summary_figures, results)
             pictures[:0] = self.drawn(draw, results.folder, partial(_content, SUMMARY, results))
@@ -138,9 +171,9 @@ class Sections:
 
         return pictures + self._own(results, results.declared.figures, own_picture, taken)
 
-    def declared_pictures(self, results: Results) -> list[Picture]:
-        draw = partial(_declared_pictures, results)
-        return self.drawn(draw, results.folder, partial(_content, "declared", results))
+    def declared_pictures(self, results: Results, *, with_summary: bool) -> list[Picture]:
+        draw = partial(_declared_pictures, results, with_summary)
+        return self.drawn(draw, results.folder, partial(_content, f"{with_summary=}", results))
 
     def drawn(
         self, draw: _Draw, folder: Path, content: Callable[[], object] | None = None
@@ -191,6 +224,17 @@ class Sections:
         return made
 
 
+def _label(results: Results, table: Table) -> str:
+    """As `study:summary`. The runs of a sweep add their number, and the dev split its name."""
+    record, folder = results.run.record, results.folder.parent.name
+    parts = [record["label"], *([store.DEV] if record["tune"] else [])]
+    if not results.is_multirun and folder.isdecimal() and (record["swept"] or record["tune"]):
+        parts.append(folder)
+    name = table.name.removeprefix(f"{results.name}_") if results.is_multirun else table.name
+    is_main = name == results.name and record["label"] != record["name"]
+    return ":".join([*parts, "scores" if is_main else name])
+
+
 def write_table(folder: Path, table: Table, *, latex: bool = True) -> None:
     forms = {"csv": to_csv}
     if table.role != "data":
@@ -221,9 +265,12 @@ def _declared_tables(results: Results) -> Iterator[Table]:
             yield table
 
 
-def _declared_pictures(results: Results) -> Iterator[Picture]:
+def _declared_pictures(results: Results, with_summary: bool) -> Iterator[Picture]:
     """A function that takes the caption adds to it. That of any other is replaced."""
     for kind, part in _possible(results, results.declared.figures):
+        is_papers_own = results.is_papers and part.options.get("reference") != "common"
+        if with_summary and part.repeats_summary and not is_papers_own:
+            continue
         options = _options(FIGURES[kind], part)
         if picture := FIGURES[kind](results, **options):
             is_replaced = part.caption and "caption" not in options

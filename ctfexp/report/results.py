@@ -14,9 +14,10 @@ import pandas as pd
 
 from ctfexp.errors import counted, enumerated
 from ctfexp.experiments import store
+from ctfexp.experiments.compose import flattened
 from ctfexp.experiments.schema import ReportConfig, checked
 from ctfexp.report import paper
-from ctfexp.report.labels import REFERENCE_NAMES, Labels, joined, sentences, values_of
+from ctfexp.report.labels import REFERENCE_NAMES, Labels, joined, key_names, sentences, values_of
 from ctfexp.report.statistics import Estimate, estimate
 from ctfexp.report.table import Cell, number, with_best_bold
 from ctfexp.traits import FACT_NAMES, Scoring
@@ -45,7 +46,7 @@ class Results:
     """
 
     def __init__(self, run: store.Run, *more: store.Run, multirun: Path | None = None) -> None:
-        self.runs, self.run, self.name = [run, *more], run, run.experiment
+        self.runs, self.run, self.name = [run, *more], run, run.name
         self.folder, self.is_multirun = multirun or run.folder, multirun is not None
         self.declared = checked(ReportConfig, run.record["report"], "report")
         self.scoring = Scoring(**run.record["scoring"])
@@ -53,17 +54,21 @@ class Results:
         self.metrics = list(self._metrics)
 
         self.swept = _swept_keys(self.runs) if multirun else []
+        self.seeds = list(dict.fromkeys(each.record["seed"] for each in self.runs))
         self.scores = tidy(self.runs, self.swept)
         added = [key for key in self.swept if key not in (*CONDITION, *SYSTEM)]
         self.condition_keys = [*CONDITION, *(key for key in added if not _is_setting(key))]
         self.setting_keys = ["filter_ms", *filter(_is_setting, added)]
         keys = list(dict.fromkeys([*self.condition_keys, *SYSTEM, *self.setting_keys, *MEASURE]))
-        self._cells = self.scores.groupby(keys, dropna=False, sort=False).ngroup()
-        means = _means(self.scores, self._cells, keys, [*self.condition_keys, "channels", *MEASURE])
+        self.cell_of_scores = self.scores.groupby(keys, dropna=False, sort=False).ngroup()
+        means = _means(
+            self.scores, self.cell_of_scores, keys, [*self.condition_keys, "channels", *MEASURE]
+        )
 
         cases = {n: case for n, case in self._merged("cases").items() if n in set(means["case"])}
         described = {"method": self.methods, "metric": self._metrics, "case": cases}
         names = {k: {n: str(e["label"]) for n, e in each.items()} for k, each in described.items()}
+        names["key"] = flattened(self.declared.labels)
         self.labels = Labels(means, names, self.condition_keys, self.setting_keys)
         self.cases = list(cases)
         self.means = means.assign(
@@ -103,8 +108,17 @@ class Results:
     def by_scene(self) -> dict[str, pd.DataFrame]:
         """`score`, `gain` and `weight`, with a row for each scene and a column for each cell."""
         scores = self.scores.rename(columns={"value": "score"}).fillna({"weight": 1})
-        by_cell = scores.groupby([self._units, "utterance", "repeat", self._cells], dropna=False)
+        by_cell = scores.groupby(
+            [self._units, "utterance", "repeat", "seed", self.cell_of_scores], dropna=False
+        )
         return {name: by_cell[name].mean().unstack() for name in ("score", "gain", "weight")}
+
+    @cached_property
+    def seed_means(self) -> pd.DataFrame:
+        """A row for each seed, and a column for each cell."""
+        scores = self.by_scene["score"]
+        weights = self.by_scene["weight"].where(scores.notna())
+        return (weights * scores).groupby("seed").sum() / weights.groupby("seed").sum()
 
     def estimate(self, cell: int, y: Y, less: int | None = None) -> Estimate:
         """Of a cell, or of its paired difference from another."""
@@ -128,6 +142,10 @@ class Results:
     def compared(self, view: View, metrics: Sequence[str] | None = None) -> pd.DataFrame:
         return self.view(view if self.keeps_own_references else "all_common", metrics)
 
+    def comparable(self, metrics: Sequence[str]) -> pd.DataFrame:
+        """Against the reference that all methods aim at, or else against the common one."""
+        return self.view("all" if self.aim_alike else "all_common", metrics)
+
     @property
     def keeps_own_references(self) -> bool:
         """Like with like: outside the paper's own tables and figures, there is one reference."""
@@ -150,6 +168,9 @@ class Results:
                 cell = number(getattr(row, y), signed=y == "gain", digits=digits)
                 count = f" ({row.scenes} of {row.due})" if row.scenes and not row.is_whole else ""
                 found[index] = replace(cell, text=cell.text + count)
+            if row and y == "score" and self.seeds[1:] and not math.isnan(row.score):
+                spread = f" ± {self.seed_means[row.cell].std():.{digits}f}"
+                found[index] = replace(found[index], text=found[index].text + spread)
         return found
 
     def by_condition(self, rows: pd.DataFrame, *first: str) -> list[pd.DataFrame]:
@@ -247,7 +268,9 @@ class Results:
     def title(self) -> str:
         """Of the main table. LaTeX puts a number of its own in front."""
         if self.is_multirun:
-            return f"{self.name} over {', '.join(self.swept)}"
+            over = list(map(self.labels.key, self.swept))
+            over += [counted(len(self.seeds), "seed")] if self.seeds[1:] else []
+            return f"Scores over {enumerated(over)}" if over else "Scores"
         if self.declared.title or not self.declared.mirrors:
             return self.declared.title or self.name
         if self.number:
@@ -287,7 +310,24 @@ class Results:
             for worst in own.nsmallest(1, "scenes").itertuples()
         ]
         gaps = f"{enumerated(counts)}; such a mean is neither bold nor tested." if counts else ""
-        return sentences(self._on_references(rows), self._on_alignment(rows), gaps)
+        return sentences(self._on_references(rows), self._on_alignment(rows), gaps, self._on_tuning)
+
+    @property
+    def on_seeds(self) -> str:
+        pooled = f"The means pool {len(self.seeds)} seeds, and ± is the SD of the seeds' means."
+        return pooled if self.seeds[1:] else ""
+
+    @property
+    def _on_tuning(self) -> str:
+        if not (tuned := self.run.record["tuned"]):
+            return ""
+        given, parts = flattened(self.declared.labels), []
+        for method, values in tuned["chosen"].items():
+            names = key_names(list(values), given)
+            settings = [f"{names[key]} = {self.labels.tick(key, values[key])}" for key in values]
+            parts.append(f"{enumerated(settings)} for {self.label(method)}")
+        measure = self.metric_label(tuned["metric"])
+        return f"Chosen by {measure} on the dev split: {'; '.join(parts)}."
 
     def _on_alignment(self, rows: pd.DataFrame) -> str:
         compared = values_of(rows[rows["reference"] != store.NO_REFERENCE], "method")
@@ -411,9 +451,9 @@ def _means(scores: pd.DataFrame, cells: pd.Series, keys: list[str], heard: list[
 
 
 def _swept_keys(runs: Sequence[store.Run]) -> list[str]:
-    """Of a multirun. Where no key tells its runs apart, their folders' names do."""
+    """Of a multirun. Seeds are repeats. Where no key tells the runs apart, their folders do."""
     keys = dict.fromkeys(key for run in runs for key in run.record["swept"] if key != "experiment")
-    return list(keys) or ["run"]
+    return [key for key in keys if key != "seed"] if keys or len(runs) == 1 else ["run"]
 
 
 def _is_setting(key: str) -> bool:
@@ -421,7 +461,7 @@ def _is_setting(key: str) -> bool:
 
 
 def tidy(runs: Sequence[store.Run], swept: Sequence[str]) -> pd.DataFrame:
-    """The columns of `scores.csv`, one for each swept key, and these:
+    """The columns of `scores.csv`, `seed`, one for each swept key, and these:
 
     `is_own`, `is_common`: whether the reference is the method's own, and the common one.
     `gain`: the value less the microphone's, on the same scene and against the same reference.
@@ -434,14 +474,14 @@ def tidy(runs: Sequence[store.Run], swept: Sequence[str]) -> pd.DataFrame:
     for key in added:
         with suppress(ValueError):
             frame[key] = frame[key].astype(float)
-    score = [*added, "case", "scene", *SYSTEM, *MEASURE]
+    score = [*added, "seed", "case", "scene", *SYSTEM, *MEASURE]
     for key in filter(_is_setting, added):
         frame[key] = frame[key].where(frame["method"].isin(_concerned(frame, key, score)))
     if len(runs) > 1:
         frame = frame.drop_duplicates(score, ignore_index=True)
     frame["value"] = frame["value"].where(frame["status"] == store.OK)
     heard = [*(key for key in added if not _is_setting(key)), *MEASURE]
-    pair = [*heard, "case", "scene"]
+    pair = [*heard, "seed", "case", "scene"]
     microphone = frame[frame["method"] == store.UNPROCESSED].drop_duplicates(pair)
     before = frame[pair].merge(microphone[[*pair, "value"]], how="left", on=pair)["value"]
     conditions = [frame[key] for key in (*heard, *CONDITION, "channels")]
@@ -463,7 +503,7 @@ def _rows(run: store.Run, keys: Sequence[str]) -> pd.DataFrame:
     is_common = is_alike_for_all | (reference == scoring.common)
     scores["is_common"] = method.isin(scoring.against_common) & is_common
     swept = {key: str(run.record["swept"].get(key, run.folder.parent.name)) for key in keys}
-    return scores.assign(**swept)
+    return scores.assign(**swept, seed=run.record["seed"])
 
 
 def _concerned(frame: pd.DataFrame, key: str, score: Sequence[str]) -> set[str]:

@@ -1,13 +1,15 @@
 """Spectrograms on one scale, as of the audio that an experiment stored with `save_audio`."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.figure import Figure
+from matplotlib.image import imsave
 from pydantic import Field
 
 from ctfexp.dsp.arrays import PAPER_FS, Real
@@ -28,6 +30,7 @@ _TITLES = {
 _OTHERS = "others"
 
 _RANGE_DB = 60
+_MOST_COLUMNS = 600
 _HIGHEST_HZ = 8000
 """Speech has little above it, and would be a thin strip."""
 # With so few colours the files are a third of the size, and look the same.
@@ -88,9 +91,7 @@ def draw_spectrograms(
 
     `turns` are the seconds from which each place speaks. They are drawn over the first panel.
     """
-    frame = frame_length(fs, 32)
-    bins = min(frame // 2, round(_HIGHEST_HZ * frame / fs))
-    levels = [20 * np.log10(np.abs(stft(x, frame)[: bins + 1]) + 1e-30) for x in signals.values()]
+    levels, top_hz = _levels_db(signals.values(), fs)
     highest, rows = max(-300, *(level.max() for level in levels)), math.ceil(len(signals) / columns)
     figure = canvas(width, 0.3 + rows * min(1.9, 0.68 * width / columns), note)
     axes = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False)
@@ -99,7 +100,7 @@ def draw_spectrograms(
         image = panel.imshow(
             level - (max(-300, level.max()) if equal_peaks else highest),
             origin="lower", aspect="auto", cmap=_COLOURS, vmin=-_RANGE_DB, vmax=0,
-            interpolation="none", extent=(0, len(x) / fs, 0, bins * fs / frame / 1000),
+            interpolation="none", extent=(0, len(x) / fs, 0, top_hz / 1000),
         )  # fmt: skip
         panel.set_title(title)
         if index % columns == 0:
@@ -113,6 +114,23 @@ def draw_spectrograms(
         unused.set_visible(False)
     figure.colorbar(image, ax=axes, label="Level (dB re peak)", aspect=15 * rows, pad=0.02)
     return figure
+
+
+def save_bare_spectrograms(signals: Mapping[Path, Real], fs: int) -> None:
+    """Images without axes, relative to the highest peak of all."""
+    levels = _levels_db(signals.values(), fs)[0] if signals else []
+    top = max([-300, *(level.max() for level in levels)])
+    for path, level in zip(signals, levels, strict=True):
+        columns = level[:, :: math.ceil(level.shape[1] / _MOST_COLUMNS)]
+        imsave(path, columns, vmin=top - _RANGE_DB, vmax=top, cmap=_COLOURS, origin="lower")
+
+
+def _levels_db(signals: Iterable[Real], fs: int) -> tuple[list[Real], float]:
+    """With the frequency of their highest bin."""
+    frame = frame_length(fs, 32)
+    bins = min(frame // 2, round(_HIGHEST_HZ * frame / fs))
+    spectra = (stft(x, frame)[: bins + 1] for x in signals)
+    return [20 * np.log10(np.abs(each) + 1e-30) for each in spectra], bins * fs / frame
 
 
 def _draw_turns(panel: Any, turns: Sequence[tuple[float, int]], seconds: float) -> None:

@@ -23,8 +23,9 @@ from ctfexp.files.paths import replacing
 logging.getLogger("fontTools.subset").setLevel(logging.WARNING)
 
 
-COLUMN_INCHES, PAGE_INCHES, PAGE_HEIGHT_INCHES = 3.5, 7.16, 8.6
-"""Of IEEE's two-column page, whose height leaves room for a caption."""
+COLUMN_INCHES, PAGE_INCHES, PAGE_HEIGHT_INCHES = 3.48, 7.13, 8.6
+"""Within IEEEtran's 252 and 516 pt. The height leaves room for a caption."""
+_NEARLY_A_COLUMN = 1.25
 GREY = "#555555"
 
 PAPER_LOOK: dict[str, Any] = {"color": GREY, "marker": "o", "markerfacecolor": "white"}
@@ -101,7 +102,7 @@ def house_style() -> AbstractContextManager[None]:
 
 def canvas(width: float, height: float, note: str = "") -> Figure:
     """A figure of this size in inches, with a note below."""
-    width = min(width, PAGE_INCHES)
+    width = COLUMN_INCHES if width <= _NEARLY_A_COLUMN * COLUMN_INCHES else min(width, PAGE_INCHES)
     lines = _note_lines(note, width)
     footer = 0.1 * len(lines) + 0.03 if lines else 0
     figure = NotebookFigure(figsize=(width, height + footer))

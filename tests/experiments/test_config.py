@@ -13,7 +13,7 @@ from ctfexp.experiments.cache import code_version, libraries
 from ctfexp.experiments.cases import Experiment
 from ctfexp.experiments.compose import Composer, from_words
 from ctfexp.experiments.scenes.render import render_scene
-from ctfexp.workflows import plan_export
+from ctfexp.workflows.planning import plan_export
 
 
 @pytest.mark.parametrize(

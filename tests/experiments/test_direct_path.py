@@ -17,7 +17,7 @@ from ctfexp.acoustics.room import Room, simulate
 from ctfexp.errors import InputError
 from ctfexp.experiments.compose import Composer
 from ctfexp.experiments.scenes.render import render_scene
-from ctfexp.workflows import plan_one
+from ctfexp.workflows.planning import plan_one
 
 pytestmark = pytest.mark.filterwarnings("ignore::ctfexp.errors.InputWarning")
 BRIEF = ["experiment=direct_path", "workers=1", "utterances=2", "speech.joined_s=null"]

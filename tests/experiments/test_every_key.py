@@ -17,7 +17,7 @@ from ctfexp.experiments.plugins import MethodDescription
 from ctfexp.experiments.scenes.render import render_scene
 from ctfexp.experiments.schema import Config, merged
 from ctfexp.traits import taken_by
-from ctfexp.workflows import plan_one
+from ctfexp.workflows.planning import plan_one
 
 SIMULATED = {"utterances": 1, "t60": [0.2], "snr_db": [10], "speech.max_s": 2, "methods": ["cdr"]}
 SIMULATED |= {"metrics": ["stoi"], "room.microphones": [[0, 0, 0], [0, 0.1, 0], [0.1, 0, 0]]}
@@ -32,6 +32,7 @@ CHANGES = [
     (SIMULATED, {
         "seed": 1, "utterances": 2, "t60": [0.25], "snr_db": [5], "snr_against": "direct",
         "channels": [3], "methods": ["wpe"], "metrics": ["lsd"], "reference": "direct",
+        "split": "test",
         "align": False, "optional_methods": ["wpe"], "optional_metrics": ["lsd"],
         "speech.max_s": 1.5, "room.size": [6, 8, 3], "room.listener": [1, 3, 1],
         "room.distance": 1, "room.azimuths_deg": [33], "room.calibrate": True,
@@ -73,8 +74,8 @@ CHANGES = [
 # These say how a run is carried out or shown, or have tests of their own.
 ELSEWHERE = """
     experiment output cache overwrite workers engine time_limit_s save_audio report fixed cases
-    without_data needs_corpus on_request method metric variants systems name stand_in stand_in_for
-    default_root speech.layout speech.target_s speech.judged_utterances noise.layout
+    without_data needs_corpus on_request method metric variants systems tune name stand_in
+    stand_in_for default_root speech.layout speech.target_s speech.judged_utterances noise.layout
 """.split()  # noqa: SIM905
 
 

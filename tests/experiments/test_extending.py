@@ -11,7 +11,7 @@ import pytest
 from helpers import FS, ROOT, SMALL, read, response, scene, scores_of, write
 
 from ctfexp.experiments.compose import Composer
-from ctfexp.workflows import plan_reproduction
+from ctfexp.workflows.planning import plan_reproduction
 
 
 @pytest.mark.slow

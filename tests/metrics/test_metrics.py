@@ -82,7 +82,8 @@ def test_contract(name, monkeypatch):
     good, bad = measure(scene(0.3, 30)), measure(scene(0.8, 0))
     assert isinstance(good, float)
     assert (good > bad) == metric.description.higher_is_better
-    assert measure(scene(0.3, 30), 1e-3) == pytest.approx(good, rel=1e-4)
+    if "composite" not in metric.function.target:  # pysepm's take the signals at their own levels.
+        assert measure(scene(0.3, 30), 1e-3) == pytest.approx(good, rel=1e-4)
 
 
 def test_a_perfect_copy_gets_the_best_values():
@@ -178,3 +179,11 @@ def test_a_batch_and_a_partial_overlap_are_pointed_out():
     for short, long, name in ((x[0, :FS], early, "reference"), (x[0], early[:FS], "signal")):
         with pytest.warns(InputWarning, match=f"only {FS / len(early):.0%} of the {name}"):
             ctfexp.score(short, FS, reference=long, metrics=["lsd"])
+
+
+def test_the_composite_measures_are_pysepms(shared):
+    folder, names = shared / "reference", ["csig", "cbak", "covl"]
+    for row in pd.read_csv(folder / "composite.csv").itertuples():
+        x, clean = (read(folder / name)[0] for name in (row.estimate, row.reference))
+        ours = ctfexp.score(x, FS, reference=clean[: len(x)], metrics=names, align=False)
+        assert ours == pytest.approx({name: getattr(row, name) for name in names}, rel=2e-3)

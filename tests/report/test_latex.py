@@ -80,3 +80,11 @@ def test_every_character_compiles(tmp_path):
 def test_a_symbol_is_no_code_point(symbol):
     assert "U+" not in in_latex(symbol)
     assert in_latex(symbol).isascii()
+
+
+@needs_tex
+def test_a_figure_for_one_column_fits_ieeetrans(tmp_path):
+    rows = grid(lambda at: 1.5, methods=("a_long_name", "b"), metrics=("pesq", "lsd", "stoi"))
+    stored(tmp_path, "mine", rows, {})
+    build_report(tmp_path)
+    compiled(tmp_path, r"\begin{figure}\includegraphics{mine/figures/gains.pdf}\end{figure}")

@@ -6,7 +6,7 @@ from collections import defaultdict
 from dataclasses import astuple, dataclass, replace
 from functools import lru_cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple, get_args
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from ctfexp.acoustics.room import Room
 from ctfexp.acoustics.sounds import SOUNDS
 from ctfexp.datasets.noise import first_sound
 from ctfexp.datasets.speech import Corpus, Utterance, list_utterances, load_speech
+from ctfexp.datasets.splits import Split, own_division, utterances_of
 from ctfexp.errors import InputError, MissingDataError, warn
 from ctfexp.experiments.cache import fingerprint, generator
 from ctfexp.experiments.scenes.mismatch import Mismatch
@@ -40,7 +41,7 @@ from ctfexp.experiments.scenes.scene import (
     Talker,
     require_few,
 )
-from ctfexp.experiments.schema import Config, ConversationConfig, DataSet, DrawConfig, NoiseConfig
+from ctfexp.experiments.schema import Config, ConversationConfig, DataSet, DrawConfig
 from ctfexp.files.paths import audio_files_in
 from ctfexp.files.reader import open_audio
 
@@ -64,9 +65,12 @@ def list_mixtures(config: Config) -> SceneList:
     require_few(len(conditions) * len(snrs) * (config.utterances or 1))
 
     data = speech.find("speech", "TIMIT")
-    listed = list_utterances(data.root, data.layout, target_s=speech.target_s or 4.0)
+    options: dict[str, Any] = {"target_s": speech.target_s or 4.0, "with_train": bool(config.split)}
+    listed = list_utterances(data.root, data.layout, **options)
     if not listed:
         raise InputError(f"{data.root} holds no {data.layout} speech. Check speech and speech.root")
+    if config.split:
+        listed = utterances_of(config.split, listed, data.name)
     corpus = Corpus(listed, LONGEST_FILE_S if config.conversation.talkers else speech.max_s)
     firsts = corpus.first(max(config.utterances or 0, _PAPER_UTTERANCES, _SAMPLE_UTTERANCES))
     if not firsts:
@@ -85,7 +89,7 @@ def list_mixtures(config: Config) -> SceneList:
     checksums, noises = found.use(data, (u.path for u in used)), None
     if draw.snr_db or min(snrs) < math.inf:
         sample = {u: checksums[u.path] for u in firsts[:_SAMPLE_UTTERANCES]}
-        noises = Noises(config.noise, sample, speech.max_s, found)
+        noises = Noises(config, sample, found)
     for own_drafts, snr_db in itertools.product(drafts, snrs):
         for draft in own_drafts:
             drawn_db = uniform(draw.snr_db, draft.seed, "snr_db") if draw.snr_db else snr_db
@@ -302,10 +306,10 @@ def _seats(
 class Noises:
     """`sample` is the corpus's first utterances, with their checksums."""
 
-    def __init__(
-        self, noise: NoiseConfig, sample: dict[Utterance, str], max_s: float, found: SceneList
-    ) -> None:
-        self._noise, self._sample = noise, sample
+    def __init__(self, config: Config, sample: dict[Utterance, str], found: SceneList) -> None:
+        noise, max_s = config.noise, config.speech.max_s
+        self._noise, self._sample, self._split = noise, sample, config.split
+        self._half: int | None = None
         self.spectrum: tuple[float, ...] = (1.0, 1.0)
         self._key = "white"
         self._recordings: dict[Path, str] = {}
@@ -352,8 +356,9 @@ class Noises:
                 )
             recordings = list(self._recordings.items())
             kind = FIRST_CHANNEL if self._noise.diffuse else kind
-            field = NoiseField(kind, (recordings[number % len(recordings)],))
-        return field, fingerprint(kind, [d for _, d in field.files], [a.key for a in field.places])
+            field = NoiseField(kind, (recordings[number % len(recordings)],), half=self._half)
+        key = fingerprint(kind, [d for _, d in field.files], [a.key for a in field.places])
+        return field, key if field.half is None else fingerprint(key, field.half)
 
     def _babble(self, utterance: Utterance, places: list[Acoustics], number: int) -> NoiseField:
         others = [u for u in self._sample if u.speaker != utterance.speaker]
@@ -369,12 +374,16 @@ class Noises:
 
     def _list_recordings(self, data: DataSet, found: SceneList) -> None:
         paths = [data.root] if data.root.is_file() else audio_files_in(data.root)
+        if self._split and (division := own_division([p.relative_to(data.root) for p in paths])):
+            paths = [p for p, part in zip(paths, division, strict=True) if part == self._split]
+        elif self._split:
+            self._half = get_args(Split).index(self._split)
         usable, faults = {}, []
         for path in paths:
             try:
                 audio = open_audio([path])
                 usable[path] = 1 if self._noise.diffuse or self._noise.point else audio.channels
-                first_sound(audio, usable[path])
+                first_sound(audio, usable[path], self._half)
             except InputError as error:
                 usable.pop(path, None)
                 faults.append(str(error))

@@ -7,6 +7,7 @@ from functools import cache
 from pathlib import Path
 
 from ctfexp.datasets.recordings import Recording, list_recordings, partners_in
+from ctfexp.datasets.splits import Split, own_division
 from ctfexp.datasets.transcripts import Transcripts
 from ctfexp.dsp.arrays import MAX_CHANNELS
 from ctfexp.errors import InputError, MissingDataError, warn
@@ -83,6 +84,7 @@ def _chosen(config: Config, data: DataSet) -> list[tuple[int, Recording]]:
     def available(channels: int) -> list[Recording]:
         """The references may lie in the recordings' folder."""
         listed = list_recordings(data.root, data.layout, channels, lambda files: is_array(*files))
+        listed = _of_split(listed, config.split, data) if config.split and listed else listed
         clean = located(source.references).resolve() if source.references else None
         if clean is None or data.root.resolve().is_relative_to(clean):
             return listed
@@ -121,6 +123,15 @@ def _chosen(config: Config, data: DataSet) -> list[tuple[int, Recording]]:
     if not chosen:
         raise MissingDataError(f"no recording's name matches recordings.pattern={source.pattern}")
     return chosen
+
+
+def _of_split(listed: list[Recording], split: Split, data: DataSet) -> list[Recording]:
+    if not (division := own_division([each.paths[0].relative_to(data.root) for each in listed])):
+        raise InputError(
+            f"{data.root} cannot be split, as recordings do not say who speaks. Put them into two "
+            "folders, dev and test"
+        )
+    return [each for each, part in zip(listed, division, strict=True) if part == split]
 
 
 def _is_array(*paths: Path) -> bool:

@@ -30,7 +30,7 @@ from ctfexp.dsp.arrays import Complex, Real
 from ctfexp.dsp.filters import resample
 from ctfexp.experiments.cache import Cache, fingerprint, generator
 from ctfexp.experiments.scenes.scene import FIRST_CHANNEL, FS, LONGEST_FILE_S, Acoustics, Scene
-from ctfexp.experiments.store import GIVEN_REFERENCE
+from ctfexp.experiments.store import GIVEN_REFERENCE, MIXTURE
 from ctfexp.files.paths import checksum
 from ctfexp.files.reader import read_audio
 from ctfexp.metrics.scoring import Pair, Sound, clean_channel, warn_if_dead
@@ -98,6 +98,20 @@ def _walked(
     return Arrival(reverberant, stored, dry, np.abs(speech).max())
 
 
+def signals_of(scene: Scene, audio: SceneAudio, *, with_parts: bool) -> dict[str, Real]:
+    """By the names of their folders in an export."""
+    signals = {MIXTURE: audio.microphones, **audio.references}
+    if with_parts and scene.acoustics:
+        parts = audio.microphones - audio.facts["noise"], audio.facts["noise"], *audio.responses
+        signals |= zip(part_names(scene), parts, strict=True)
+    return signals
+
+
+def part_names(scene: Scene) -> list[str]:
+    further = (f"response_{number}" for number in range(2, len(scene.seats) + 1))
+    return ["reverberant", "noise", "response", *further] if scene.acoustics else []
+
+
 def _recorded(scene: Scene) -> SceneAudio:
     recording, fs = read_audio(*(path for path, _ in scene.files))
     taken = list(scene.order or range(len(recording)))[: scene.channels]
@@ -153,7 +167,9 @@ def _noise(scene: Scene, acoustics: Acoustics, samples: int, cache: Cache, versi
         places = (_response(place, channels, cache, version) for place in noise_field.places)
         return babble(list(zip(voices, places, strict=True)), samples, scene.seed)
     origin, kind = acoustics.origin, noise_field.kind
-    recording = load_noise(paths[0], FS, scene.seed) if paths else np.zeros((1, 0))
+    recording = (
+        load_noise(paths[0], FS, scene.seed, noise_field.half) if paths else np.zeros((1, 0))
+    )
 
     def independent(count: int, length: int) -> Real:
         if kind == "diffuse":

@@ -50,6 +50,8 @@ class NoiseField:
     """Where each babbler stands."""
     point: Acoustics | None = None
     """The one place from which it is played."""
+    half: int | None = None
+    """Of a recording that two splits share: 0 or 1."""
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,3 @@
+_target_: ctfexp.metrics.composite.cbak
+label: CBAK
+higher_is_better: true

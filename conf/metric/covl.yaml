@@ -1,0 +1,3 @@
+_target_: ctfexp.metrics.composite.covl
+label: COVL
+higher_is_better: true

@@ -1,0 +1,3 @@
+_target_: ctfexp.metrics.composite.csig
+label: CSIG
+higher_is_better: true

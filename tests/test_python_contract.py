@@ -88,6 +88,7 @@ OF_ARRAYS = {
     **dict.fromkeys(["pesq", "pesq_nb", "pesq_wb", "lsd", "stoi"], (signal, paired)),
     **dict.fromkeys(["estoi", "si_sdr", "fwsegsnr", "llr", "cepstral_distance"], (signal, paired)),
     **dict.fromkeys(["wer", "cer"], (signal, heard)),
+    **dict.fromkeys(["csig", "cbak", "covl"], (signal, paired)),
     "cdr": (signal, lambda f, x: f(x, FS, direct_path=x, noise=x, noise_coherence="known")),
     "identify": (spectra, lambda f, x: f(x, taps=2)),
     "wpe_spectra": (spectra, lambda f, x: f(x, taps=2)),
@@ -102,7 +103,7 @@ OF_ARRAYS = {
 }
 NEED_TWO_CHANNELS = {"ctf", "cdr", "identify", "equalise", "simulate"}
 OF_PATHS = {"read_audio", "run", "load", "figures", "Room"}
-OF_NEITHER = {"with_traits", "Pooled"}
+OF_NEITHER = {"scenes", "with_traits", "Pooled"}
 RUN_A_NETWORK = {"wer", "cer", "dnsmos"}
 
 

@@ -25,7 +25,7 @@ logging.getLogger("fontTools.subset").setLevel(logging.WARNING)
 
 COLUMN_INCHES, PAGE_INCHES, PAGE_HEIGHT_INCHES = 3.48, 7.13, 8.6
 """Within IEEEtran's 252 and 516 pt. The height leaves room for a caption."""
-_NEARLY_A_COLUMN = 1.25
+_NEARLY_A_COLUMN = 1.2  # A figure up to so much wider is narrowed to one.
 GREY = "#555555"
 
 PAPER_LOOK: dict[str, Any] = {"color": GREY, "marker": "o", "markerfacecolor": "white"}

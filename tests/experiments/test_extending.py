@@ -57,7 +57,7 @@ def test_reproduce_with_the_worked_example(cli, tmp_path):
     assert str(ROOT) not in record + (root / "noise_free" / "config.yaml").read_text()
     record = json.loads(record)
     assert (record["format_version"], record["seed"], record["packages"]["numpy"]) == (
-        3,
+        4,
         0,
         np.__version__,
     )

@@ -53,6 +53,7 @@ def labels_in(folder):
     return [label for text in texts for label in re.findall(r"\\label\{(.*?)\}", text)]
 
 
+@pytest.mark.slow
 def test_the_best_values_on_dev_run_on_test_and_the_folder_repeats(cli, refused, own):
     sweep = ["method.mine.alpha=1,2,4", "method.mine.beta=0,1", "report.labels.beta=Strength"]
     shown = cli("run", "-m", *OWN, *sweep, "tune=high", "name=study", "output=out").out
@@ -99,7 +100,6 @@ def test_lower_is_better_and_a_value_that_fails_cannot_win(cli, own):
     assert "2 seeds" in Path("out/test/tables/noise_free_summary.md").read_text()
 
 
-@pytest.mark.slow
 def test_each_method_gets_its_own_filter_length_from_python(cli):
     keys = {"methods": ["ctf", "wpe_swept"], "metrics": ["lsd"], "filter_ms": [128, 192, 256]}
     scores = ctfexp.run("noise_free", *SMALL, **keys, tune="lsd", output="out")

@@ -47,6 +47,7 @@ def made_up(experiment, gain, utterances=8):
     record = {
         "experiment": experiment,
         "format_version": 2,
+        "seed": 0,
         "data": [],
         "report": {},
         "methods": {m: {"label": m, "reference": "early64", "common_twin": None} for m in methods},

@@ -70,7 +70,10 @@ def test_a_multirun_replaces_another_whole_and_shares_no_folder_with_a_plain_run
     [
         ("snr_db=range(0.1,0.35,0.1)", ["0.1", "0.2", "0.3"]),
         ("snr_db=sort(range(0,12,5),reverse=true)", ["10", "5", "0"]),
-        ("noise=glob(*,exclude=[folder,*_*])", ["babble", "diffuse", "white"]),
+        (
+            "noise=glob(*,exclude=[folder,*_*])",
+            ["babble", "clatter", "diffuse", "fan", "music", "white"],
+        ),
     ],
 )
 def test_hydras_sweeps_give_the_values_that_they_name(word, expected):

@@ -52,7 +52,7 @@ def test_methods_with_different_references_are_compared_against_the_common_one(c
 
 def test_a_multirun_has_its_key_across(cli):
     out = cli("run", "-m", "room.distance=2,1", "methods=[ctf,wpe_mwf]", *ONE).out
-    assert "Scores by room.distance" in out
+    assert "Scores by distance" in out
     expected = [means(f"out/{run}/noise_free", "wpe_mwf", "t60")[0] for run in (1, 0)]
     assert numbers(out, "WPE-MWF") == pytest.approx(expected, abs=0.0051)
 

@@ -323,7 +323,7 @@ class Noises:
         elif noise.kind == "babble":
             found.mention(f"babble of {noise.talkers} talkers")
         elif noise.kind in SOUNDS:
-            found.mention(f"synthetic noise ({noise.kind})")
+            found.mention(f"synthetic {'fan noise' if noise.kind == 'fan' else noise.kind}")
         else:
             if noise.kind == "diffuse" and not noise.point:
                 found.mention("diffuse noise")

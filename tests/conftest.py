@@ -5,12 +5,12 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
+from helpers import plan_one
 from threadpoolctl import threadpool_limits
 
 from ctfexp.cli.main import main
 from ctfexp.experiments.compose import Composer, from_words
 from ctfexp.metrics.recognisers import locate
-from ctfexp.workflows.planning import plan_one
 
 
 def pytest_collection_modifyitems(items):
@@ -96,6 +96,6 @@ def refused(cli, tmp_path):
 def plan(tmp_path):
     def make(*words):
         overrides = from_words([*words, f"cache={tmp_path}", f"output={tmp_path}"])
-        return plan_one(Composer(), overrides).plans[0]
+        return plan_one(Composer(), overrides)
 
     return make

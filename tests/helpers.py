@@ -17,6 +17,7 @@ from ctfexp.datasets.speech import list_utterances, load_speech
 from ctfexp.dsp.alignment import align_by, delay
 from ctfexp.dsp.filters import resample
 from ctfexp.experiments.store import load_run
+from ctfexp.workflows.planning import Request, plan_requests
 
 FS = 16000
 ROOT = Path(__file__).parent.parent
@@ -103,3 +104,8 @@ def scores_of(folder):
 
 def align(estimate, reference):
     return align_by(estimate, reference, delay(estimate, reference))
+
+
+def plan_one(composer, overrides):
+    (plan,) = plan_requests(composer, [Request(composer.config(overrides), overrides)]).plans
+    return plan

@@ -24,8 +24,8 @@ from ctfexp.report.table import Table, in_parts
 from ctfexp.report.tuning import TUNING
 from ctfexp.workflows.planning import (
     Request,
+    export_request,
     open_config_dir,
-    plan_export,
     plan_reproduction,
     plan_requests,
 )
@@ -83,7 +83,8 @@ def run(arguments: Namespace) -> int:
 
 def export(arguments: Namespace) -> int:
     composer = open_config_dir(arguments.config_dir)
-    (plan,) = plan_export(composer, from_words(arguments.overrides)).plans
+    request = export_request(composer, from_words(arguments.overrides))
+    (plan,) = plan_requests(composer, [request]).plans
     if not plan.tasks:
         raise InputError(f"{plan.config.experiment} has no scenes. Choose another experiment")
     engine = make_engine(plan.config.engine, plan.config.workers)

@@ -1,6 +1,7 @@
 """A page on which a few scenes can be heard, from the audio that a run has saved."""
 
 import math
+import re
 import shutil
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ctfexp.dsp.arrays import Real, ratio
+from ctfexp.errors import InputError
 from ctfexp.experiments import store
 from ctfexp.files.reader import open_audio
 from ctfexp.files.writer import write_audio
@@ -16,6 +18,7 @@ from ctfexp.report.labels import REFERENCE_NAMES, joined
 from ctfexp.report.pages import write_page
 from ctfexp.report.results import Results
 from ctfexp.report.sonograms import save_bare_spectrograms
+from ctfexp.report.table import number
 
 _LOUDNESS_LUFS, _PEAK = -23, 0.98
 _LONGEST_S = 60
@@ -34,12 +37,12 @@ def write_listening_page(results: Results) -> Path | None:
     """Where a folder was stored without its audio, its page is kept."""
     folder = results.folder / store.LISTENING_FOLDER
     page, shown = folder / store.PAGE, results.comparable(results.headline_metrics)
-    scores = results.scores[
-        results.cell_of_scores.isin([*shown["cell"], *shown["microphone_cell"]])
-    ]
-    scores = scores.assign(cell=results.cell_of_scores)
     if not (results.folder / store.AUDIO_FOLDER / store.MIXTURE).is_dir() or shown.empty:
         return page if page.exists() else None
+    scores = results.scores.assign(cell=results.cell_of_scores)
+    scores = scores[scores["cell"].isin([*shown["cell"], *shown["microphone_cell"]])]
+    if not all(re.fullmatch(r"\w[\w.-]*", name) for name in {*scores["scene"], *scores["method"]}):
+        raise InputError(f"{results.folder} has a scene or a method whose name is no file's")
     shutil.rmtree(folder, ignore_errors=True)
     metrics, scenes = list(shown["metric"].unique()), []
     for scene, reasons in _chosen(results, scores, shown).items():
@@ -51,9 +54,8 @@ def write_listening_page(results: Results) -> Path | None:
         scenes.append({"id": scene, "reasons": reasons, "condition": condition, "clips": clips})
     measures = list(map(results.metric_label, metrics))
     note = f"{results.on_comparison(shown)} {results.data_note}"
-    write_page(
-        page, "listening.html", title=results.title, scenes=scenes, measures=measures, note=note
-    )
+    about = {"title": results.title, "measures": measures, "note": note}
+    write_page(page, "listening.html", scenes=scenes, **about)
     return page
 
 
@@ -75,9 +77,7 @@ def _clips(
 ) -> list[_Clip]:
     def texts(own: pd.DataFrame) -> list[str]:
         values = own.groupby("metric")["value"].first().reindex(metrics)
-        return [
-            "n/a" if math.isnan(v) else f"{v:z.{results.digits(m)}f}" for m, v in values.items()
-        ]
+        return [number(value, digits=results.digits(m)).text for m, value in values.items()]
 
     compared = (name for name in rows["reference"] if name != store.NO_REFERENCE)
     reference = next(compared, results.scoring.common)
@@ -88,11 +88,9 @@ def _clips(
     outputs = rows[rows["method"] != store.UNPROCESSED]
     for method, of_method in outputs.groupby("method", sort=False):
         for length, own in (lengths := of_method.groupby("filter_ms", dropna=False)):
-            is_several = len(lengths) > 1
-            title = joined(results.label(method), f"{length:g} ms" if is_several else "")
-            clips.append(
-                _Clip(title, store.output_kind(method, length if is_several else None), texts(own))
-            )
+            telling = length if len(lengths) > 1 else None
+            title = joined(results.label(method), f"{length:g} ms" if telling else "")
+            clips.append(_Clip(title, store.output_kind(method, telling), texts(own)))
     return clips
 
 
@@ -100,14 +98,11 @@ def _saved(results: Results, scene: str, clips: list[_Clip], folder: Path) -> li
     """Those that have audio, at one loudness at which none clips."""
     sounds, fs = {}, 0
     for clip in clips:
-        if (
-            path := results.folder / store.AUDIO_FOLDER / store.audio_name(clip.kind, scene)
-        ).exists():
+        path = results.folder / store.AUDIO_FOLDER / store.audio_name(clip.kind, scene)
+        if path.exists():
             audio = open_audio([path])
-            fs = audio.fs
-            sounds[clip.kind] = _at_one_loudness(
-                audio.read(limit=_LONGEST_S * fs)[0, : _LONGEST_S * fs], fs
-            )
+            fs, longest = audio.fs, _LONGEST_S * audio.fs
+            sounds[clip.kind] = _at_one_loudness(audio.read(limit=longest)[0, :longest], fs)
     gain = _PEAK / max([_PEAK, *(np.abs(x).max() for x in sounds.values())])
     for kind, x in sounds.items():
         write_audio(folder / f"{kind}.flac", gain * x, fs, bits=16)

@@ -51,18 +51,6 @@ def open_config_dir(config_dir: PathLike | None) -> Composer:
     return Composer(folder)
 
 
-def plan_one(composer: Composer, overrides: Overrides, **asked: Any) -> PlanGroup:
-    """See `plan_requests` for what else is `asked`."""
-    return plan_requests(composer, [Request(composer.config(overrides), overrides)], **asked)
-
-
-def plan_sweep(
-    composer: Composer, runs: Sequence[tuple[Overrides, Mapping[str, str]]], **asked: Any
-) -> PlanGroup:
-    requests = [Request(composer.config(each), each, swept) for each, swept in runs]
-    return plan_requests(composer, requests, **asked)
-
-
 def plan_requests(
     composer: Composer,
     requests: Sequence[Request],
@@ -102,9 +90,7 @@ def plans_in(
 
 
 def _on_dev(request: Request) -> Request:
-    if "split" in request.given or any(
-        case and "split" in case for case in request.config.cases.values()
-    ):
+    if any("split" in (keys or ()) for keys in (request.given, *request.config.cases.values())):
         raise InputError("tune runs the sweep on dev and the best on test; leave split out")
     config = checked(Config, request.config.plain() | {"split": "dev"})
     return replace(request, config=config, swept=request.swept or {})
@@ -128,22 +114,17 @@ def _label(
 
 
 def export_request(composer: Composer, overrides: Overrides) -> Request:
-    """For the scenes that `plan_one` makes of the same overrides."""
+    """For the scenes that a run makes of the same overrides."""
     of_scores = ("method", "metric", "variants", "systems", "filter_ms", "tune")
     of_scenes = {key: value for key, value in overrides.items() if not key.startswith(of_scores)}
     implied = {"methods": [], "metrics": [], "systems": {}, "save_audio": True, "tune": None}
     return Request(composer.config(of_scenes | implied), of_scenes)
 
 
-def plan_export(composer: Composer, overrides: Overrides) -> PlanGroup:
-    return plan_requests(composer, [export_request(composer, overrides)])
-
-
 def plan_reproduction(composer: Composer, overrides: Overrides, command: str = "") -> PlanGroup:
     """Every experiment that the data allows. Speech is needed by too many to skip."""
     if "experiment" in overrides:
         raise InputError("reproduce runs all experiments; for one, use `ctfexp run experiment=...`")
-
     for key in overrides.keys() & {"name", "tune"}:
         raise InputError(f"{key} concerns one experiment; use `ctfexp run experiment=...`")
 
@@ -177,11 +158,10 @@ def plan_reproduction(composer: Composer, overrides: Overrides, command: str = "
             instead = Experiment(composer.config(allowed(name, from_words(config.without_data))))
             instead.notices.append(f"run on a stand-in. {error}")
             plans.append(make_plan(instead, root))
-    files_of = (own_files(composer, [plan.experiment.in_use()]) for plan in plans)
-    origins = (Origin(command=command, files=each) for each in files_of)
-    return PlanGroup(
-        root, [replace(p, origin=o) for p, o in zip(plans, origins, strict=True)], skipped
-    )
+    for index, plan in enumerate(plans):
+        own = own_files(composer, [plan.experiment.in_use()])
+        plans[index] = replace(plan, origin=Origin(command=command, files=own))
+    return PlanGroup(root, plans, skipped)
 
 
 def _output_folder(config: Config) -> Path:

@@ -21,7 +21,12 @@ from ctfexp.experiments.scenes.scene import Scene
 from ctfexp.experiments.schema import as_list, located
 from ctfexp.files.paths import PathLike, as_path
 from ctfexp.report.build import report_figures
-from ctfexp.workflows.planning import export_request, open_config_dir, plan_one, plan_sweep
+from ctfexp.workflows.planning import (
+    Request,
+    export_request,
+    open_config_dir,
+    plan_requests,
+)
 from ctfexp.workflows.running import carry_out
 
 
@@ -64,21 +69,21 @@ def run(
     given |= _as_overrides(keys)
     values = {key: as_list(from_python(key, each)) for key, each in flattened(sweep or {}).items()}
     shown = ", ".join(f"{key}={value!r}" for key, value in (given | {"sweep": values}).items())
-    asked = {"functions": functions, "command": f"ctfexp.run({shown}, *{list(overrides)})"}
-    if sweep is not None or "tune" in keys:
-        if not all(values.values()):
-            raise InputError("each key of sweep needs a list of values")
-        runs = [(given | each, swept) for each, swept in composer.sweep(overrides, values)]
-        group = plan_sweep(composer, runs, **asked)
-    else:
-        group = plan_one(composer, given | from_words(overrides), **asked)
-    finished, report = carry_out(group)
+    command = f"ctfexp.run({shown}, *{list(overrides)})"
+    if not all(values.values()):
+        raise InputError("each key of sweep needs a list of values")
+    is_sweep = sweep is not None or "tune" in keys
+    runs = composer.sweep(overrides, values) if is_sweep else [(from_words(overrides), None)]
+    requests = [Request(composer.config(given | each), given | each, swept) for each, swept in runs]
+    finished, report = carry_out(plan_requests(composer, requests, functions, command))
     for each in finished:
         for line in (*each.record["notices"], *each.missing_scores()):
             warn(line)
     for line in report.failures:
         warn(line)
-    scores = store.as_one_table([each for each in finished if not each.record["tune"]], group.root)
+    scores = store.as_one_table(
+        [each for each in finished if not each.record["tune"]], report.page.parent
+    )
     if tuned := finished[-1].record["tuned"]:
         scores.attrs["chosen"] = tuned["chosen"]
     return scores

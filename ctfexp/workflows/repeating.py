@@ -22,9 +22,8 @@ _MOVED = {"in_one_piece": "ctfexp.methods.live.stream.streamed"}
 _MOVED |= {"unscaled_lsd": "ctfexp.metrics.lsd.unscaled_lsd"}
 _MOVED |= {"pesq_between": "ctfexp.metrics.pesq.pesq_between"}
 """Functions of earlier releases that no method's or metric's file names today."""
-_ONE_SCORE = [
-    c for c in store.COLUMNS if c not in ("scene", "value", "status", "weight", "t60_measured")
-]
+_OF_THE_OUTCOME = ("scene", "value", "status", "weight", "t60_measured")
+_ONE_SCORE = [column for column in store.COLUMNS if column not in _OF_THE_OUTCOME]
 _TOLERANCE = 1e-3
 """Scores agree within this. Another processor rounds differently."""
 _MOST_NAMED = 3
@@ -89,12 +88,18 @@ def _require_permission(target: str, run: store.Run, composer: Composer) -> None
             f"{run.folder} used {target.rpartition('.')[2]}, a function that was passed in Python. "
             "Give --config-dir with a YAML file of that name, or run that program again"
         )
-    if composer.is_users:
-        return
+    top = target.partition(".")[0]
+    is_named, is_here = _holds(composer.folder, top), _holds(Path(), top)
+    if composer.is_users and top != "ctfexp" and (is_named or not is_here):
+        return  # The working folder may hold the stored one, and so its code.
     if not (target.startswith(ours) and load_target("--from", target).__module__.startswith(ours)):
         copy = run.folder / store.OWN_FOLDER
         remedy = f"--config-dir {copy} if you trust it" if copy.is_dir() else "its --config-dir"
         raise InputError(f"{run.folder} calls {target}, which is not ctfexp's code. Give {remedy}")
+
+
+def _holds(folder: Path, module: str) -> bool:
+    return (folder / module).is_dir() or (folder / f"{module}.py").is_file()
 
 
 def comparison(before: Sequence[store.Run], after: Sequence[store.Run]) -> list[str]:
@@ -107,10 +112,9 @@ def comparison(before: Sequence[store.Run], after: Sequence[store.Run]) -> list[
 
     earlier = {place(run): run for run in before}
     pairs = [(earlier[place(run)], run) for run in after if place(run) in earlier]
-    lines = dict.fromkeys(
-        line for old, new in pairs for line in _differences(old.record, new.record)
-    )
-    return [*(lines or ["The data, the versions and the code are the same."]), _agreement(pairs)]
+    lines = [line for old, new in pairs for line in _differences(old.record, new.record)]
+    lines = lines or ["The data, the versions and the code are the same."]
+    return [*dict.fromkeys(lines), _agreement(pairs)]
 
 
 def _differences(old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[str]:
@@ -141,10 +145,8 @@ def _agreement(pairs: Sequence[tuple[store.Run, store.Run]]) -> str:
     """Scores are paired by their condition, so also if the data have changed the scenes' ids."""
     if not pairs:
         return "The runs are laid out differently, so no score is compared."
-    merged = (
-        old.scores.merge(new.scores, "outer", _ONE_SCORE, indicator=True) for old, new in pairs
-    )
-    rows = pd.concat(merged, ignore_index=True)
+    tables = [(old.scores, new.scores) for old, new in pairs]
+    rows = pd.concat([pd.merge(*pair, "outer", _ONE_SCORE, indicator=True) for pair in tables])
     both = rows[rows["_merge"] == "both"]
     gaps = (both["value_x"] - both["value_y"]).abs()
     differ = both[(gaps > _TOLERANCE) | (both["value_x"].isna() != both["value_y"].isna())]

@@ -59,9 +59,7 @@ def plan_test(group: PlanGroup, chosen: Chosen) -> PlanGroup:
 
 def _set_chosen(keys: dict[str, Any], chosen: Chosen, swept: list[Plan]) -> None:
     """A variant may do best with other values than its method."""
-    lengths = {
-        name: values["filter_ms"] for name, values in chosen.items() if "filter_ms" in values
-    }
+    lengths = {name: own["filter_ms"] for name, own in chosen.items() if "filter_ms" in own}
     cases = list(filter(None, keys["cases"].values()))
     if lengths:
         keys["filter_ms"] = lengths

@@ -13,7 +13,7 @@ from ctfexp.experiments.cache import code_version, libraries
 from ctfexp.experiments.cases import Experiment
 from ctfexp.experiments.compose import Composer, from_words
 from ctfexp.experiments.scenes.render import render_scene
-from ctfexp.workflows.planning import plan_export
+from ctfexp.workflows.planning import export_request, plan_requests
 
 
 @pytest.mark.parametrize(
@@ -144,7 +144,9 @@ def test_the_t60_that_a_method_is_told_sets_its_filter(plan):
 
 
 def test_an_export_has_the_scenes_of_a_run(plan, tmp_path):
-    (exported,) = plan_export(Composer(), from_words(["snr_db=[10]", f"cache={tmp_path}"])).plans
+    (exported,) = plan_requests(
+        Composer(), [export_request(Composer(), from_words(["snr_db=[10]", f"cache={tmp_path}"]))]
+    ).plans
     assert [t.scene.id for t in exported.tasks] == [t.scene.id for t in plan("snr_db=[10]").tasks]
 
 

@@ -8,7 +8,18 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import FS, SMALL, error_db, level_db, quick_first, read, scores_of, speech, write
+from helpers import (
+    FS,
+    SMALL,
+    error_db,
+    level_db,
+    plan_one,
+    quick_first,
+    read,
+    scores_of,
+    speech,
+    write,
+)
 from scipy import signal, stats
 
 import ctfexp
@@ -17,7 +28,6 @@ from ctfexp.acoustics.room import Room, simulate
 from ctfexp.errors import InputError
 from ctfexp.experiments.compose import Composer
 from ctfexp.experiments.scenes.render import render_scene
-from ctfexp.workflows.planning import plan_one
 
 pytestmark = pytest.mark.filterwarnings("ignore::ctfexp.errors.InputWarning")
 BRIEF = ["experiment=direct_path", "workers=1", "utterances=2", "speech.joined_s=null"]
@@ -96,7 +106,7 @@ def test_a_key_in_a_file_replaces_the_range_that_it_inherits(tmp_path, line, dis
     text = f"defaults: [direct_path, _self_]\nt60: [0.4]\nsnr_db: [7]\nutterances: 2\n{line}"
     (tmp_path / "experiment/mine.yaml").write_text(text)
     overrides = {"experiment": "mine", "cache": str(tmp_path)}
-    scenes = [task.scene for task in plan_one(Composer(tmp_path), overrides).plans[0].tasks]
+    scenes = [task.scene for task in plan_one(Composer(tmp_path), overrides).tasks]
     assert {(scene.t60, scene.snr_db) for scene in scenes} == {(0.4, 7)}
     assert distances in (None, {scene.acoustics.origin.distance for scene in scenes})
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import yaml
-from helpers import FS, KEMAR, response, scene, speech, write
+from helpers import FS, KEMAR, plan_one, response, scene, speech, write
 from pydantic import BaseModel
 
 from ctfexp.catalogue import descriptions, shipped_function
@@ -17,7 +17,6 @@ from ctfexp.experiments.plugins import MethodDescription
 from ctfexp.experiments.scenes.render import render_scene
 from ctfexp.experiments.schema import Config, merged
 from ctfexp.traits import taken_by
-from ctfexp.workflows.planning import plan_one
 
 SIMULATED = {"utterances": 1, "t60": [0.2], "snr_db": [10], "speech.max_s": 2, "methods": ["cdr"]}
 SIMULATED |= {"metrics": ["stoi"], "room.microphones": [[0, 0, 0], [0, 0.1, 0], [0.1, 0, 0]]}
@@ -111,7 +110,7 @@ def data(tmp_path, monkeypatch):
 def work_of(overrides, folder=None):
     """The samples of each scene, what a method may be told, and the calls; or a refusal."""
     try:
-        (plan,) = plan_one(Composer(folder), overrides | {"cache": "cache"}).plans
+        plan = plan_one(Composer(folder), overrides | {"cache": "cache"})
     except InputError:
         return "refused"
     found = []

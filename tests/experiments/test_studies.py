@@ -191,6 +191,10 @@ def test_a_folder_is_only_data(refused, target):
     config["variants"] = {"x": {"of": "ctf", "_target_": target}}
     path.write_text(yaml.safe_dump(config))
     assert f"calls {target}" in refused("run", "--from", "stored")
+    if target != "os.system":  # Another folder's name gives no permission for this one's code.
+        assert f"calls {target}" in refused(
+            "run", "--from", "stored", "-cd", ROOT / "examples/neural"
+        )
 
 
 @pytest.mark.slow

@@ -149,6 +149,27 @@ def short_turn_in_babble(seed, voices=None, seats=None, seconds=12, early_ms=64)
     return 0.01 * (talk + heard(dry, guest_seat) + noise), 0.01 * early, turn
 
 
+def two_at_once(seed, voices=None):
+    """A remark of 1 to 4 s within another's speech, from -6 to 3 dB, in noise down to 5 dB.
+
+    Returns 2 to 8 microphones, both direct sounds at the first, and the remark's samples.
+    """
+    rng, voices, samples = np.random.default_rng(seed), voices or bundled_voices(), 6 * FS
+    channels, length = rng.choice([2, 4, 8]), round(rng.uniform(1, 4) * FS)
+    both = slice(start := rng.integers(samples - length), start + length)
+    azimuths = rng.permutation([-75, -40, -10, 20, 50, 80])[:2]
+    seats = [response(0.4, azimuth, 8) for azimuth in azimuths]
+    dry = np.zeros((2, samples))
+    for said, n in zip(dry, rng.permutation(len(voices)), strict=False):
+        said[:] = np.resize(np.roll(voices[n], rng.integers(len(voices[n]))), samples)
+    dry[1, : both.start] = dry[1, both.stop :] = 0
+    dry[1] *= 10 ** (rng.uniform(-6, 3) / 20) * dry[0, both].std() / dry[1, both].std()
+    x = sum(heard(said, seat.taps[:channels]) for said, seat in zip(dry, seats, strict=True))
+    x += x.std() * 10 ** (-rng.uniform(5, 30) / 20) * rng.standard_normal(x.shape)
+    direct = [heard(s, seat.direct_taps(FS)[None])[0] for s, seat in zip(dry, seats, strict=True)]
+    return x, np.array(direct), both
+
+
 def kept_db(y, wanted):
     """How much of a signal is in `y`. Noise in its place does not count."""
     return level_db(wanted * np.vdot(y, wanted) / np.vdot(wanted, wanted), wanted)

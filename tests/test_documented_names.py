@@ -22,7 +22,7 @@ FLAGS = {
     "export": "--config-dir",
     "report": "--config-dir",
     "enhance": "-o --method --plot --all-channels --postfilter --filter-ms --noise --guide "
-    "--reference-channel --no-group --bits",
+    "--reference-channel --use-channels --no-group --bits",
     "score": "--reference --metrics --json --csv --asr-model --transcript --language --words "
     "--channel --no-align",
     "stream": "--live --rate --channels --format",

@@ -9,7 +9,8 @@ metrics: [pesq_nb, estoi, si_sdr]
 reference: direct
 channels: [2, 4, 8]
 speech: { joined_s: 7, max_s: 12 }
-room: { name: simulated rooms, stand_in_for: WSJ0CAM-DEREVERB }
+# The real set has no high-pass, and 1 Hz only keeps the image sources from adding up to an offset.
+room: { name: simulated rooms, stand_in_for: WSJ0CAM-DEREVERB, high_pass_hz: 1 }
 snr_against: direct
 draw: &recipe
   t60: [0.2, 1.3]

@@ -162,6 +162,8 @@ def _add_enhance_options(parser: _Parser) -> None:
     option("--noise", "FILE", Path, "for ctf: a noise-only sample (default: estimated)")
     kept = "the one channel to keep, from 1 (default: every one with speech of its own)"
     option("--reference-channel", "N", int, kept)
+    used = "the channels to use, from 1, with the reference first (default: all sound ones)"
+    option("--use-channels", "N,N", lambda text: list(map(_value, text.split(","))), used)
     for method, own in methods.items():
         for name, words in own.items():
             option(f"--{name.replace('_', '-')}", "X", _value, f"for {method}: {words}")

@@ -29,6 +29,8 @@ def enhance(arguments: Namespace) -> int:
     own = {name: getattr(arguments, name) for its in offered_methods().values() for name in its}
     common = {"t60": arguments.t60, "all_channels": arguments.all_channels}
     common |= {"reference_channel": named, "threads": thread_count(arguments.threads)}
+    if chosen := arguments.use_channels:
+        common["use_channels"] = [require_integer("--use-channels", m, 1) - 1 for m in chosen]
     options = make_options(arguments.method, arguments.guide, own, bool(arguments.noise), **common)
     with standard_input([*arguments.inputs, arguments.noise]) as stored:
         inputs = list(map(stored, arguments.inputs))

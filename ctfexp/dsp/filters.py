@@ -58,9 +58,9 @@ def frame_powers(x: Real, hop: int) -> Real:
 
 def long_runs(flags: Mask, least: int) -> Mask:
     """Those that are part of at least so many in a row."""
-    from scipy import ndimage  # SciPy's parts are slow to import, and few commands need these.
-
-    return np.asarray(ndimage.binary_opening(flags, np.ones(least, bool)))
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
+    lengths = np.diff(edges, prepend=0, append=len(flags))  # Of gaps and runs, in turn.
+    return np.repeat((np.arange(len(lengths)) % 2 == 1) & (lengths >= least), lengths)
 
 
 def without_frames(x: Real, dropped: Mask, hop: int) -> Real:
@@ -80,7 +80,7 @@ def without_rumble(x: Real, fs: int, most_share: float) -> Real:
     is_low = np.fft.rfftfreq(x.shape[-1], 1 / fs) < LOWEST_HZ
     if np.all(power[..., is_low].sum(axis=-1) <= most_share * power.sum(axis=-1)):
         return x
-    from scipy import signal
+    from scipy import signal  # Slow to import, and few commands need it.
 
     sections = signal.butter(4, LOWEST_HZ, "highpass", fs=fs, output="sos")
     return np.asarray(signal.sosfiltfilt(sections, x, padlen=min(x.shape[-1] - 1, fs // 4)))

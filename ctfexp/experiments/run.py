@@ -131,7 +131,7 @@ def _misfits(plan: Plan, results: _Results) -> Iterator[str]:
             warn(f"{name}{whose}: {'; '.join(by_file[name])}")
         files = counted(len(by_file), "output" if whose else "recording")
         first = next(iter(by_file))
-        yield f"the scores of {files}{whose}, such as {first}, may mislead, for a poor reference"
+        yield f"the scores of {files}{whose}, such as {first}, may mislead: {by_file[first][0]}"
 
 
 def _moved_ms(plan: Plan, results: _Results) -> dict[str, float] | None:

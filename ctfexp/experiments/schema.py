@@ -72,6 +72,7 @@ _Metres = Annotated[Number, Field(ge=-1000, le=1000)]
 _Length = Annotated[Number, Field(ge=0.01, le=1000)]
 _Degrees = Annotated[Number, Field(ge=-360, le=360)]
 _T60 = Annotated[Number, Field(ge=0.01, le=100)]
+_NoiseKind = Literal["independent", "diffuse", "babble", "folder", "fan", "clatter", "music"]
 _FilterMs = Annotated[Number, Field(ge=1, le=2048)]
 _Point = tuple[_Metres, _Metres, _Metres]
 
@@ -162,9 +163,7 @@ class SpeechConfig(DataConfig):
 
 
 class NoiseConfig(DataConfig):
-    kind: Literal["independent", "diffuse", "babble", "folder", "fan", "clatter", "music"] = (
-        "independent"
-    )
+    kind: _NoiseKind = "independent"
     spectrum: Literal["speech", "white", "air_conditioning"] = "speech"
     talkers: Count = Field(6, le=64)
     diffuse: bool = False
@@ -318,7 +317,7 @@ class ReportConfig(Keys):
 class Config(Keys):
     """See conf/ctfexp.yaml, which has the defaults."""
 
-    experiment: str
+    experiment: Name
     name: Name | None
     output: Text | None
     cache: Text

@@ -187,7 +187,7 @@ def run_task(task: Task) -> Result:
         write_file(task.audio_folder / "transcript" / f"{task.scene.id}.txt", f"{text}\n")
     for job in task.jobs:
         try:
-            _run_job(task, job, audio, result, faults if task.scene.reference else [])
+            _run_job(task, job, audio, result, [] if task.scene.acoustics else faults)
         except StorageError:
             raise
         except (Exception, SystemExit, _TimeLimitError) as error:

@@ -4,7 +4,8 @@ Prediction, a beam and a postfilter run in rounds. Each round's output gives the
 by which the next weights its frames. Each place in the room has its own prediction and beam.
 """
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
@@ -14,7 +15,7 @@ import numpy as np
 from ctfexp.dsp.arrays import Complex, Indices, Mask, Real
 from ctfexp.dsp.compiled import kernel
 from ctfexp.dsp.stft import mean_power
-from ctfexp.methods.chain import guidance, noise, prediction, safeguards, spatial
+from ctfexp.methods.chain import guidance, noise, prediction, safeguards, spatial, talker
 from ctfexp.methods.chain.averages import covariance, decibels, local_mean, ramp
 from ctfexp.methods.chain.blocks import Chain, chain_setup, in_one_piece
 from ctfexp.methods.chain.guidance import Guide
@@ -24,11 +25,13 @@ from ctfexp.methods.chain.settings import LONG, WPD, ChainSettings
 from ctfexp.methods.guides import GivenGuide, weights_in
 from ctfexp.traits import Seconds, Setup, Share, check_settings, with_traits
 
+_ToGuide = Callable[[Complex], guidance.GuideInput]
 _SILENCE = 1e-16  # Of a block's mean power. Single precision can hold its inverse.
 _CLEAN_DB = 24.0, 34.0  # The SNRs of a noisy and a clean bin. The next three have a value for each.
 _LOADING = 0.002, 0.3  # Of the diagonal. In a clean bin, a beam a little off cancels the talker.
 _VARIANCE_FLOOR = 1.2e-3, 5e-5  # Of the bin's mean power: frames of noise must not decide a filter.
 _LEAK = 1.0, 0.5  # Factors on the modelled reverberation, as a clean bin is predicted better.
+_WALKING = 3.3, 4.8  # Of what is `unpredicted`. Two talkers at once leave less.
 _DOUBT = 0.25  # The share of the estimate's own variance that counts as speech.
 _NEIGHBOURS = 31  # Bins, and so 1 kHz, whose speech raises a bin's variance,
 _NEIGHBOURS_SHARE = 0.05  # by this share: a wrong zero would get all the weight.
@@ -41,13 +44,17 @@ _INTERFERENCE = 0.7  # The factor on that power. More distorts the direct sound.
 _LEAST_MEAN_GAIN = 0.7  # The speech's level is restored by 3 dB at most, or noise would rise too.
 _LEAST_GAIN_IN_NOISE = 0.04  # Noise is heard in every pause, and reverberation only beside speech.
 _PUT_BACK_IN_QUIET = 0.5  # Of what is removed in clean sound, where that is mostly distortion.
+_PUT_BACK_IN_DOUBT = 0.6  # So a talker whom the noise hides loses 5 dB at most.
+_GRAVE_DOUBT = 0.4, 0.85  # With less, a softer postfilter is enough.
+_SOFTER_IN_DOUBT = 0.7  # The share of the postfilter's strength that is given up first.
+_LEAST_MASK = 0.3  # Of a guide's, which counts gently, as a wrong zero would get all the weight.
 _SPEECH_BINS = 128  # Up to 4 kHz: those that tell whether the sound is clean.
 
 
 class _State(NamedTuple):
     """What each round hands to the next.
 
-    The first three are `(bins, frames)`, and the next two `(bins,)`.
+    The first three are `(bins, frames)`, and the next three `(bins,)`.
     """
 
     speech: Real
@@ -56,6 +63,8 @@ class _State(NamedTuple):
     """How surely a point is direct sound."""
     residual: Real
     ridge_factors: Real
+    floor: Real
+    """The first microphone's noise."""
     clean: Real
     """From zero in a noisy bin to one in a clean one."""
     sounding: Mask
@@ -63,8 +72,14 @@ class _State(NamedTuple):
 
     def below(self, bins: int) -> "_State":
         """A view, so that its updates are this state's too."""
-        speech, onsets, residual, ridge_factors, clean = (each[:bins] for each in self[:-1])
-        return _State(speech, onsets, residual, ridge_factors, clean, self.sounding)
+        low = {name: each[:bins] for name, each in self._asdict().items() if name != "sounding"}
+        return self._replace(**low)
+
+    def follow(self, mask: Real) -> None:
+        """A guide's share of speech in each point's amplitude."""
+        mask = np.maximum(mask, _LEAST_MASK)
+        self.speech[:] *= np.sqrt(mask)
+        self.onsets[:] *= mask**2
 
     def variance(self) -> Real:
         """Where the sound was cut off, the room does not ring on. Those frames must not count."""
@@ -91,7 +106,7 @@ def _first_state(spectra: Complex, floor: Real, t60: float, settings: ChainSetti
     residual = _between(_LEAK, clean)[:, None] * prediction.residual(spectra, t60, settings)
     ridge_factors = prediction.ridge_factor(usual, floor, settings)
     sounding = noise.sounding_frames(np.sqrt(power)[None])
-    return _State(power, np.ones_like(power), residual, ridge_factors, clean, sounding)
+    return _State(power, np.ones_like(power), residual, ridge_factors, floor, clean, sounding)
 
 
 def _between(pair: tuple[float, float], clean: Real) -> Real:
@@ -127,6 +142,7 @@ class WpdChain(Chain):
     settings: ChainSettings = WPD
     postfilter: float = 1.0
     """The exponent of the last round's gain."""
+    _polarities: Real | None = None
     _level = 1.0
     """The unit of this block's spectra, which keeps them in the range of single precision."""
 
@@ -135,13 +151,16 @@ class WpdChain(Chain):
         spectra = settings.frames.analyse(x, fs, self.threads)
         labels, gate = self._listen(x, fs, spectra.shape[2], turns)
         self._level = np.sqrt(np.vdot(spectra, spectra).real / spectra.size) or 1.0
-        unit = self._level * gate
+        if self._polarities is None:  # What is learnt holds only while they stay the same.
+            self._polarities = spatial.polarities(spectra)[:, None, None]
+        unit = self._level * gate * self._polarities
         spectra = np.multiply(spectra, 1 / unit, out=np.empty(spectra.shape, np.complex64))
         self.begin(labels, spectra.shape)
+        self._aims: dict[int, talker.Aim] = defaultdict(talker.Aim)
 
         steady = noise.usual_floor(spectra[:1], settings)
         state = _first_state(spectra, steady, self.t60, settings)
-        found = self._in_rounds(spectra, labels, state, rows)
+        found = self._in_rounds(spectra, labels, state, rows, partial(self._given, x, fs))
         heard, sounding, clean = noise.frame_energy(spectra[0]), state.sounding, state.clean
         del spectra, state
         before, beam, observed, interference, floor, gain = found
@@ -149,22 +168,36 @@ class WpdChain(Chain):
         after, quiet, t60 = beam[0] * gain, steady.sum(), self.t60
         share = safeguards.unexplained(before[0], after, sounding, t60, settings)
         in_turns = safeguards.lost_turns(heard, (before[0], after), sounding, quiet, t60, settings)
-        in_quiet = _PUT_BACK_IN_QUIET * clean[:_SPEECH_BINS].mean() ** 2 * clean[:, None]
-        np.maximum(share, np.maximum(in_turns, in_quiet), out=share)  # Of what was taken.
         del after
+        places, by_frame = np.unique(labels, return_inverse=True)
+        explained, doubt = np.array([self._aims[place][1:] for place in places])[by_frame].T
+        share = np.maximum(share, in_turns, out=share)  # Of what was taken.
+        share *= 1 - explained
+        in_quiet = _PUT_BACK_IN_QUIET * clean[:_SPEECH_BINS].mean() ** 2 * clean[:, None]
+        in_doubt = _PUT_BACK_IN_DOUBT * ramp(doubt, _GRAVE_DOUBT)
+        np.maximum(share, np.maximum(in_doubt, in_quiet), out=share)
         speech = gain**2 * observed
         if self.guide:
-            given = guidance.GuideInput(beam[0], x.shape[1], fs, settings, self.threads)
+            given = self._given(x, fs, beam[0])
             gain_for = partial(_gain, floor=floor, settings=settings)
             gain = guidance.guided(self.guide, given, observed, interference, gain, gain_for)
-        beam *= (1 - share) * _normalised(gain**self.postfilter, speech)
+        strength = self.postfilter * (1 - _SOFTER_IN_DOUBT * doubt if doubt.any() else 1)
+        beam *= (1 - share) * _normalised(gain**strength, speech)
         beam += share * before
         self.end()
-        return settings.frames.synthesise(beam * unit, x.shape[1], self.threads)
+        return settings.frames.synthesise(beam * unit[:rows], x.shape[1], self.threads)
 
-    def _in_rounds(self, spectra: Complex, labels: Indices, state: _State, rows: int) -> _Round:
+    def _given(self, x: Real, fs: int, beam: Complex) -> guidance.GuideInput:
+        return guidance.GuideInput(beam, x.shape[1], fs, self.settings, self.threads)
+
+    def _in_rounds(
+        self, spectra: Complex, labels: Indices, state: _State, rows: int, given: _ToGuide
+    ) -> _Round:
         """The first round is rough, and those in the middle refine the low band, where most is."""
-        self._round(spectra, labels, state, tap_share=_FIRST_TAPS)
+        rough = self._round(spectra, labels, state, tap_share=_FIRST_TAPS).beam[0]
+        if self.guide:
+            state.follow(guidance.speech_mask(self.guide, given(rough)))
+        del rough
         for bins in _MIDDLE_ROUNDS:
             low = np.ascontiguousarray(spectra[:, :bins])
             self._round(low, labels, state.below(bins))
@@ -211,22 +244,37 @@ class WpdChain(Chain):
         if len(z) == 1:
             return spatial.Beam(z, np.zeros(z.shape[1:]))
         by_place = frames_by_place(labels)
-        of_speech, of_all = self.covariances["speech"], self.covariances["weighted"]
         whole = spatial.Beam(np.empty((rows, *z.shape[1:]), z.dtype), np.empty(z.shape[1:]))
         for place, own in by_place.items():
             part = np.ascontiguousarray(z[..., own])
-            shares = [np.ascontiguousarray(each[:, own]) for each in (state.onsets, weights)]
-            heard = self._level**2 * covariance(part, shares[0])
-            speech = of_speech[place].plus(part.shape[2], heard)
-            weighted = of_all[place].plus(part.shape[2], covariance(part, shares[1]))
-            if learns:
-                of_speech[place], of_all[place] = speech, weighted
-            direct = spatial.steering(speech.mean)
-            beam = spatial.beamform(part, direct, weighted.mean, state.loading(), rows)
+            onsets, fitted = (np.ascontiguousarray(w[:, own]) for w in (state.onsets, weights))
+            direct, weighted = self._steer(place, part, (onsets, fitted), state.loading(), learns)
+            beam = spatial.beamform(part, direct, weighted, state.loading(), rows)
+            if learns and self._aims[place].direct is None:
+                excess = talker.unpredicted(beam.blocked, state.residual[:, own], state.floor)
+                if walks := float(ramp(excess, _WALKING)):
+                    state.residual[:, own] *= excess**walks
+                    self._aims[place] = self._aims[place]._replace(explained=walks)
+                    beam = talker.following(part, onsets, fitted, state.loading(), rows)
             if len(by_place) == 1:
                 return beam
             whole.output[..., own], whole.blocked[:, own] = beam
         return whole
+
+    def _steer(
+        self, place: int, z: Complex, weights: tuple[Real, Real], loading: Real, learns: bool
+    ) -> tuple[Complex, Complex]:
+        """A place's steering vector and weighted covariance. Its first round chooses its talker."""
+        of_speech, of_all = self.covariances["speech"], self.covariances["weighted"]
+        speech = of_speech[place].plus(z.shape[2], self._level**2 * covariance(z, weights[0]))
+        weighted = of_all[place].plus(z.shape[2], covariance(z, weights[1]))
+        if learns:
+            of_speech[place], of_all[place] = speech, weighted
+        loudest = spatial.steering(speech.mean)
+        if place not in self._aims:
+            self._aims[place] = talker.aim(z, loudest, weighted.mean, loading)
+        quieter = self._aims[place].direct
+        return loudest if quieter is None else quieter[: len(loudest)], weighted.mean
 
 
 def _interference(

@@ -1,6 +1,6 @@
 """`ctfexp.dereverberate`, and what the user is told of a plan. Messages count channels from one."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +26,7 @@ def dereverberate(
     t60: float | None = None,
     noise: ArrayLike | None = None,
     reference_channel: int | None = None,
+    use_channels: Sequence[int] | None = None,
     threads: int | None = None,
     all_channels: bool = False,
     guide: Callable[[Real, int], Real] | str | Path | None = None,
@@ -43,6 +44,8 @@ def dereverberate(
     noise: a noise-only sample at the same rate and gain, for `ctf`; estimated by default.
     reference_channel: the row of `x` whose phase and early reflections are kept. If it is not
         given, that is row 0, and any other row that has speech which row 0 lacks.
+    use_channels: the rows to use, with the reference first. By default those are left out that are
+        dead, faulty or a chip's processed output.
     estimator, spacing_m: for `cdr`. The default is `no_diffuse`, or `no_doa` with a spacing.
     filter_ms: for `ctf`, its filter's length; half of T60 by default.
     postfilter: for `wpd`, its strength from 0 to 1, the default.
@@ -62,7 +65,7 @@ def dereverberate(
     signal = as_channels(x)
     sample = None if noise is None else as_channels(noise, name="the noise sample")
     options = make_options(
-        method, guide, own, sample is not None, t60=t60, noise=sample,
+        method, guide, own, sample is not None, t60=t60, noise=sample, use_channels=use_channels,
         reference_channel=reference_channel, threads=threads, all_channels=all_channels,
     )  # fmt: skip
     source = Source("the signal", as_rate(fs), len(signal), signal.shape[1], lambda: [signal])
@@ -86,15 +89,28 @@ def make_options(
 
 def listen_and_plan(source: Source, options: Options) -> RecordingPlan:
     """All that comes before the first sample of output, with its refusals and warnings."""
-    named = 0 if options.reference_channel is None else options.reference_channel
-    first = require_integer("reference_channel", named, 0, source.channels - 1)
-    order = [first, *(m for m in range(source.channels) if m != first)]
-    heard = listen(source.chunks(), source.samples, source.fs, order)
+    order, trusted = _order(source, options)
+    heard = listen(source.chunks(), source.samples, source.fs, order, trusted)
     plan = plan_recording(source, without_false_echoes(heard, source), options)
     _require_fit(plan)
     for message in _warnings_of(plan):
         warn(message)
     return plan
+
+
+def _order(source: Source, options: Options) -> tuple[list[int], list[int]]:
+    """The channels to listen to, with the reference first, and those that the user has named."""
+    last, chosen = source.channels - 1, options.use_channels
+    used = [] if chosen is None else np.ravel(chosen).tolist()
+    used = [require_integer("each of use_channels", m, 0, last) for m in used]
+    if chosen is not None and not 0 < len(set(used)) == len(used):
+        raise InputError("name one channel to use or more, and each of them once")
+    named = used
+    if options.reference_channel is not None:
+        named = [require_integer("reference_channel", options.reference_channel, 0, last), *used]
+        if used and named[0] not in used:
+            raise InputError("the reference channel must be one of the channels to use")
+    return list(dict.fromkeys([*named, *(used or range(source.channels))])), named
 
 
 def _require_fit(plan: RecordingPlan) -> None:
@@ -127,6 +143,8 @@ def _warnings_of(plan: RecordingPlan) -> Iterator[str]:
             f"the reference, channel {heard.teams[0][0] + 1} of {name}, lacks speech that channel "
             f"{_listed(plan.missed)} has, or has it only faintly. Name none to keep everyone"
         )
+    if not has_several and (lead := _other_reference(plan)) is not None:
+        yield f"channel {lead + 1} of {name} has the speech, and is the reference"
     for team in plan.teams:
         if team.channels and team.longest_s >= team.setup.least_s:
             yield from _team_warnings(plan, team)
@@ -147,6 +165,12 @@ def _warnings_of(plan: RecordingPlan) -> Iterator[str]:
         yield f"{_different_talkers(plan)}; each is enhanced alone{mixed}"
 
 
+def _other_reference(plan: RecordingPlan) -> int | None:
+    """The lead, if it is not the channel that came first."""
+    lead, first = plan.teams[0].channels[:1], _order(plan.source, plan.options)[0][0]
+    return lead[0] if lead and lead[0] != first else None
+
+
 def summary_of(plan: RecordingPlan, places: int = 0) -> str:
     """`places` is how many the treatment found."""
     first, *others = plan.teams
@@ -156,8 +180,8 @@ def summary_of(plan: RecordingPlan, places: int = 0) -> str:
         words = f"{method} on each of {len(plan.teams)} talkers' microphones{_t60s(plan)}"
         return f"{words}, with {found}" if places else words
     parts = [_team_summary(plan, first), *([found] if places else [])]
-    if first.channels[:1] not in ([], [plan.options.reference_channel or 0]):
-        parts.insert(0, f"channel {first.channels[0] + 1} has the speech and is the reference")
+    if (lead := _other_reference(plan)) is not None:
+        parts.insert(0, f"channel {lead + 1} has the speech and is the reference")
     return "; ".join(parts)
 
 

@@ -72,7 +72,9 @@ def prepare(job: FileJob, options: Options, noise: Path | None) -> tuple[Recordi
     if segment and segment.channel is not None and options.reference_channel is None:
         audio.require_channel(segment.channel + 1, LISTED_CHANNEL)
         options = replace(options, reference_channel=segment.channel, keeps_everyone=False)
-    reference = options.reference_channel or 0
+    first, *_ = options.use_channels or [0]
+    reference = first if options.reference_channel is None else options.reference_channel
+    audio.require_channel(max(options.use_channels or [0]) + 1, "--use-channels")
     audio.require_channel(reference + 1, "--reference-channel")
     output = Output(job, audio, channels, reference)
     output.check()

@@ -122,9 +122,21 @@ def joined_levels(stretches: Sequence[Levels]) -> Levels:
 
 def choose_leads(levels: dict[int, Levels]) -> list[int]:
     """The fewest of these channels that have all their speech. Earlier ones are preferred."""
-    leads = _cover(levels, _LOUDER_DB)
+    first, leads = next(iter(levels)), _cover(levels, _LOUDER_DB)
+    if len(leads) == 1 and _is_only_noisier(levels[first], levels[leads[0]]):
+        return [first]
     # The margin is there to keep an array whole. What is no array is held to a finer one.
     return leads if len(leads) == 1 else _cover(levels, _LOUDER_DB / 2)
+
+
+def _is_only_noisier(channel: Levels, lead: Levels) -> bool:
+    """Whether a loud noise hides from the levels that the channel has all of the lead's speech."""
+    if channel.floor.sum() <= _PLAIN * lead.floor.sum() or lead.speech.all() or not lead.speaks:
+        return False
+    powers = np.array([channel.power.sum(axis=0), lead.power.sum(axis=0)])
+    rise, leads = powers[:, lead.speech].mean(axis=1) - powers[:, ~lead.speech].mean(axis=1)
+    lacks = lead.speech & (_excess_db(lead.power, channel.power, lead.plain) > _LOUDER_DB)
+    return bool(rise > 10 ** (-_LOUDER_DB / 10) * leads and not is_sustained(lacks))
 
 
 def _cover(levels: dict[int, Levels], margin_db: float) -> list[int]:

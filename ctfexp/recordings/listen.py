@@ -8,7 +8,7 @@ import itertools
 import statistics
 import warnings
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -17,9 +17,10 @@ import numpy as np
 from ctfexp.dsp import alignment
 from ctfexp.dsp.arrays import Real
 from ctfexp.dsp.filters import decimate
-from ctfexp.errors import InputError, InputWarning
+from ctfexp.errors import InputError, InputWarning, warn
 from ctfexp.files.paths import names_a_microphone
 from ctfexp.files.reader import open_audio
+from ctfexp.recordings.faults import Faults
 from ctfexp.recordings.levels import (
     CELL,
     Levels,
@@ -70,23 +71,35 @@ class Heard:
     """Whether there was enough of it to tell. If not, all channels count as one array."""
 
 
-def listen(chunks: Iterable[Real], samples: int, fs: int, order: list[int]) -> Heard:
-    """Read a recording once. Of the channels in `order`, earlier ones are preferred as leads."""
+def listen(
+    chunks: Iterable[Real], samples: int, fs: int, order: list[int], trusted: Collection[int] = ()
+) -> Heard:
+    """Read a recording once. Of the channels in `order`, earlier ones are preferred as leads.
+
+    Those that are `trusted` are not left out for a fault.
+    """
     one_array = Heard(groups=[order], teams=[order])
     if len(order) == 1 or samples < alignment.SHORTEST_SKETCH_S * fs:
         return one_array
     factor = alignment.decimation(fs)
-    grouping, levels = _gather(_windows(chunks, samples, fs), order, fs / factor)
+    grouping, faults, levels = _gather(_windows(chunks, samples, fs), order, fs / factor)
     behind = {m: lag for group in grouping.groups() for m, lag in group.items()}
     overhanging = [m for m, lag in behind.items() if levels[m].overhangs(round(lag / CELL))]
     levels = {m: levels[m].earlier_by(round(lag / CELL)) for m, lag in behind.items()}
 
     idle = _idle_channels(grouping, levels)
+    # Out of line, every channel is at times louder than the others.
+    in_line = [group for group in grouping.groups() if not any(group.values())]
+    for group in in_line:
+        faulty = {m: why for m, why in faults.unusable().items() if m in group and m not in trusted}
+        idle |= faulty if group.keys() - idle.keys() - faulty.keys() else {}
     groups = [kept for group in grouping.groups() if (kept := [m for m in group if m not in idle])]
     if not groups:
         return one_array
 
-    chosen = [m for group in groups for m in choose_leads({n: levels[n] for n in group})]
+    disturbed = faults.disturbed.intersection(itertools.chain(*in_line))
+    able = ([first, *(m for m in rest if m not in disturbed)] for first, *rest in groups)
+    chosen = [m for group in able for m in choose_leads({n: levels[n] for n in group})]
     leads = sorted(chosen, key=order.index)
     bleed = bleed_of(levels, leads) if len(leads) > 1 else {}
     turns = turns_of(levels, leads) if len(leads) > 1 else []
@@ -105,14 +118,17 @@ def listen(chunks: Iterable[Real], samples: int, fs: int, order: list[int]) -> H
     )
 
 
-def lined_up(x: Real, fs: int) -> Real:
-    """`(channels, samples)` without offsets, for a caller that needs one array and all of it."""
+def lined_up(x: Real, fs: int) -> tuple[Real, list[int]]:
+    """For a caller that needs one array: its usable rows without offsets, and their numbers."""
     order = list(range(len(x)))
     heard = listen([x], x.shape[1], fs, order)
-    if strays := sorted(set(order) - set(heard.groups[0])):
+    if strays := sorted(set(order) - set(heard.groups[0]) - heard.idle.keys()):
         raise InputError(f"channel {strays[0] + 1} does not hear the others' talker. Leave it out")
+    for m, why in heard.idle.items():
+        warn(f"channel {m + 1} {why}, and is left out")
     lags = {m: heard.lags.get(m, 0) for m in order}
-    return np.concatenate(list(shifted([x], x.shape[1], lags)), axis=1) if heard.lags else x
+    x = np.concatenate(list(shifted([x], x.shape[1], lags)), axis=1) if heard.lags else x
+    return x[heard.groups[0]], heard.groups[0]
 
 
 def are_one_array(paths: list[Path]) -> bool:
@@ -208,13 +224,14 @@ def _windows(chunks: Iterable[Real], samples: int, fs: int) -> Iterator[Real]:
 
 def _gather(
     windows: Iterable[Real], order: list[int], rate: float
-) -> tuple[_Grouping, dict[int, Levels]]:
+) -> tuple[_Grouping, Faults, dict[int, Levels]]:
     """All that is kept of the sound: how the channels compare, and each one's levels."""
-    grouping, stretches = _Grouping(order), []
+    grouping, faults, stretches = _Grouping(order), Faults(order), []
     for window in windows:
         grouping.add([alignment.Sketch(row, rate) for row in window])
+        faults.add(window, rate)
         stretches.append([levels_of(row) for row in window])
-    return grouping, {m: joined_levels([each[m] for each in stretches]) for m in order}
+    return grouping, faults, {m: joined_levels([each[m] for each in stretches]) for m in order}
 
 
 def _idle_channels(grouping: _Grouping, levels: dict[int, Levels]) -> dict[int, str]:

@@ -1,7 +1,7 @@
 """Planning: from what was heard and what was asked for, to what is done with each channel."""
 
 import statistics
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -39,6 +39,7 @@ class Options:
     t60: float | None = None
     noise: Real | None = None
     reference_channel: int | None = None
+    use_channels: Sequence[int] | None = None
     keeps_everyone: bool = True
     """Not so for a channel that a list of segments names, as the others have their own."""
     threads: int | None = None
@@ -131,8 +132,8 @@ def plan_recording(source: Source, heard: Heard, options: Options) -> RecordingP
     if (reference := options.reference_channel) is not None and not options.all_channels:
         missed = [team[0] for team in heard.teams if team[0] != reference]
         heard = _led_by(reference, heard)
-    hands_on = options.all_channels and heard.idle
-    untouched = _only(source, dict.fromkeys(heard.idle, 0)) if hands_on else None
+    unused = [m for m in range(source.channels) if all(m not in team for team in heard.teams)]
+    untouched = _only(source, dict.fromkeys(unused, 0)) if options.all_channels and unused else None
     teams = [_plan_team(source, team, heard, options) for team in heard.teams]
     return RecordingPlan(source, options, heard, teams, untouched, missed)
 

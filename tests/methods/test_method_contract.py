@@ -27,7 +27,7 @@ def test_contract(name, monkeypatch, request):
 
     def run(gain):
         scaled = gain * x
-        facts = {"t60": 0.2, "noise": gain * mixture.noise, "spacing_m": 0.08}
+        facts = {"t60": 0.2, "noise": gain * mixture.noise[:, : x.shape[1]], "spacing_m": 0.08}
         facts |= {"response": room.taps[:, :2000], "direct_path": room.direct_path}
         y = method.load()(scaled, FS, **method.settings(facts))
         np.testing.assert_array_equal(scaled, gain * x)

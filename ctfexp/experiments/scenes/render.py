@@ -115,12 +115,12 @@ def part_names(scene: Scene) -> list[str]:
 def _recorded(scene: Scene) -> SceneAudio:
     recording, fs = read_audio(*(path for path, _ in scene.files))
     taken = list(scene.order or range(len(recording)))[: scene.channels]
-    microphones = lined_up(recording[taken], fs)
+    microphones, usable = lined_up(recording[taken], fs)
     if scene.reference is None:
         return SceneAudio(microphones, fs=fs)
     _require_unchanged((scene.reference,))
     clean, clean_fs = read_audio(scene.reference[0])
-    usual = clean_channel(taken[0], len(recording), len(clean))
+    usual = clean_channel(taken[usable[0]], len(recording), len(clean))
     row = scene.reference_channel - 1 if scene.reference_channel else usual
     reference = resample(clean[row], clean_fs, fs)
     if scene.reference_channel is None and row == 0:

@@ -4,7 +4,7 @@ A guide may be wrong. So its `mask_weight` is only as large as it has earned, an
 take much of a sound that stands out. Unless stated, arrays are `(bins, frames)`.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -72,9 +72,7 @@ def guided(
     if not heard.spectra.any():
         return plain
     frames, power = heard.settings.frames, np.abs(heard.spectra) ** 2
-    given = frames.synthesise(heard.spectra, heard.samples)
-    around = (given, ask(guide, given, heard.fs))
-    before, after = (np.abs(frames.analyse(each, heard.fs, heard.threads)) for each in around)
+    before, after = _around(guide, heard)
     # Where nothing is sure to be speech, the likeliest points still count.
     sure = power * plain**2 * np.where(observed / interference > _SURE_SNR, 1, 1e-3)
     kept = mask(before, after, sure, frames)
@@ -86,6 +84,21 @@ def guided(
     agreed = own**_OWN_EXPONENT * np.maximum(kept, _LEAST_MASK) ** _MASK_EXPONENT
     change = weight * (agreed - plain)
     return np.asarray(plain + change * weight_limit(plain + change, plain, power, heard.settings))
+
+
+def speech_mask(guide: Guide, heard: GuideInput) -> Real:
+    """The share of each point's amplitude that the guide keeps, before anything is known of it."""
+    if not heard.spectra.any():
+        return np.ones(heard.spectra.shape)
+    before, after = _around(guide, heard)
+    return mask(before, after, after**2, heard.settings.frames)
+
+
+def _around(guide: Guide, heard: GuideInput) -> Iterator[Real]:
+    """The magnitudes before the guide, and after it."""
+    given = heard.settings.frames.synthesise(heard.spectra, heard.samples)
+    for each in (given, ask(guide, given, heard.fs)):
+        yield np.abs(heard.settings.frames.analyse(each, heard.fs, heard.threads))
 
 
 def ask(guide: Guide, x: Real, fs: int) -> Real:

@@ -17,6 +17,7 @@ from scipy import fft, ndimage
 from ctfexp.dsp.alignment import peak_lag
 from ctfexp.dsp.arrays import Complex, Real, coherence_of, ratio
 from ctfexp.dsp.compiled import kernel
+from ctfexp.methods.chain.averages import covariance
 
 TRADE_OFF = 4.0  # A weaker component passes by half where its speech is so many times its noise.
 _LEAST_SPEECH = 1e-3  # Of the noise's power: estimates of less are scatter, and may be negative.
@@ -29,6 +30,7 @@ _MOST_BINS = 257  # Up to 8 kHz, so that a higher rate gives the same delays.
 _REACH = 64  # Bins to each side, and so 2 kHz, over which reflections average out.
 _LEVEL_BINS = 16  # Up to 500 Hz, where the microphones differ by their gains alone.
 _ITERATIONS = 5  # Of the power method, which starts near its goal.
+_INVERTED = 1.3  # A correlation's trough over its peak. A side lobe is shallower.
 _FEWEST = 1e-3  # Of the directions that hold any sound, as a silent bin has none.
 
 
@@ -251,12 +253,25 @@ def steering(speech: Complex) -> Complex:
 
 
 def _delays(speech: Complex) -> Real:
-    """`(channels,)` behind the first, in frames: the peak of the coherence's transform."""
+    """`(channels,)` behind the first, in frames."""
+    correlations = _correlations(speech)
+    length = len(correlations)
+    return peak_lag(correlations, np.r_[0 : length // 4, -length // 4 : 0]) / length
+
+
+def _correlations(speech: Complex) -> Real:
+    """`(lags, channels)`: the transform of each one's coherence with the first."""
     coherence = coherence_of(speech[:_MOST_BINS])[:, :, 0]
     coherence[:_LOWEST_BIN] = 0
-    length = 2 * (_MOST_BINS - 1) * _FINER
-    lags = np.r_[0 : length // 4, -length // 4 : 0]
-    return peak_lag(fft.irfft(coherence, length, axis=0), lags) / length
+    return np.asarray(fft.irfft(coherence, 2 * (_MOST_BINS - 1) * _FINER, axis=0))
+
+
+def polarities(spectra: Complex) -> Real:
+    """`(channels,)`: -1 for a microphone that is wired against the first, and else 1."""
+    some = spectra[:, :_MOST_BINS, ::4].copy()
+    some /= np.abs(some[0]).max() or 1
+    correlations = _correlations(covariance(some, np.ones(some.shape[1:])))
+    return np.where(-correlations.min(axis=0) > _INVERTED * correlations.max(axis=0), -1.0, 1.0)
 
 
 def beamform(z: Complex, direct: Complex, weighted: Complex, loading: Real, rows: int) -> Beam:

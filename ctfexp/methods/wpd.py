@@ -42,8 +42,11 @@ _BLOCKED_BINS = 7  # That share the blocked power, as one bin's scatters.
 _MODEL_SHARE = 0.7  # The modelled interference's weight, in its geometric mean with the blocked.
 _INTERFERENCE = 0.7  # The factor on that power. More distorts the direct sound.
 _LEAST_MEAN_GAIN = 0.7  # The speech's level is restored by 3 dB at most, or noise would rise too.
+_USUALLY_PROJECTED = 1.3  # The microphone holds this much of an output that has noise left in it.
 _LEAST_GAIN_IN_NOISE = 0.04  # Noise is heard in every pause, and reverberation only beside speech.
 _PUT_BACK_IN_QUIET = 0.5  # Of what is removed in clean sound, where that is mostly distortion.
+_PUT_BACK_OF_OTHERS = 0.8  # Where somebody speaks beside the beam. Some cleaning stays.
+_PUT_BACK_OF_TURN = 0.62  # Of the microphone, for a turn that is all but lost.
 _PUT_BACK_IN_DOUBT = 0.6  # So a talker whom the noise hides loses 5 dB at most.
 _GRAVE_DOUBT = 0.4, 0.85  # With less, a softer postfilter is enough.
 _SOFTER_IN_DOUBT = 0.7  # The share of the postfilter's strength that is given up first.
@@ -115,7 +118,7 @@ def _between(pair: tuple[float, float], clean: Real) -> Real:
 
 @kernel
 def _estimate(found: "_Round", state: _State, least_gain: float) -> None:
-    _, _, observed, interference, floor, gain = found
+    _, _, _, observed, interference, floor, gain = found
     speech, onsets, residual = state.speech, state.onsets, state.residual
     for k in range(len(gain)):
         for t in range(gain.shape[1]):
@@ -131,10 +134,20 @@ class _Round(NamedTuple):
     predicted: Complex
     """What the prediction leaves of the microphones."""
     beam: Complex
+    blocked: Real
     observed: Real
     interference: Real
     floor: Real
     gain: Real
+
+
+class _Heard(NamedTuple):
+    """The `(rows, bins, frames)` of the microphones that are put out, and the rest of `_State`."""
+
+    spectra: Complex
+    floor: Real
+    clean: Real
+    sounding: Mask
 
 
 @dataclass
@@ -161,21 +174,13 @@ class WpdChain(Chain):
         steady = noise.usual_floor(spectra[:1], settings)
         state = _first_state(spectra, steady, self.t60, settings)
         found = self._in_rounds(spectra, labels, state, rows, partial(self._given, x, fs))
-        heard, sounding, clean = noise.frame_energy(spectra[0]), state.sounding, state.clean
+        heard = _Heard(spectra[:rows].copy(), steady, state.clean, state.sounding)
         del spectra, state
-        before, beam, observed, interference, floor, gain = found
-        gain = _floored(gain, floor, interference, settings)
-        after, quiet, t60 = beam[0] * gain, steady.sum(), self.t60
-        share = safeguards.unexplained(before[0], after, sounding, t60, settings)
-        in_turns = safeguards.lost_turns(heard, (before[0], after), sounding, quiet, t60, settings)
-        del after
+        found.gain[:] = _floored(found.gain, found.floor, found.interference, settings)
         places, by_frame = np.unique(labels, return_inverse=True)
         explained, doubt = np.array([self._aims[place][1:] for place in places])[by_frame].T
-        share = np.maximum(share, in_turns, out=share)  # Of what was taken.
-        share *= 1 - explained
-        in_quiet = _PUT_BACK_IN_QUIET * clean[:_SPEECH_BINS].mean() ** 2 * clean[:, None]
-        in_doubt = _PUT_BACK_IN_DOUBT * ramp(doubt, _GRAVE_DOUBT)
-        np.maximum(share, np.maximum(in_doubt, in_quiet), out=share)
+        share, has_rival = self._put_back(heard, found, explained, doubt)
+        before, beam, _, observed, interference, floor, gain = found
         speech = gain**2 * observed
         if self.guide:
             given = self._given(x, fs, beam[0])
@@ -184,8 +189,34 @@ class WpdChain(Chain):
         strength = self.postfilter * (1 - _SOFTER_IN_DOUBT * doubt if doubt.any() else 1)
         beam *= (1 - share) * _normalised(gain**strength, speech)
         beam += share * before
+        if has_rival:
+            beam *= _projected_back(beam[0], heard.spectra[0])
         self.end()
         return settings.frames.synthesise(beam * unit[:rows], x.shape[1], self.threads)
+
+    def _put_back(
+        self, heard: _Heard, found: _Round, explained: Real, doubt: Real
+    ) -> tuple[Real, bool]:
+        """The share of what is `predicted` in the output, and whether a second source sounds."""
+        room, predicted = (self.t60, self.settings), found.predicted
+        around, energy = (
+            (predicted[0], found.beam[0] * found.gain),
+            noise.frame_energy(heard.spectra[0]),
+        )
+        others = safeguards.second_talker(*around, heard.sounding, *room) * (1 - explained)
+        if is_quieter := any(aim.direct is not None for aim in self._aims.values()):
+            beside = safeguards.voice_beside(
+                found.blocked, around[1], heard.sounding, self.settings
+            )
+            others = np.maximum(others, beside)
+        lost = safeguards.lost_turns(energy, around, heard.sounding, heard.floor.sum(), *room)
+        lost *= 1 - explained
+        if lost.any():  # Fitted to a wrong variance, the prediction has taken of that turn too.
+            predicted += lost**2 * (heard.spectra - predicted)
+        whole = np.maximum(_PUT_BACK_OF_TURN * lost, _PUT_BACK_IN_DOUBT * ramp(doubt, _GRAVE_DOUBT))
+        in_quiet = _PUT_BACK_IN_QUIET * heard.clean[:_SPEECH_BINS].mean() ** 2 * heard.clean
+        share = np.maximum(np.maximum(_PUT_BACK_OF_OTHERS * others, whole), in_quiet[:, None])
+        return share, bool(is_quieter or others.any())
 
     def _given(self, x: Real, fs: int, beam: Complex) -> guidance.GuideInput:
         return guidance.GuideInput(beam, x.shape[1], fs, self.settings, self.threads)
@@ -218,7 +249,7 @@ class WpdChain(Chain):
         floor = noise.floor_by_frame(beam.output[0], settings) + _SILENCE
         interference = _interference(beam.blocked, state.residual, floor, len(spectra), settings)
         gain = smoothed_gain(observed / interference, interference, settings)
-        found = _Round(before, beam.output, observed, interference, floor, gain)
+        found = _Round(before, *beam, observed, interference, floor, gain)
         if not learns:
             state.update(found, settings.least_gain)
         return found
@@ -293,6 +324,12 @@ def _normalised(gain: Real, speech: Real) -> Real:
     """With a mean of one over the `speech`'s power, as the direct sound is to keep its level."""
     mean = np.vdot(gain, speech) / (speech.sum() or 1)
     return np.asarray(gain / max(mean, _LEAST_MEAN_GAIN))
+
+
+def _projected_back(output: Complex, microphone: Complex) -> float:
+    """A gain for a talker of whom the filters took some, as they cancelled a louder source."""
+    in_microphone = np.vdot(output, microphone).real / (np.vdot(output, output).real or 1)
+    return float(np.clip(in_microphone / _USUALLY_PROJECTED, 1, 1 / _LEAST_MEAN_GAIN))
 
 
 def _gain(snr: Real, interference: Real, *, floor: Real, settings: ChainSettings) -> Real:

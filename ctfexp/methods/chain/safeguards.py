@@ -15,6 +15,7 @@ from ctfexp.dsp.stft import mean_power
 from ctfexp.methods.chain.averages import decibels, held, local_mean, moving_mean, ramp
 from ctfexp.methods.chain.noise import frame_energy, quietest
 from ctfexp.methods.chain.settings import ChainSettings, Frames
+from ctfexp.methods.chain.talker import gliding
 
 _Around = tuple[Complex, Complex]
 """Before and after."""
@@ -33,21 +34,30 @@ _OVER_USUAL_DB = 0.5, 2.5  # In the stream, a syllable over what is usually remo
 _FULL_TRUST = 0.15  # With less trust in the noise's estimate, the steady filter keeps the talker.
 
 # Against a beam that misses.
-_REGION = 3, 15  # Bins and short frames, 100 Hz and 120 ms, in which one talker mostly prevails.
-_QUIETEST = 0.05  # The quantile of the frames that shows the noise.
-_NOISE_MARGIN = 9.0  # In power: how far babble rises over it.
-_REVERBERATION = 1.7  # The most that the prediction leaves, in units of the direct sound's power.
-_UNEXPLAINED = 1.0, 2.2  # The removed power over those two: it is somebody's speech.
+_HARMONIC = 1, 5  # Bins and short frames: so narrow, that one voice shows between another's peaks.
+_REGION = 3, 11  # The same, 100 Hz and 90 ms, over which what is put back is even.
+_VOICE_BINS = slice(3, 128)  # From 100 Hz to 4 kHz.
+_NOISE_MARGIN = 3.0  # In power: how far noise rises over its median.
+_REVERBERATION = 2.0  # The most that the prediction leaves, in units of the direct sound's power.
+_OVERLAP = 0.06, 0.15  # The mean logarithm of the removed power over those two: a second talker.
+_FEWEST_POINTS = 3  # In a frame, over the noise. With fewer, that mean is mostly chance.
 _OVERLAP_S = 0.5  # A phrase.
-_OVERLAP = 0.03, 0.12  # The share of its sound that shows a second talker, if it is unexplained.
-_IN_OVERLAP = 0.1  # The factor on the reverberation then, as most of their speech is no louder.
+_IN_OVERLAP = 0.05, 0.4  # Factors on those two then, as most of a talker's speech is no louder.
+_UNEXPLAINED = 1.0, 2.2  # The removed power over them: it is put back.
+_REFLECTED = 0.3  # The share of its own talker's power that a beam may block,
+_LEAKING = 0.15  # and of their `gliding`.
+_REFLECTED_T60 = 0.65  # In seconds. The estimate is of no use, as music passes for a long decay.
+_GLIDES = 0.4, 1.0  # In the rest of it: more than a noise has.
+_GLIDING_S, _AROUND_GLIDING_S = 0.8, 2.0  # Not every word of a turn glides.
+_SOUND = 3, 7  # Bins and short frames of one sound of speech.
+_USUALLY_BLOCKED = 0.3  # The quantile of the frames that shows the noise,
+_OVER_BLOCKED = 1.3, 2.2  # and the power over it that is put back.
 _SYLLABLE_S = 0.12
 _TURN_S = 0.3  # The shortest turn: a word.
 _PAUSES = 0.03  # The quantile of the syllables that shows the noise, even if someone talks on.
 _OVER_FLOOR = 1.8  # In power: babble's pauses. In steady noise, weaker speech is rightly lowered.
 _OVER_PAUSES_DB = 1.5, 3.5  # A turn over the pauses: it is a talker's.
 _LEFT_DB = -3.0, -7.0  # What is left of it: it is lost.
-_MOST_PUT_BACK = 0.85  # Of the amplitude, so that some cleaning stays.
 
 
 def babble_energy(before: Complex, after: Complex, sounding: Mask) -> float:
@@ -103,29 +113,48 @@ def _share(least: Real, left: Real, heard: Real) -> Real:
     return np.asarray((least - kept) / (1 - kept))
 
 
-def unexplained(
+def second_talker(
     before: Complex, after: Complex, sounding: Mask, t60: float, settings: ChainSettings
 ) -> Real:
-    """`(bins, frames)`: the share for what is neither reverberation nor noise.
+    """`(bins, frames)`: the share for somebody who speaks at the same time, beside the beam.
 
-    Reverberation follows speech that is in the output, and noise is there most of the time. What
-    is removed beyond those two is somebody at whom the beam does not point. Where a phrase shows
-    such a person, less is put down to reverberation.
+    Reverberation follows the harmonics that are in the output, and noise is there most of the time.
+    A phrase in which more is removed than those two explain has such a person.
     """
     frames = settings.frames
-    removed = local_mean(mean_power((before - after)[None], 0), *_REGION)
-    said = local_mean(mean_power(after[None], 0), *_REGION)
-    ring_on(said, _decay(t60, frames))
-    noise = _NOISE_MARGIN * quietest(removed, sounding, _QUIETEST, settings, _REGION[1])
+    removed = local_mean(mean_power((before - after)[None], 0), *_HARMONIC)
+    ringing = local_mean(mean_power(after[None], 0), *_HARMONIC)
+    ring_on(ringing, _decay(t60, frames))
+    ringing *= _REVERBERATION
+    noise = _NOISE_MARGIN * quietest(removed, sounding, 0.5, settings, _HARMONIC[1])
 
-    def beyond(reverberation: Real | float) -> Real:
-        return ramp(ratio(removed, reverberation * said + noise), _UNEXPLAINED)
-
-    phrase = frames.odd_count(_OVERLAP_S)
-    sure = moving_mean(np.einsum("kt,kt->t", beyond(_REVERBERATION), removed), phrase)
-    evidence = ratio(sure, moving_mean(removed.sum(axis=0) + said.sum(axis=0), phrase))
+    taken, late, steady = (each[_VOICE_BINS] for each in (removed, ringing, noise))
+    excess = np.log(np.maximum(ratio(taken, late + steady), 1), dtype=np.float32).sum(axis=0)
+    points = np.sum(taken + late / _REVERBERATION > steady, axis=0) + float(_FEWEST_POINTS)
+    turn, phrase = frames.odd_count(_TURN_S), frames.odd_count(_OVERLAP_S)
+    evidence = moving_mean(excess, turn) / moving_mean(points, turn)
     overlap = ramp(held(evidence, phrase, phrase // 2), _OVERLAP)
-    return beyond(_REVERBERATION * _IN_OVERLAP**overlap)
+    if not overlap.any():
+        return overlap
+    explained = _IN_OVERLAP[0] * local_mean(ringing, *_REGION) + _IN_OVERLAP[1] * noise
+    return overlap * ramp(ratio(local_mean(removed, *_REGION), explained), _UNEXPLAINED)
+
+
+def voice_beside(blocked: Real, after: Complex, sounding: Mask, settings: ChainSettings) -> Real:
+    """`(bins, frames)`: the share for a voice in the power that the beam has `blocked`.
+
+    Under a louder noise, all turns pass for one place's, and its beam knows one talker only. What
+    it blocks is whitened, so that the others stand out there, and glide.
+    """
+    said, frames = mean_power(after[None], 0), settings.frames
+    reflected = _REFLECTED * said
+    ring_on(reflected, _decay(_REFLECTED_T60, frames))
+    glides = gliding(blocked, reflected) - _LEAKING * gliding(said, blocked)
+    phrase, sentence = frames.odd_count(_GLIDING_S), frames.odd_count(_AROUND_GLIDING_S)
+    speaks = held(ramp(moving_mean(glides, phrase), _GLIDES), sentence, phrase // 2)
+    blocked = local_mean(blocked, *_SOUND)
+    usual = quietest(blocked, sounding, _USUALLY_BLOCKED, settings, _SOUND[1])
+    return speaks * ramp(ratio(blocked, usual + _REFLECTED * reflected), _OVER_BLOCKED)
 
 
 def lost_turns(
@@ -146,7 +175,7 @@ def lost_turns(
     speech = moving_mean(predicted, turn) * np.maximum(1 - ratio(pauses, level), 0)
     stands_out = ramp(decibels(level) - decibels(pauses), _OVER_PAUSES_DB)
     is_lost = stands_out * ramp(decibels(moving_mean(said, turn)) - decibels(speech), _LEFT_DB)
-    return _MOST_PUT_BACK * held(is_lost, turn, turn // 2)
+    return held(is_lost, turn, turn // 2)
 
 
 def _decay(t60: float, frames: Frames) -> float:

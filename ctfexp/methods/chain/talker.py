@@ -23,6 +23,7 @@ _SURELY_SPEECH = 2.5  # In the mean `gliding`: the loudest source is then not qu
 _LEAD = 1.2  # In the same, by which another source must win.
 _BY_CHANCE = 0.1  # So much `gliding` a noise has.
 _DECISIVE = 4.5, 6.5  # The talker's over the loudest one's and that. Two talkers differ by less.
+_MONOTONE = 0.55, 0.35  # In the mean `gliding`: even a level voice has the first.
 _TELLING_FRAMES = 250, 350  # In a shorter turn, a talker may happen not to glide.
 _HARDLY_SPEECH = 0.7, 0.15  # In the mean `gliding` of the better source.
 _STEADY_DB = 7.0, 4.5  # The mean power over the median: speech alone has more.
@@ -34,6 +35,7 @@ _REGION = 9, 3  # Bins and frames in which one source prevails.
 _RINGING = 0.85  # The share of the loudest source's power that is still there a hop later.
 _EARLIER_HOPS = range(2, 6)  # Those over which an onset rises.
 _DECAY_BINS = slice(8, 100)  # From 250 Hz to 3 kHz, where the prediction has all its taps.
+_FEWEST_POINTS = 20  # Over the noise, for a median that counts.
 _SEGMENT = 25  # Frames, and so 0.2 s, in which a walker has one direction.
 _STEERING_MEMORY, _BEAM_MEMORY = 1, 4  # The segments over which their covariances fade by 1/e.
 
@@ -87,12 +89,13 @@ def aim(z: Complex, loudest: Complex, weighted: Complex, loading: Real) -> Aim:
     in_bass[_BASS_BINS:] *= np.eye(len(z))
     whole, rough = ((glides(each), each) for each in map(spatial.steering, (other, in_bass)))
     best, direct = rough if rough[0] > _BASS_LEAD * whole[0] else whole
-    is_point_noise = _is_steady(voiced) * _is_directed(loudest, weighted)
-    doubt = float(is_point_noise * ramp(max(own, best), _HARDLY_SPEECH))
+    is_directed, is_steady = _is_directed(loudest, weighted), _is_steady(voiced)
+    doubt = float(is_directed * is_steady * ramp(max(own, best), _HARDLY_SPEECH))
     if best <= _LEAD * own:
         return Aim(doubt=doubt)
     is_decisive = ramp(best / (max(own, 0) + _BY_CHANCE), _DECISIVE)
-    return Aim(direct, float(is_decisive * ramp(z.shape[2], _TELLING_FRAMES)), doubt)
+    is_no_voice = np.maximum(is_decisive, is_steady / 2) * ramp(own, _MONOTONE)
+    return Aim(direct, float(is_directed * is_no_voice * ramp(z.shape[2], _TELLING_FRAMES)), doubt)
 
 
 def _is_steady(voiced: Complex) -> Real:
@@ -149,7 +152,8 @@ def unpredicted(blocked: Real, residual: Real, floor: Real) -> float:
     is_plain = residual > 3 * floor[_DECAY_BINS, None] + 1e-16
     excess = ratio(local_mean(blocked.astype(float), 3, 1), residual)
     quarters = zip(*(np.array_split(each, 4, axis=1) for each in (excess, is_plain)), strict=True)
-    return float(min((np.median(e[plain]) for e, plain in quarters if plain.sum() > 20), default=1))
+    medians = [np.median(each[plain]) for each, plain in quarters if plain.sum() > _FEWEST_POINTS]
+    return float(min(medians)) if len(medians) > 2 else 1.0
 
 
 def following(z: Complex, onsets: Real, weights: Real, loading: Real, rows: int) -> spatial.Beam:

@@ -150,7 +150,7 @@ def window_response(name: str) -> tuple[Real, Real]:
 def mean_power(spectra: Complex, reach: int) -> Real:
     """The mean of |z|^2 over channels and `reach` bins to each side, the edge bins repeated."""
     channels, bins, frames = spectra.shape
-    power, own = np.zeros((bins, frames)), np.empty(frames)
+    power, own = np.zeros((bins, frames), spectra.real.dtype), np.empty(frames, spectra.real.dtype)
     for k in range(bins):
         own[:] = 0
         for m in range(channels):
@@ -159,7 +159,7 @@ def mean_power(spectra: Complex, reach: int) -> Real:
                 own[t] += row[t].real ** 2 + row[t].imag ** 2
         for target in range(max(0, k - reach), min(bins, k + reach + 1)):
             repeats = 1 + (k == 0) * (reach - target) + (k == bins - 1) * (reach - k + target)
-            share, out = repeats / (channels * (2 * reach + 1)), power[target]
+            share, out = own.dtype.type(repeats / (channels * (2 * reach + 1))), power[target]
             for t in range(frames):
                 out[t] += share * own[t]
     return power

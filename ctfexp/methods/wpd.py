@@ -42,10 +42,12 @@ _BLOCKED_BINS = 7  # That share the blocked power, as one bin's scatters.
 _MODEL_SHARE = 0.7  # The modelled interference's weight, in its geometric mean with the blocked.
 _INTERFERENCE = 0.7  # The factor on that power. More distorts the direct sound.
 _LEAST_MEAN_GAIN = 0.7  # The speech's level is restored by 3 dB at most, or noise would rise too.
-_USUALLY_PROJECTED = 1.3  # The microphone holds this much of an output that has noise left in it.
+_USUALLY_PROJECTED = 1.2  # The microphone holds this much of an output that has noise left in it.
 _LEAST_GAIN_IN_NOISE = 0.04  # Noise is heard in every pause, and reverberation only beside speech.
 _PUT_BACK_IN_QUIET = 0.5  # Of what is removed in clean sound, where that is mostly distortion.
 _PUT_BACK_OF_OTHERS = 0.8  # Where somebody speaks beside the beam. Some cleaning stays.
+_RIVAL = 0.1  # The mean share that is put back where a second source sounds.
+_UNPREDICTED_BESIDE = 0.35  # Of the prediction, which is undone for a voice beside the beam.
 _PUT_BACK_OF_TURN = 0.62  # Of the microphone, for a turn that is all but lost.
 _PUT_BACK_IN_DOUBT = 0.6  # So a talker whom the noise hides loses 5 dB at most.
 _GRAVE_DOUBT = 0.4, 0.85  # With less, a softer postfilter is enough.
@@ -87,7 +89,7 @@ class _State(NamedTuple):
     def variance(self) -> Real:
         """Where the sound was cut off, the room does not ring on. Those frames must not count."""
         least = _between(_VARIANCE_FLOOR, self.clean) * self.speech.mean(axis=1) + _SILENCE
-        variance: Real = self.speech + least[:, None]
+        variance: Real = self.speech + least.astype(self.speech.dtype)[:, None]
         if not self.sounding.all():
             variance[:, ~self.sounding] = variance.max(axis=1, keepdims=True)
         return variance
@@ -106,7 +108,8 @@ def _first_state(spectra: Complex, floor: Real, t60: float, settings: ChainSetti
     power = mean_power(spectra, 1)
     usual = power.mean(axis=1)
     clean = ramp(decibels(usual) - decibels(floor), _CLEAN_DB)
-    residual = _between(_LEAK, clean)[:, None] * prediction.residual(spectra, t60, settings)
+    residual = prediction.residual(spectra, t60, settings)
+    residual *= _between(_LEAK, clean)[:, None]
     ridge_factors = prediction.ridge_factor(usual, floor, settings)
     sounding = noise.sounding_frames(np.sqrt(power)[None])
     return _State(power, np.ones_like(power), residual, ridge_factors, floor, clean, sounding)
@@ -203,20 +206,26 @@ class WpdChain(Chain):
             (predicted[0], found.beam[0] * found.gain),
             noise.frame_energy(heard.spectra[0]),
         )
-        others = safeguards.second_talker(*around, heard.sounding, *room) * (1 - explained)
+        others = safeguards.unexplained(*around, heard.sounding, *room) * (1 - explained)
+        lost = safeguards.lost_turns(energy, around, heard.sounding, heard.floor.sum(), *room)
+        lost *= 1 - explained
+        unpredicted = lost**2
         if is_quieter := any(aim.direct is not None for aim in self._aims.values()):
             beside = safeguards.voice_beside(
                 found.blocked, around[1], heard.sounding, self.settings
             )
-            others = np.maximum(others, beside)
-        lost = safeguards.lost_turns(energy, around, heard.sounding, heard.floor.sum(), *room)
-        lost *= 1 - explained
-        if lost.any():  # Fitted to a wrong variance, the prediction has taken of that turn too.
-            predicted += lost**2 * (heard.spectra - predicted)
+            others, unpredicted = (
+                np.maximum(others, beside),
+                np.maximum(unpredicted, _UNPREDICTED_BESIDE * beside),
+            )
+        if unpredicted.any():  # Fitted to a wrong variance, the prediction takes of a talker too.
+            predicted += unpredicted * (heard.spectra - predicted)
         whole = np.maximum(_PUT_BACK_OF_TURN * lost, _PUT_BACK_IN_DOUBT * ramp(doubt, _GRAVE_DOUBT))
         in_quiet = _PUT_BACK_IN_QUIET * heard.clean[:_SPEECH_BINS].mean() ** 2 * heard.clean
-        share = np.maximum(np.maximum(_PUT_BACK_OF_OTHERS * others, whole), in_quiet[:, None])
-        return share, bool(is_quieter or others.any())
+        share = np.maximum(
+            np.maximum(_PUT_BACK_OF_OTHERS * others, whole), in_quiet[:, None], dtype=np.float32
+        )
+        return share, bool(is_quieter or others.mean() > _RIVAL)
 
     def _given(self, x: Real, fs: int, beam: Complex) -> guidance.GuideInput:
         return guidance.GuideInput(beam, x.shape[1], fs, self.settings, self.threads)
@@ -273,9 +282,9 @@ class WpdChain(Chain):
     ) -> spatial.Beam:
         """The beam is steered by the speech's onsets, and fitted with `weights`."""
         if len(z) == 1:
-            return spatial.Beam(z, np.zeros(z.shape[1:]))
+            return spatial.Beam(z, np.zeros_like(z[0].real))
         by_place = frames_by_place(labels)
-        whole = spatial.Beam(np.empty((rows, *z.shape[1:]), z.dtype), np.empty(z.shape[1:]))
+        whole = spatial.Beam(np.empty((rows, *z.shape[1:]), z.dtype), np.empty_like(z[0].real))
         for place, own in by_place.items():
             part = np.ascontiguousarray(z[..., own])
             onsets, fitted = (np.ascontiguousarray(w[:, own]) for w in (state.onsets, weights))
@@ -316,7 +325,7 @@ def _interference(
     if channels == 1:
         return _INTERFERENCE * modelled
     measured = np.maximum(local_mean(blocked, _BLOCKED_BINS, 1), floor)
-    logs = np.log((modelled / measured).astype(np.float32))  # Quicker than a power of doubles.
+    logs = np.log(modelled / measured)  # Quicker than a power.
     return np.asarray(_INTERFERENCE * measured * np.exp(_MODEL_SHARE * logs))
 
 

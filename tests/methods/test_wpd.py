@@ -2,7 +2,14 @@
 
 import numpy as np
 import pytest
-from conversations import bundled_voices, heard, kept_db, short_turn_in_babble, take_turns
+from conversations import (
+    bundled_voices,
+    heard,
+    kept_db,
+    short_turn_in_babble,
+    take_turns,
+    two_at_once,
+)
 from helpers import (
     FS,
     error_db,
@@ -146,6 +153,15 @@ def test_two_at_once_are_both_kept(channels, seconds):
     wanted = np.array([direct(first, seats[0]), direct(remark, seats[1])])
     before, after = (np.linalg.lstsq(wanted[:, both].T, each[both])[0] for each in (x[0], y))
     assert (after / before).min() > 0.5
+
+
+@pytest.mark.parametrize("seed", quick_first(3, [1001, 1048, 1066, *range(16)]))
+def test_a_remark_within_anothers_speech_is_kept(seed):
+    """The first three: weak in loud noise, like a walk, and beside a voice that hardly glides."""
+    x, wanted, both = two_at_once(seed)
+    heard, kept = (np.linalg.lstsq(wanted[:, both].T, y[both])[0] for y in (x[0], wpd(x, FS)))
+    is_measurable = heard > 0.45  # Reflections can cancel a level pitch at the microphone itself.
+    assert (kept / np.minimum(heard, 1))[is_measurable].min() > 0.5
 
 
 @pytest.mark.parametrize("seed", quick_first(2, [532, 536, *range(16)]))

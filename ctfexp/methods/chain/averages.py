@@ -17,8 +17,11 @@ def local_mean(values: Real, bins: int, frames: int) -> Real:
     Running sums would be quicker for wide regions, but leave a loud point's rounding in quiet ones.
     """
     rows, columns = values.shape
-    out, half = np.zeros(values.shape), frames // 2
-    padded = np.empty(columns + 2 * half)
+    out, half = np.zeros_like(values), frames // 2
+    padded, share = (
+        np.empty(columns + 2 * half, values.dtype),
+        values.dtype.type(1 / (bins * frames)),
+    )
     for k in range(rows):
         padded[:] = 0
         middle, row = padded[half : half + columns], out[k]
@@ -31,7 +34,7 @@ def local_mean(values: Real, bins: int, frames: int) -> Real:
         for shift in range(frames):
             source = padded[shift:]
             for t in range(columns):
-                row[t] += source[t] * (1 / (bins * frames))
+                row[t] += source[t] * share
     return out
 
 
@@ -51,7 +54,7 @@ def ramp(values: ArrayLike, span: tuple[float, float]) -> Real:
 
 
 def decibels(power: ArrayLike) -> Real:
-    return np.asarray(10 * np.log10(np.maximum(power, 1e-300)))
+    return np.asarray(10 * np.log10(np.maximum(power, 1e-300, dtype=float)))
 
 
 @dataclass(frozen=True)

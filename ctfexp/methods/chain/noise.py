@@ -69,7 +69,7 @@ def usual_floor(spectra: Complex, settings: ChainSettings) -> Real:
 def floor_by_frame(z: Complex, settings: ChainSettings) -> Real:
     """The noise's power `(bins, frames)` in one channel. It is steady within each stretch."""
     lengths, floors = zip(*_floors(z[None], settings), strict=True)
-    return np.repeat(np.concatenate(floors).T, lengths, axis=1)
+    return np.repeat(np.concatenate(floors, dtype=z.real.dtype).T, lengths, axis=1)
 
 
 def _floors(spectra: Complex, settings: ChainSettings) -> Iterator[tuple[int, Real]]:

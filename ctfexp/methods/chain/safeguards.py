@@ -8,6 +8,7 @@ beam does not point. Each function gives a share of what was taken: of `before` 
 from collections import deque
 
 import numpy as np
+from scipy import ndimage
 
 from ctfexp.dsp.arrays import Complex, Mask, Real, ratio
 from ctfexp.dsp.filters import ring_on
@@ -39,19 +40,23 @@ _REGION = 3, 11  # The same, 100 Hz and 90 ms, over which what is put back is ev
 _VOICE_BINS = slice(3, 128)  # From 100 Hz to 4 kHz.
 _NOISE_MARGIN = 3.0  # In power: how far noise rises over its median.
 _REVERBERATION = 2.0  # The most that the prediction leaves, in units of the direct sound's power.
-_OVERLAP = 0.06, 0.15  # The mean logarithm of the removed power over those two: a second talker.
+_OVERLAP = 0.05, 0.13  # The mean logarithm of the removed power over those two: a second talker.
 _FEWEST_POINTS = 3  # In a frame, over the noise. With fewer, that mean is mostly chance.
 _OVERLAP_S = 0.5  # A phrase.
-_IN_OVERLAP = 0.05, 0.4  # Factors on those two then, as most of a talker's speech is no louder.
+# Factors on those two, without and with a second talker, most of whose speech is no louder.
+_FACTORS = (1.0, 0.04), (1.5, 0.35)
 _UNEXPLAINED = 1.0, 2.2  # The removed power over them: it is put back.
 _REFLECTED = 0.3  # The share of its own talker's power that a beam may block,
 _LEAKING = 0.15  # and of their `gliding`.
 _REFLECTED_T60 = 0.65  # In seconds. The estimate is of no use, as music passes for a long decay.
 _GLIDES = 0.4, 1.0  # In the rest of it: more than a noise has.
 _GLIDING_S, _AROUND_GLIDING_S = 0.8, 2.0  # Not every word of a turn glides.
+_SPEAKING = 0.9  # The quantile of the phrases that shows the level of the beam's own talker.
+_PAUSING_DB = -11.0, -15.0  # Under that: they are silent, and a level voice may have the turn.
+_PAUSE_S = 1.1  # Longer than those within a sentence.
 _SOUND = 3, 7  # Bins and short frames of one sound of speech.
 _USUALLY_BLOCKED = 0.3  # The quantile of the frames that shows the noise,
-_OVER_BLOCKED = 1.3, 2.2  # and the power over it that is put back.
+_OVER_BLOCKED = 1.5, 2.4  # and the power over it that is put back.
 _SYLLABLE_S = 0.12
 _TURN_S = 0.3  # The shortest turn: a word.
 _PAUSES = 0.03  # The quantile of the syllables that shows the noise, even if someone talks on.
@@ -113,13 +118,14 @@ def _share(least: Real, left: Real, heard: Real) -> Real:
     return np.asarray((least - kept) / (1 - kept))
 
 
-def second_talker(
+def unexplained(
     before: Complex, after: Complex, sounding: Mask, t60: float, settings: ChainSettings
 ) -> Real:
-    """`(bins, frames)`: the share for somebody who speaks at the same time, beside the beam.
+    """`(bins, frames)`: the share for what is neither reverberation nor noise.
 
     Reverberation follows the harmonics that are in the output, and noise is there most of the time.
-    A phrase in which more is removed than those two explain has such a person.
+    What is removed beyond those two is somebody at whom the beam does not point. A phrase that has
+    much of it has a second talker, and there less is put down to those two.
     """
     frames = settings.frames
     removed = local_mean(mean_power((before - after)[None], 0), *_HARMONIC)
@@ -133,11 +139,12 @@ def second_talker(
     points = np.sum(taken + late / _REVERBERATION > steady, axis=0) + float(_FEWEST_POINTS)
     turn, phrase = frames.odd_count(_TURN_S), frames.odd_count(_OVERLAP_S)
     evidence = moving_mean(excess, turn) / moving_mean(points, turn)
-    overlap = ramp(held(evidence, phrase, phrase // 2), _OVERLAP)
-    if not overlap.any():
-        return overlap
-    explained = _IN_OVERLAP[0] * local_mean(ringing, *_REGION) + _IN_OVERLAP[1] * noise
-    return overlap * ramp(ratio(local_mean(removed, *_REGION), explained), _UNEXPLAINED)
+    overlap = 1 - (1 - ramp(held(evidence, phrase, phrase // 2), _OVERLAP)) ** 2
+    of_late, of_noise = (
+        np.interp(overlap, (0, 1), each).astype(removed.dtype) for each in _FACTORS
+    )
+    explained = of_late * local_mean(ringing, *_REGION) + of_noise * noise
+    return ramp(ratio(local_mean(removed, *_REGION), explained), _UNEXPLAINED)
 
 
 def voice_beside(blocked: Real, after: Complex, sounding: Mask, settings: ChainSettings) -> Real:
@@ -152,6 +159,13 @@ def voice_beside(blocked: Real, after: Complex, sounding: Mask, settings: ChainS
     glides = gliding(blocked, reflected) - _LEAKING * gliding(said, blocked)
     phrase, sentence = frames.odd_count(_GLIDING_S), frames.odd_count(_AROUND_GLIDING_S)
     speaks = held(ramp(moving_mean(glides, phrase), _GLIDES), sentence, phrase // 2)
+    level = decibels(moving_mean(said.sum(axis=0), frames.odd_count(_TURN_S)))
+    is_silent, pause = (
+        ramp(level - np.quantile(level, _SPEAKING), _PAUSING_DB),
+        frames.odd_count(_PAUSE_S),
+    )
+    lasts = ndimage.minimum_filter1d(is_silent, pause, mode="constant")
+    speaks = np.maximum(speaks, held(lasts, pause + phrase + 1, phrase // 2))
     blocked = local_mean(blocked, *_SOUND)
     usual = quietest(blocked, sounding, _USUALLY_BLOCKED, settings, _SOUND[1])
     return speaks * ramp(ratio(blocked, usual + _REFLECTED * reflected), _OVER_BLOCKED)

@@ -261,7 +261,7 @@ def _delays(speech: Complex) -> Real:
 
 def _correlations(speech: Complex) -> Real:
     """`(lags, channels)`: the transform of each one's coherence with the first."""
-    coherence = coherence_of(speech[:_MOST_BINS])[:, :, 0]
+    coherence = coherence_of(speech[:_MOST_BINS])[:, :, 0].astype(np.complex64)
     coherence[:_LOWEST_BIN] = 0
     return np.asarray(fft.irfft(coherence, 2 * (_MOST_BINS - 1) * _FINER, axis=0))
 

@@ -6,6 +6,7 @@ Contenders take turns in one process, so that drift in the machine's speed hits 
 import argparse
 import itertools
 import shutil
+import signal
 import statistics
 import subprocess
 import sys
@@ -298,6 +299,7 @@ if __name__ == "__main__":
         "--only", nargs="+", choices=["methods", "live", "delays", "threads", "commands", "walking"]
     )
     arguments = parser.parse_args()
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))  # So that the sound server is stopped.
     print(f"{hardware()}; 4 s of 16 kHz stereo and one thread, unless stated\n")
     parts = {
         "methods": partial(in_process, arguments.rounds),

@@ -12,7 +12,7 @@ import numpy as np
 from ctfexp.catalogue import download_folder
 from ctfexp.cli.terminal import print_table, progress
 from ctfexp.datasets import fetch as downloads
-from ctfexp.errors import InputError, require_choice, require_number
+from ctfexp.errors import InputError, counted, require_choice, require_number
 from ctfexp.experiments import store
 from ctfexp.experiments.cache import KINDS, Cache
 from ctfexp.experiments.compose import from_words
@@ -40,13 +40,15 @@ def reproduce(arguments: Namespace) -> int:
     group = plan_reproduction(composer, from_words(arguments.overrides), arguments.command)
     shown: list[Table] = []
 
-    def show_table_iii(run: store.Run) -> None:
+    def show(run: store.Run) -> None:
+        if not sys.stdout.isatty():  # A log has no bars to show that the work goes on.
+            print(f"Finished {run.name}: {counted(run.scores['scene'].nunique(), 'scene')}")
         if not shown and (table := first_answer(run)):
             shown.append(table)
             _print(table, _WIDTH, gap="")
-            sys.stdout.flush()
+        sys.stdout.flush()
 
-    runs, built = carry_out(group, progress, show_table_iii)
+    runs, built = carry_out(group, progress, show)
     status = _list_missing(runs, built)
     if arguments.full:
         _print_report(built, everything=False)

@@ -32,9 +32,10 @@ _WATCHED_S, _LIVE_RATE = 0.1, 1.5
 def stream(arguments: Namespace) -> int:
     if sys.stdin.isatty() or sys.stdout.isatty():
         raise InputError("stream reads audio from a pipe or file, and writes to one. Redirect both")
-    source = PcmReader(cast(BufferedReader, sys.stdin.buffer).read1)
-    is_wav = bool(WAV_START.match(source.peek(12)))
-    pcm, size = _wav_format(source, arguments) if is_wav else (_raw_format(source, arguments), None)
+    # A pipe's header cannot be put right at the end, and FFmpeg takes an open end for damage.
+    is_counted = sys.stdin.buffer.seekable() and not sys.stdout.buffer.seekable()
+    frames = _frames_in_file(arguments) if is_counted else None
+    source, is_wav, pcm, size = _open_input(arguments)
     named = arguments.reference_channel
     if named is not None:
         named = require_integer("--reference-channel", named, 1, pcm.channels) - 1
@@ -47,7 +48,7 @@ def stream(arguments: Namespace) -> int:
     # A player starts when its buffer is full, which a shorter first piece would put off.
     skipped = 0 if pacer else live.latency
     as_wav = is_wav if arguments.to is None else arguments.to == "wav"
-    output = _Sink(Pcm(pcm.fs, pcm.channels if every else 1, pcm.coding), as_wav, skipped)
+    output = _Sink(Pcm(pcm.fs, pcm.channels if every else 1, pcm.coding), as_wav, skipped, frames)
     status = 0
     try:
         try:
@@ -69,6 +70,26 @@ def stream(arguments: Namespace) -> int:
     if pacer and pacer.dropped_s:
         warn(f"{pacer.dropped_s:.1f} s came over {MOST_LATE_S} s late, and were dropped to keep up")
     return status
+
+
+def _open_input(arguments: Namespace) -> tuple[PcmReader, bool, Pcm, int | None]:
+    """At its first sample; with whether it is WAV, its format, and any size that it states."""
+    source = PcmReader(cast(BufferedReader, sys.stdin.buffer).read1)
+    if WAV_START.match(source.peek(12)):
+        return source, True, *_wav_format(source, arguments)
+    return source, False, _raw_format(source, arguments), None
+
+
+def _frames_in_file(arguments: Namespace) -> int | None:
+    """By reading them, as its header may say less. Damage is named when the stream gets there."""
+    start = sys.stdin.buffer.tell()
+    source, _, pcm, size = _open_input(arguments)
+    try:
+        return sum(piece.shape[1] for piece in source.pieces(pcm, size))
+    except InputError:
+        return None
+    finally:
+        sys.stdin.buffer.seek(start)
 
 
 def _wav_format(source: PcmReader, arguments: Namespace) -> tuple[Pcm, int | None]:
@@ -99,7 +120,7 @@ def _raw_format(source: PcmReader, arguments: Namespace) -> Pcm:
 class _Sink:
     """On the input's time axis: the silence that the latency puts in front is left out."""
 
-    def __init__(self, pcm: Pcm, as_wav: bool, skipped: int) -> None:
+    def __init__(self, pcm: Pcm, as_wav: bool, skipped: int, frames: int | None) -> None:
         self._file = sink = sys.stdout.buffer
         self._pcm, self._skipped = pcm, skipped
         self._size = self._clipped = 0
@@ -107,7 +128,7 @@ class _Sink:
         if as_wav:
             can_return = sink.seekable() and not fcntl.fcntl(sink, fcntl.F_GETFL) & os.O_APPEND
             self._header_at = sink.tell() if can_return else None
-            sink.write(self._pcm.header())
+            sink.write(pcm.header(frames * pcm.frame_bytes) if frames else pcm.header())
 
     def write(self, samples: Real) -> None:
         content, clipped = self._pcm.encode(np.atleast_2d(samples)[:, self._skipped :])

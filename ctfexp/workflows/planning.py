@@ -20,6 +20,9 @@ from ctfexp.experiments.schema import Config, checked
 from ctfexp.experiments.task import Program
 from ctfexp.files.paths import PathLike, as_path
 
+# What `reproduce` leaves out without beyond=true, as it is not the paper's.
+_EXPERIMENTS_BEYOND, _METHOD_BEYOND = ("robustness", "conversation"), "wpe_mwf"
+
 
 @dataclass(frozen=True)
 class PlanGroup:
@@ -128,15 +131,27 @@ def plan_reproduction(composer: Composer, overrides: Overrides, command: str = "
     for key in overrides.keys() & {"name", "tune"}:
         raise InputError(f"{key} concerns one experiment; use `ctfexp run experiment=...`")
 
-    def allowed(name: str, last: Overrides) -> Overrides:
+    overrides = dict(overrides)
+    is_beyond = checked(bool, overrides.pop("beyond", False), "beyond")
+    for key in overrides:
+        if key.startswith(f"method.{_METHOD_BEYOND}") and not (is_beyond or "methods" in overrides):
+            raise InputError(f"{key} concerns a method beyond the paper. Add beyond=true")
+
+    def config_of(name: str, last: Overrides) -> Config:
         """Without the keys that the experiment fixes, or that `last` sets."""
         held = {*composer.config({"experiment": name}).fixed, *last}
         kept = {k: v for k, v in overrides.items() if not {k, k.partition(".")[0]} & held}
-        return {"experiment": name, **kept, **last}
+        config = composer.config({"experiment": name, **kept, **last})
+        if is_beyond or "methods" in kept or name in composer.own["experiment"]:
+            return config
+        methods = [method for method in config.methods if method != _METHOD_BEYOND]
+        return config.model_copy(update={"methods": methods})
 
     # Composing takes a fifth of a second, so a file is first asked whether it is wanted.
-    files = {name: composer.file_of(name) | overrides for name in composer.options("experiment")}
-    wanted = (composer.config(allowed(n, {})) for n in files if not files[n].get("on_request"))
+    names = [n for n in composer.options("experiment") if is_beyond or n not in _EXPERIMENTS_BEYOND]
+    wanted = (
+        config_of(n, {}) for n in names if not (composer.file_of(n) | overrides).get("on_request")
+    )
     configs = sorted((c for c in wanted if not c.on_request), key=lambda c: c.report.place)
     if not configs:
         raise InputError("with on_request=true, reproduce runs no experiment. Leave it out")
@@ -155,7 +170,7 @@ def plan_reproduction(composer: Composer, overrides: Overrides, command: str = "
             if not config.without_data:
                 skipped[name] = str(error)
                 continue
-            instead = Experiment(composer.config(allowed(name, from_words(config.without_data))))
+            instead = Experiment(config_of(name, from_words(config.without_data)))
             instead.notices.append(f"run on a stand-in. {error}")
             plans.append(make_plan(instead, root))
     for index, plan in enumerate(plans):

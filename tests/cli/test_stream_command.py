@@ -115,3 +115,16 @@ def test_all_of_the_input_is_read_or_an_error_says_so(pipe, tmp_path, x):
     mono = write(tmp_path / "a.wav", x[0]).read_bytes()
     assert "changes its rate, channels" in pipe(halves[0] + mono, status=1)
     assert read("out").shape == (1, FS)
+
+
+@pytest.mark.skipif(not shutil.which("ffmpeg"), reason="FFmpeg is not installed")
+@pytest.mark.parametrize("copies", [1, 2], ids=["one", "more than its header says"])
+def test_ffmpeg_takes_a_piped_wav_for_whole(tmp_path, x, copies):
+    path = write(tmp_path / "in.wav", x[:, :4321], subtype="PCM_16")
+    path.write_bytes(copies * path.read_bytes())
+    with path.open("rb") as file:
+        piped = subprocess.run([*COMMAND, "stream"], stdin=file, capture_output=True, check=True)
+    decode = ["ffmpeg", "-v", "warning", "-xerror", "-i", "-", "-f", "s16le", "-"]
+    decoded = subprocess.run(decode, input=piped.stdout, capture_output=True, check=True)
+    assert b"corrupt" not in decoded.stderr
+    assert len(decoded.stdout) == 2 * copies * 4321

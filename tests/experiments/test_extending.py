@@ -24,10 +24,11 @@ def test_reproduce_with_the_worked_example(cli, tmp_path):
         "room.microphones=[[0,0,0],[0,0.1,0]]", "utterances=1", "speech.max_s=1.5", "snr_db=[5]",
         "method.wpe.taps=4", "method.wpe_early.taps=4", "method.true_ctf_lasso.iterations=5",
         "rir=folder", "rir.root=rooms", "optional_metrics=[]", "room.azimuths_deg=[20,-50,70,0]",
-        "conversation.seconds=3",
+        "conversation.seconds=3", "beyond=true",
     ).out  # fmt: skip
     root = Path("my run, [1]")
     assert "At T60 0.3 s" in out
+    assert "Finished noise_free: 1 scene\n" in out
     assert "Table III" not in out  # These are not the paper's conditions.
     closing = out[out.index("Skipped ") :].splitlines()[:-1]
     assert len(closing) <= 3
@@ -135,3 +136,18 @@ def test_without_mird_table_4_runs_on_a_named_twin(cli, tmp_path):
     assert (room.size, room.distance, room.calibrate) == ((6, 6, 2.4), 2, True)
     assert twin.data[0]["stand_in_for"] == "MIRD"
     assert "ctfexp fetch mird" in twin.notices[0]
+
+
+def test_reproduce_is_the_paper_alone_unless_asked(tmp_path, refused):
+    def methods(**keys):
+        plans = plan_reproduction(
+            Composer(), {"cache": str(tmp_path), "utterances": 1} | keys
+        ).plans
+        return {plan.config.experiment: plan.config.methods for plan in plans}
+
+    paper, everything = methods(), methods(beyond=True)
+    assert everything.keys() - paper.keys() == {"robustness", "conversation"}
+    assert everything["noise_free"] == [*paper["noise_free"], "wpe_mwf"]
+    assert {"wpe_early", "cdr_early"} < set(paper["noise_free"])  # For the common reference.
+    assert methods(methods=["wpe_mwf"])["noise_free"] == ["wpe_mwf"]
+    assert "beyond=true" in refused("reproduce", "method.wpe_mwf.t60=0.4")

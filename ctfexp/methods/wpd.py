@@ -201,30 +201,27 @@ class WpdChain(Chain):
         self, heard: _Heard, found: _Round, explained: Real, doubt: Real
     ) -> tuple[Real, bool]:
         """The share of what is `predicted` in the output, and whether a second source sounds."""
-        room, predicted = (self.t60, self.settings), found.predicted
-        around, energy = (
-            (predicted[0], found.beam[0] * found.gain),
-            noise.frame_energy(heard.spectra[0]),
-        )
-        others = safeguards.unexplained(*around, heard.sounding, *room) * (1 - explained)
-        lost = safeguards.lost_turns(energy, around, heard.sounding, heard.floor.sum(), *room)
+        settings, predicted, sounding = self.settings, found.predicted, heard.sounding
+        around = predicted[0], found.beam[0] * found.gain
+        others = safeguards.unexplained(*around, sounding, self.t60, settings) * (1 - explained)
+        energy, quiet = noise.frame_energy(heard.spectra[0]), heard.floor.sum()
+        lost = safeguards.lost_turns(energy, around, sounding, quiet, self.t60, settings)
         lost *= 1 - explained
         unpredicted = lost**2
+        is_plain = np.ones(1)
+        if found.blocked.any():  # One microphone has no beam.
+            is_plain = safeguards.stands_out(found.blocked, sounding, settings)
+        others *= is_plain
         if is_quieter := any(aim.direct is not None for aim in self._aims.values()):
-            beside = safeguards.voice_beside(
-                found.blocked, around[1], heard.sounding, self.settings
-            )
-            others, unpredicted = (
-                np.maximum(others, beside),
-                np.maximum(unpredicted, _UNPREDICTED_BESIDE * beside),
-            )
+            beside = is_plain * safeguards.voice_beside(found.blocked, around[1], settings)
+            others = np.maximum(others, beside)
+            unpredicted = np.maximum(unpredicted, _UNPREDICTED_BESIDE * beside)
         if unpredicted.any():  # Fitted to a wrong variance, the prediction takes of a talker too.
             predicted += unpredicted * (heard.spectra - predicted)
         whole = np.maximum(_PUT_BACK_OF_TURN * lost, _PUT_BACK_IN_DOUBT * ramp(doubt, _GRAVE_DOUBT))
         in_quiet = _PUT_BACK_IN_QUIET * heard.clean[:_SPEECH_BINS].mean() ** 2 * heard.clean
-        share = np.maximum(
-            np.maximum(_PUT_BACK_OF_OTHERS * others, whole), in_quiet[:, None], dtype=np.float32
-        )
+        share = np.maximum(whole, in_quiet[:, None], dtype=np.float32)
+        np.maximum(share, _PUT_BACK_OF_OTHERS * others, out=share)
         return share, bool(is_quieter or others.mean() > _RIVAL)
 
     def _given(self, x: Real, fs: int, beam: Complex) -> guidance.GuideInput:

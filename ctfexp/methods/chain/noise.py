@@ -133,7 +133,10 @@ def quietest(
     lowest = np.zeros_like(power)
     for part in settings.frames.stretches(len(sounding), settings.noise_s):
         if len(heard := np.flatnonzero(sounding[part])[::step]):
-            lowest[:, part] = np.quantile(power[:, part][:, heard], quantile, 1, keepdims=True)
+            ordered = np.sort(power[:, part].take(heard, axis=1))  # Far quicker than `quantile`.
+            rank, beyond = divmod(quantile * (len(heard) - 1), 1)
+            under, over = (ordered[:, min(int(rank) + n, len(heard) - 1), None] for n in (0, 1))
+            lowest[:, part] = under + beyond * (over - under)
     return lowest
 
 

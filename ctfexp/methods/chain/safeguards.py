@@ -42,6 +42,7 @@ _NOISE_MARGIN = 3.0  # In power: how far noise rises over its median.
 _REVERBERATION = 2.0  # The most that the prediction leaves, in units of the direct sound's power.
 _OVERLAP = 0.05, 0.13  # The mean logarithm of the removed power over those two: a second talker.
 _FEWEST_POINTS = 3  # In a frame, over the noise. With fewer, that mean is mostly chance.
+_CHANCE = 0.2  # The quantile of the phrases that shows what the noise alone adds to it.
 _OVERLAP_S = 0.5  # A phrase.
 # Factors on those two, without and with a second talker, most of whose speech is no louder.
 _FACTORS = (1.0, 0.04), (1.5, 0.35)
@@ -56,7 +57,7 @@ _PAUSING_DB = -11.0, -15.0  # Under that: they are silent, and a level voice may
 _PAUSE_S = 1.1  # Longer than those within a sentence.
 _SOUND = 3, 7  # Bins and short frames of one sound of speech.
 _USUALLY_BLOCKED = 0.3  # The quantile of the frames that shows the noise,
-_OVER_BLOCKED = 1.5, 2.4  # and the power over it that is put back.
+_OVER_BLOCKED = 1.7, 2.8  # and the power over it that is put back.
 _SYLLABLE_S = 0.12
 _TURN_S = 0.3  # The shortest turn: a word.
 _PAUSES = 0.03  # The quantile of the syllables that shows the noise, even if someone talks on.
@@ -138,7 +139,9 @@ def unexplained(
     excess = np.log(np.maximum(ratio(taken, late + steady), 1), dtype=np.float32).sum(axis=0)
     points = np.sum(taken + late / _REVERBERATION > steady, axis=0) + float(_FEWEST_POINTS)
     turn, phrase = frames.odd_count(_TURN_S), frames.odd_count(_OVERLAP_S)
-    evidence = moving_mean(excess, turn) / moving_mean(points, turn)
+    excess = moving_mean(excess, turn)
+    by_chance = quietest(excess[None], sounding, _CHANCE, settings)[0]
+    evidence = (excess - by_chance) / moving_mean(points, turn)
     overlap = 1 - (1 - ramp(held(evidence, phrase, phrase // 2), _OVERLAP)) ** 2
     of_late, of_noise = (
         np.interp(overlap, (0, 1), each).astype(removed.dtype) for each in _FACTORS
@@ -147,28 +150,33 @@ def unexplained(
     return ramp(ratio(local_mean(removed, *_REGION), explained), _UNEXPLAINED)
 
 
-def voice_beside(blocked: Real, after: Complex, sounding: Mask, settings: ChainSettings) -> Real:
-    """`(bins, frames)`: the share for a voice in the power that the beam has `blocked`.
+def stands_out(blocked: Real, sounding: Mask, settings: ChainSettings) -> Real:
+    """`(bins, frames)`: how surely the power that a beam has `blocked` is more than the noise's.
 
-    Under a louder noise, all turns pass for one place's, and its beam knows one talker only. What
-    it blocks is whitened, so that the others stand out there, and glide.
+    That power is whitened, so a noise from one place hides less there than at a microphone.
+    """
+    blocked = local_mean(blocked, *_SOUND)
+    usual = quietest(blocked, sounding, _USUALLY_BLOCKED, settings, _SOUND[1])
+    return ramp(ratio(blocked, usual), _OVER_BLOCKED)
+
+
+def voice_beside(blocked: Real, after: Complex, settings: ChainSettings) -> Real:
+    """`(frames,)`: how surely somebody else has the turn, from the power that is `blocked`.
+
+    Under a louder noise, all turns pass for one place's, and its beam knows one talker only.
+    Another glides in what it blocks. A level voice does not, so every long pause counts too.
     """
     said, frames = mean_power(after[None], 0), settings.frames
     reflected = _REFLECTED * said
     ring_on(reflected, _decay(_REFLECTED_T60, frames))
     glides = gliding(blocked, reflected) - _LEAKING * gliding(said, blocked)
-    phrase, sentence = frames.odd_count(_GLIDING_S), frames.odd_count(_AROUND_GLIDING_S)
+    phrase, sentence, pause = map(frames.odd_count, (_GLIDING_S, _AROUND_GLIDING_S, _PAUSE_S))
     speaks = held(ramp(moving_mean(glides, phrase), _GLIDES), sentence, phrase // 2)
+
     level = decibels(moving_mean(said.sum(axis=0), frames.odd_count(_TURN_S)))
-    is_silent, pause = (
-        ramp(level - np.quantile(level, _SPEAKING), _PAUSING_DB),
-        frames.odd_count(_PAUSE_S),
-    )
+    is_silent = ramp(level - np.quantile(level, _SPEAKING), _PAUSING_DB)
     lasts = ndimage.minimum_filter1d(is_silent, pause, mode="constant")
-    speaks = np.maximum(speaks, held(lasts, pause + phrase + 1, phrase // 2))
-    blocked = local_mean(blocked, *_SOUND)
-    usual = quietest(blocked, sounding, _USUALLY_BLOCKED, settings, _SOUND[1])
-    return speaks * ramp(ratio(blocked, usual + _REFLECTED * reflected), _OVER_BLOCKED)
+    return np.maximum(speaks, held(lasts, pause + phrase + 1, phrase // 2))
 
 
 def lost_turns(

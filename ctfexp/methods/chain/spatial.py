@@ -15,8 +15,9 @@ import numpy as np
 from scipy import fft, ndimage
 
 from ctfexp.dsp.alignment import peak_lag
-from ctfexp.dsp.arrays import Complex, Real, coherence_of, ratio
+from ctfexp.dsp.arrays import Complex, Real, ratio
 from ctfexp.dsp.compiled import kernel
+from ctfexp.dsp.stft import OVERLAP
 from ctfexp.methods.chain.averages import covariance
 
 TRADE_OFF = 4.0  # A weaker component passes by half where its speech is so many times its noise.
@@ -261,14 +262,15 @@ def _delays(speech: Complex) -> Real:
 
 def _correlations(speech: Complex) -> Real:
     """`(lags, channels)`: the transform of each one's coherence with the first."""
-    coherence = coherence_of(speech[:_MOST_BINS])[:, :, 0].astype(np.complex64)
+    roots = np.sqrt(np.abs(np.einsum("kmm->km", speech[:_MOST_BINS])))
+    coherence = ratio(speech[:_MOST_BINS, :, 0], roots * roots[:, :1]).astype(np.complex64)
     coherence[:_LOWEST_BIN] = 0
     return np.asarray(fft.irfft(coherence, 2 * (_MOST_BINS - 1) * _FINER, axis=0))
 
 
 def polarities(spectra: Complex) -> Real:
     """`(channels,)`: -1 for a microphone that is wired against the first, and else 1."""
-    some = spectra[:, :_MOST_BINS, ::4].copy()
+    some = spectra[:, :_MOST_BINS, :: 2 * OVERLAP].copy()
     some /= np.abs(some[0]).max() or 1
     correlations = _correlations(covariance(some, np.ones(some.shape[1:])))
     return np.where(-correlations.min(axis=0) > _INVERTED * correlations.max(axis=0), -1.0, 1.0)

@@ -208,7 +208,7 @@ class WpdChain(Chain):
         lost = safeguards.lost_turns(energy, around, sounding, quiet, self.t60, settings)
         lost *= 1 - explained
         unpredicted = lost**2
-        is_plain = np.ones(1)
+        is_plain: Real = np.ones(1)
         if found.blocked.any():  # One microphone has no beam.
             is_plain = safeguards.stands_out(found.blocked, sounding, settings)
         others *= is_plain

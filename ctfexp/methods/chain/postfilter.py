@@ -81,12 +81,26 @@ def cepstral_prior(snr: Real, interference: Real, settings: ChainSettings) -> Re
     """
     scale = interference / interference.mean()
     speech = np.maximum(snr - 1, settings.least_speech) * scale
-    cepstra = fft.dct(np.log(speech.astype(np.float32)), 1, axis=0)
-    quefrency_s = np.arange(len(snr)) * settings.frames.frame_s / (2 * (len(snr) - 1))
-    is_envelope = quefrency_s < settings.envelope_s
-    memory = np.where(is_envelope, settings.envelope_memory, settings.detail_memory)
-    _smooth_both_ways(cepstra, memory)
-    return np.asarray(_BIAS * np.exp(fft.idct(cepstra, 1, axis=0)) / scale)
+    logs = np.log(speech.astype(np.float32, copy=False))
+    # All is smoothed as the fine structure is, and then the envelope's few cosines are put right.
+    analysis, synthesis = _envelope_transform(
+        len(snr), settings.envelope_s / settings.frames.frame_s
+    )
+    envelope = analysis @ logs
+    too_slow = envelope.copy()
+    _smooth_both_ways(envelope, settings.envelope_memory)
+    _smooth_both_ways(too_slow, settings.detail_memory)
+    _smooth_both_ways(logs, settings.detail_memory)
+    logs += synthesis @ (envelope - too_slow)
+    return np.asarray(_BIAS * np.exp(logs) / scale)
+
+
+@cache
+def _envelope_transform(bins: int, share_of_frame: float) -> tuple[Real, Real]:
+    """The cosine transform to the quefrencies under that share, and its inverse."""
+    identity = np.eye(bins, dtype=np.float32)
+    is_envelope = np.arange(bins) / (2 * (bins - 1)) < share_of_frame
+    return fft.dct(identity, 1, axis=0)[is_envelope], fft.idct(identity[:, is_envelope], 1, axis=0)
 
 
 def _envelope_cosines(bins: int, settings: ChainSettings) -> Real:
@@ -139,18 +153,17 @@ def log_spectral_gain(prior: Real, snr: Real, table: Real) -> Real:
 
 
 @kernel
-def _smooth_both_ways(rows: Real, memory: Real) -> None:
+def _smooth_both_ways(rows: Real, keep: float) -> None:
     """Each row becomes the mean of its recursive averages from both ends."""
-    forward = np.empty(rows.shape[1])
-    for q in range(len(rows)):
-        row, keep = rows[q], memory[q]
-        state = np.float64(row[0])
-        for t in range(len(row)):
-            forward[t] = state = keep * state + (1 - keep) * row[t]
-        state = np.float64(row[-1])
-        for t in range(len(row) - 1, -1, -1):
-            state = keep * state + (1 - keep) * row[t]
-            row[t] = (state + forward[t]) / 2
+    frames = rows.shape[1]
+    both = np.empty((2, frames))
+    for row in rows:
+        forward, backward = np.float64(row[0]), np.float64(row[-1])
+        for t in range(frames):  # Two recursions at once hide each other's latency.
+            both[0, t] = forward = keep * forward + (1 - keep) * row[t]
+            both[1, frames - 1 - t] = backward = keep * backward + (1 - keep) * row[frames - 1 - t]
+        for t in range(frames):
+            row[t] = (both[0, t] + both[1, t]) / 2
 
 
 @kernel

@@ -291,7 +291,8 @@ class WpdChain(Chain):
                 excess = talker.unpredicted(beam.blocked, state.residual[:, own], state.floor)
                 if walks := float(ramp(excess, _WALKING)):
                     state.residual[:, own] *= excess**walks
-                    self._aims[place] = self._aims[place]._replace(explained=walks)
+                    # Squared, as babble can half pass for a walk, and still needs the safeguards.
+                    self._aims[place] = self._aims[place]._replace(explained=walks**2)
                     beam = talker.following(part, onsets, fitted, state.loading(), rows)
             if len(by_place) == 1:
                 return beam

@@ -5,6 +5,9 @@ the room reaches such a microphone first, and the others after it. A fault reach
 no voice, and a chip's output comes last.
 """
 
+import statistics
+from dataclasses import dataclass
+
 import numpy as np
 
 from ctfexp.dsp import alignment
@@ -26,6 +29,19 @@ _PERIODIC, _VOWEL_CELLS = 0.5, 3  # A vowel's autocorrelation at its period, and
 _BUZZ_CELLS = 20  # No voice holds one pitch for so long.
 
 
+@dataclass(frozen=True, kw_only=True)
+class _OwnSound:
+    """What a channel has while it is louder than usual."""
+
+    is_late: bool = False
+    is_real: bool = False
+    is_own_talker: bool = False
+    noise: float = 0.0
+    """Its energy, if it is a fault."""
+    shares_speech: bool = False
+    """Whether the channel has the others' speech between its faults."""
+
+
 class Faults:
     """Evidence from one stretch after another."""
 
@@ -36,6 +52,8 @@ class Faults:
         self._real: set[int] = set()
         """Those whose own sound is, at some time, a talker's or a noise in the room."""
         self._has_own_talkers = False
+        self.in_the_array: set[int] = set()
+        """Faulty ones that plainly have the others' speech, however little else is alike."""
 
     def add(self, window: Real, rate: float) -> None:
         """`(channels, samples)`, decimated."""
@@ -43,31 +61,17 @@ class Faults:
         powers = frame_powers(slopes, _CELL)
         level = np.quantile(powers, 0.8, axis=1)
         live = [m for m in self._order if level[m] > 1e-4 * level[self._order].max()]
-        self._power += np.median(powers[live].sum(axis=1)) if live else 0
-        for m in live if live[1:] else ():
-            others = [n for n in live if n != m]
-            heard = np.median(powers[others], axis=0)
-            is_speech = heard >= np.quantile(heard, 0.7)
-            usual = np.quantile(ratio(powers[m], heard)[is_speech], 0.2)
-            # Of two microphones, one with a steady hiss still helps.
-            floor = 0 if others[1:] else _LOUDER * np.quantile(powers[m], 0.05)
-            least = max(floor, _AUDIBLE * usual * heard.mean())
-            excess = ratio(powers[m], usual * heard)
-            if not (own := (excess > _LOUDER) & (powers[m] > least)).any():
-                continue
-            alone = own & (excess >= np.quantile(excess[own], 0.7))  # With least of the talker.
-            height = np.median(excess[alone])
-            lag_s = _lag_s(slopes[m], slopes[others[0]], alone, rate)
-            pumps = height > _PUMPING and own.mean() > _OFTEN
-            is_in_the_room = lag_s is not None and height < _NEAREST
-            if pumps and (lag_s or 0) > _LATE_S and _is_compact(slopes[others], rate):
-                self._late.add(m)
-            elif (speaks := _has_a_vowel(slopes[m], own, rate)) or is_in_the_room:
-                self._real.add(m)
-                self._has_own_talkers |= bool(speaks and height > _FAULTY)
-            elif height > _FAULTY and _ALIKE[0] < usual < _ALIKE[1]:
-                # A moment counts no more than speech, as one click is no reason.
-                self._noise[m] += np.minimum(powers[m, own] / usual, heard.mean()).sum()
+        self._power += statistics.median_low(powers[live].sum(axis=1)) if live else 0
+        found = _own_sounds(live, slopes, powers, rate)
+        # Against a microphone in the wind, the others would seem to have talkers of their own.
+        if noisy := {m: sound for m, sound in found.items() if sound.noise}:
+            found = noisy | _own_sounds([m for m in live if m not in noisy], slopes, powers, rate)
+        for m, sound in found.items():
+            self._noise[m] += sound.noise
+            self._late |= {m} if sound.is_late else set()
+            self._real |= {m} if sound.is_real else set()
+            self.in_the_array |= {m} if sound.shares_speech else set()
+            self._has_own_talkers |= sound.is_own_talker
 
     @property
     def disturbed(self) -> set[int]:
@@ -84,6 +88,38 @@ class Faults:
         found = dict.fromkeys(harmful, "has noise of its own, as from a fault, wind or handling")
         late = sorted(self._late - self._real)
         return found | dict.fromkeys(late, "seems to be a processed output, and no microphone")
+
+
+def _own_sounds(live: list[int], slopes: Real, powers: Real, rate: float) -> dict[int, _OwnSound]:
+    pairs = ((m, [n for n in live if n != m]) for m in live)
+    return {m: _own_sound(m, others, slopes, powers, rate) for m, others in pairs if others}
+
+
+def _own_sound(m: int, others: list[int], slopes: Real, powers: Real, rate: float) -> _OwnSound:
+    heard = np.median(powers[others], axis=0)
+    is_speech = heard >= np.quantile(heard, 0.7)
+    usual = np.quantile(ratio(powers[m], heard)[is_speech], 0.2)
+    # Of two microphones, one with a steady hiss still helps.
+    floor = 0 if others[1:] else _LOUDER * np.quantile(powers[m], 0.05)
+    least = max(floor, _AUDIBLE * usual * heard.mean())
+    excess = ratio(powers[m], usual * heard)
+    if not (own := (excess > _LOUDER) & (powers[m] > least)).any():
+        return _OwnSound()
+    alone = own & (excess >= np.quantile(excess[own], 0.7))  # With least of the talker.
+    height = np.median(excess[alone])
+    lag_s = _lag_s(slopes[m], slopes[others[0]], alone, rate)
+    pumps = height > _PUMPING and own.mean() > _OFTEN
+    if pumps and (lag_s or 0) > _LATE_S and _is_compact(slopes[others], rate):
+        return _OwnSound(is_late=True)
+    is_in_the_room = lag_s is not None and height < _NEAREST
+    if (speaks := _has_a_vowel(slopes[m], own, rate)) or is_in_the_room:
+        return _OwnSound(is_real=True, is_own_talker=bool(speaks and height > _FAULTY))
+    if height > _FAULTY and _ALIKE[0] < usual < _ALIKE[1]:
+        # A moment counts no more than speech, as one click is no reason.
+        noise = np.minimum(powers[m, own] / usual, heard.mean()).sum()
+        calm_lag_s = _lag_s(slopes[m], slopes[others[0]], is_speech & ~own, rate)
+        return _OwnSound(noise=noise, shares_speech=calm_lag_s is not None)
+    return _OwnSound()
 
 
 def _is_compact(others: Real, rate: float) -> bool:

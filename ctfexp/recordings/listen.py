@@ -92,7 +92,9 @@ def listen(
     in_line = [group for group in grouping.groups() if not any(group.values())]
     for group in in_line:
         faulty = {m: why for m, why in faults.unusable().items() if m in group and m not in trusted}
-        idle |= faulty if group.keys() - idle.keys() - faulty.keys() else {}
+        # A gale can part a microphone from its group.
+        array = order if group.keys() <= faults.in_the_array else group
+        idle |= faulty if set(array) - idle.keys() - faulty.keys() else {}
     groups = [kept for group in grouping.groups() if (kept := [m for m in group if m not in idle])]
     if not groups:
         return one_array

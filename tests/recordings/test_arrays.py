@@ -32,6 +32,7 @@ def fault(kind, samples):
         "turns to noise": 3 * white * (seconds > 3.5),
         "hiss": white,
         "wind": 4 * rumble(200, samples) * np.maximum(rumble(1, samples, 2), 0) ** 2,
+        "gale": 8 * rumble(300, samples) * rumble(1, samples, 2) ** 2,
         "handling": 8 * rumble(600, samples) * signal.lfilter([1], [1, -0.999], sparks),
         "buzz": 2 * signal.sawtooth(2 * np.pi * 100 * seconds) * (seconds > 3),
     }[kind]
@@ -47,15 +48,17 @@ def with_a_chip(x):
     return np.vstack([np.roll(chip, 80), x, 0 * chip])
 
 
-@pytest.mark.parametrize("channel", [0, 2])
+@pytest.mark.parametrize("channel", [0, 1])
+@pytest.mark.parametrize("channels", [2, 3, 4])
 @pytest.mark.parametrize(
-    "kind", ["corrupt frames", "turns to noise", "hiss", "wind", "handling", "buzz"]
+    "kind", ["corrupt frames", "turns to noise", "hiss", "wind", "gale", "handling", "buzz"]
 )
-def test_a_faulty_microphone_is_no_talker_and_is_left_out(x, kind, channel):
-    broken = x.copy()
+def test_a_faulty_microphone_is_no_talker_and_is_left_out(x, kind, channels, channel):
+    broken = x[:channels].copy()
     broken[channel] += x.std() * fault(kind, x.shape[1])
-    found = listen([broken], x.shape[1], FS, [0, 1, 2, 3])
-    assert (list(found.idle), len(found.teams)) == ([channel], 1)
+    found = listen([broken], x.shape[1], FS, list(range(channels)))
+    still_helps = (kind, channels) == ("hiss", 2)
+    assert (list(found.idle), len(found.teams)) == ([] if still_helps else [channel], 1)
 
 
 @pytest.mark.parametrize("method", quick_first(1, ["wpe_mwf", "wpd"]))

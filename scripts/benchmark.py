@@ -26,9 +26,10 @@ from threadpoolctl import threadpool_limits
 
 from ctfexp import Stream, dereverberate
 from ctfexp.acoustics.mixing import mix
-from ctfexp.acoustics.noise import babble, long_term_spectrum, shaped_noise
+from ctfexp.acoustics.noise import babble, from_a_point, long_term_spectrum, shaped_noise
 from ctfexp.acoustics.response import Response
 from ctfexp.acoustics.room import Room, simulate
+from ctfexp.acoustics.sounds import fan
 from ctfexp.datasets.locations import bundled
 from ctfexp.datasets.speech import list_utterances, load_speech
 from ctfexp.dsp.arrays import Real
@@ -66,10 +67,10 @@ with threadpoolctl.threadpool_limits(1):
 """
 
 
-def recording(seconds: int, channels: int, azimuth: float = 30, *, crowd: bool = False) -> Real:
+def recording(seconds: int, channels: int, azimuth: float = 30, *, kind: str = "steady") -> Real:
     """The bundled speech in the paper's room at T60 0.5 s, on an 8 cm line array.
 
-    It has steady noise at 20 dB, or the babble of a `crowd` at 8 dB.
+    The `kind` of noise is `steady` at 20 dB, `babble` at 8 dB, or a `fan` in one place at -5 dB.
     """
     corpus = [load_speech(u.path, FS, 8) for u in list_utterances(bundled("speech"), "folder")]
     microphones, samples = tuple((0, 0.08 * m, 0) for m in range(channels)), seconds * FS
@@ -77,14 +78,19 @@ def recording(seconds: int, channels: int, azimuth: float = 30, *, crowd: bool =
     def seat(azimuth: float) -> Response:
         return simulate(Room((5, 8, 3), (1, 4, 1.5), 2, azimuth, 0.5, microphones=microphones), FS)
 
-    if crowd:
+    if kind == "fan":
+        place = seat(-40)
+        sound = fan(samples + place.taps.shape[1] - 1, FS, np.random.default_rng(0))
+        noise = from_a_point(sound, place, 0)
+    elif kind == "babble":
         noise = babble(
             list(zip(corpus, 2 * [*map(seat, (-70, -20, 75))], strict=False)), samples, 0
         )
     else:
         noise = shaped_noise(long_term_spectrum(corpus), channels, samples, 0)
     speech = np.resize(np.concatenate(corpus), samples)
-    return mix(speech, seat(azimuth), noise, 8 if crowd else 20, FS).microphones
+    snr_db = {"steady": 20, "babble": 8, "fan": -5}[kind]
+    return mix(speech, seat(azimuth), noise, snr_db, FS).microphones
 
 
 def seconds_for(call: Callable[..., object], *arguments: Any, **options: Any) -> float:
@@ -125,6 +131,8 @@ def in_process(rounds: int) -> None:
         "wpe_v8, 10 taps, 8 channels": partial(wpe_v8, eight_by_bin, taps=10),
         "WPD": partial(wpd, stereo),
         "WPD, 8 channels": partial(wpd, eight),
+        "WPD, a fan": partial(wpd, recording(4, 2, kind="fan")),
+        "WPD, a fan, 8 channels": partial(wpd, recording(4, 8, kind="fan")),
         "CTF": partial(enhance, stereo),
         "CTF, T60 estimated": partial(enhance, stereo, t60=None),
         "CTF, 8 channels": partial(enhance, eight),
@@ -132,8 +140,8 @@ def in_process(rounds: int) -> None:
         "The channel check": partial(listen, [stereo], stereo.shape[1], FS, [0, 1]),
         "WPE-MWF": partial(mwf, stereo),
         "WPE-MWF, 8 channels": partial(mwf, eight),
-        "WPE-MWF, babble": partial(mwf, recording(4, 2, crowd=True)),
-        "WPE-MWF, babble, 8 channels": partial(mwf, recording(4, 8, crowd=True)),
+        "WPE-MWF, babble": partial(mwf, recording(4, 2, kind="babble")),
+        "WPE-MWF, babble, 8 channels": partial(mwf, recording(4, 8, kind="babble")),
         "WPE-MWF, 40 s": partial(mwf, recording(40, 2)),
         "WPE-MWF, 160 s": partial(mwf, recording(160, 2)),
         "SRMR, literal SciPy": partial(literal_srmr, stereo[0], FS, normalised=True),
@@ -147,6 +155,8 @@ def in_process(rounds: int) -> None:
         *itertools.product(("wpe_v8, 10 taps", "wpe_v8, 50 taps"), ("CTF", "WPE-MWF")),
         ("wpe_v8, 50 taps", "WPE-MWF, babble"),
         ("wpe_v8, 50 taps", "WPD"),
+        ("WPD, a fan", "WPD"),
+        ("WPD, a fan, 8 channels", "WPD, 8 channels"),
         ("wpe_v8, 10 taps, 8 channels", "WPD, 8 channels"),
         ("The channel check", "CTF"),
         ("CTF, 40 s", "CTF"),
@@ -187,7 +197,7 @@ def live(*, hour: bool) -> None:
         theirs += timed(online.step_frame, stft(second, 512).T[:125])
     report("16 kHz stereo", ours)
     for name, x, fs in (
-        ("16 kHz stereo, babble", recording(60, 2, crowd=True), FS),
+        ("16 kHz stereo, babble", recording(60, 2, kind="babble"), FS),
         ("48 kHz stereo", resample(talk, FS, 48000), 48000),
         ("16 kHz, 8 channels", recording(60, 8), FS),
     ):

@@ -44,7 +44,7 @@ def list_recordings(
         return _list_reverb(root, channels)
     found = []
     for name, paths in by_recording(find_files(root, MEDIA_SUFFIXES), is_array).items():
-        relative = name.relative_to(root)
+        relative = (name.with_suffix("") if paths[1:] else name).relative_to(root)  # It is no file.
         distances = {part.lower() for part in relative.parent.parts} & {"near", "far"}
         try:
             if open_audio(paths).channels >= channels:

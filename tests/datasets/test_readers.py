@@ -141,7 +141,7 @@ def test_a_folder_groups_microphones(tmp_path):
         write(tmp_path / name, sound(0.1))
     write(tmp_path / "take_1.wav", sound(0.1, 2))
     talk, take = list_recordings(tmp_path, "folder", 2, bool)
-    assert (talk.distance, take.id) == ("far", "take_1.wav")
+    assert (talk.id, talk.distance, take.id) == ("far/talk", "far", "take_1.wav")
     assert [path.stem for path in talk.paths] == [f"talk.CH{n}" for n in range(1, 11)]
     assert list_recordings(tmp_path, "folder", 8, bool) == [talk]
 

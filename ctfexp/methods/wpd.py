@@ -144,7 +144,7 @@ class _Round(NamedTuple):
     gain: Real
 
 
-class _Heard(NamedTuple):
+class _Observed(NamedTuple):
     """The `(rows, bins, frames)` of the microphones that are put out, and the rest of `_State`."""
 
     spectra: Complex
@@ -177,7 +177,7 @@ class WpdChain(Chain):
         steady = noise.usual_floor(spectra[:1], settings)
         state = _first_state(spectra, steady, self.t60, settings)
         found = self._in_rounds(spectra, labels, state, rows, partial(self._given, x, fs))
-        heard = _Heard(spectra[:rows].copy(), steady, state.clean, state.sounding)
+        heard = _Observed(spectra[:rows].copy(), steady, state.clean, state.sounding)
         del spectra, state
         found.gain[:] = _floored(found.gain, found.floor, found.interference, settings)
         places, by_frame = np.unique(labels, return_inverse=True)
@@ -198,7 +198,7 @@ class WpdChain(Chain):
         return settings.frames.synthesise(beam * unit[:rows], x.shape[1], self.threads)
 
     def _put_back(
-        self, heard: _Heard, found: _Round, explained: Real, doubt: Real
+        self, heard: _Observed, found: _Round, explained: Real, doubt: Real
     ) -> tuple[Real, bool]:
         """The share of what is `predicted` in the output, and whether a second source sounds."""
         settings, predicted, sounding = self.settings, found.predicted, heard.sounding

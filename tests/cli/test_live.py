@@ -45,7 +45,9 @@ def test_a_file_loses_nothing_and_a_flood_is_named(tmp_path):
         return subprocess.run([*COMMAND, "stream", *options], capture_output=True, **source)
 
     with path.open("rb") as file:
-        assert run("--live", stdin=file).stdout == run(input=path.read_bytes()).stdout
+        from_file, from_pipe = run("--live", stdin=file).stdout, run(input=path.read_bytes()).stdout
+    samples = from_file.index(b"data") + 8  # Only a file's length can be stated in the header.
+    assert from_file[samples:] == from_pipe[samples:] != b""
     flood = run("--live", input=path.read_bytes())
     assert flood.returncode == 2
     assert b"dropped by --live" in flood.stderr

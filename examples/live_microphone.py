@@ -15,6 +15,7 @@ import ctfexp
 
 FS = 16000
 BUFFER_S = 0.04  # A busy machine overruns shorter buffers, and some drivers then give up.
+STARTS = 3  # So the devices are opened again, up to this often.
 channels = min(2, sounddevice.query_devices(kind="input")["max_input_channels"])
 stream = ctfexp.Stream(FS, channels)  # This compiles, so make it before the audio starts.
 
@@ -24,11 +25,12 @@ def callback(heard: np.ndarray, played: np.ndarray, *_: object) -> None:
     played[:, 0] = stream.process(heard.T)
 
 
-devices = sounddevice.Stream(
-    FS, FS // 100, channels=(channels, 1), latency=BUFFER_S, callback=callback
-)
-with devices, suppress(KeyboardInterrupt):
-    print("Running. Press Ctrl+C to stop.")
-    while devices.active:
-        time.sleep(0.1)
+with suppress(KeyboardInterrupt):
+    for _ in range(STARTS):
+        with sounddevice.Stream(
+            FS, FS // 100, channels=(channels, 1), latency=BUFFER_S, callback=callback
+        ) as devices:
+            print("Running. Press Ctrl+C to stop.")
+            while devices.active:
+                time.sleep(0.1)
     sys.exit("The sound device stopped. If it is still plugged in, raise BUFFER_S.")

@@ -240,7 +240,7 @@ def geometry(scene: Scene) -> dict[str, Any]:
 
 
 def _record(plan: Plan) -> dict[str, Any]:
-    """Where the numbers came from. It names no path and no host."""
+    """Where the numbers came from. It names no host, and no path that the user did not type."""
     config, cases = plan.config, plan.experiment.cases
     return {
         "experiment": config.experiment,

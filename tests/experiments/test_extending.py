@@ -54,9 +54,9 @@ def test_reproduce_with_the_worked_example(cli, tmp_path):
     assert len(links) > 50
     assert all((root / link).is_file() for link in links)
 
-    record = (root / "noise_free" / "run.json").read_text()
-    assert str(ROOT) not in record + (root / "noise_free" / "config.yaml").read_text()
-    record = json.loads(record)
+    record = json.loads((root / "noise_free" / "run.json").read_text())
+    assert record.pop("command").startswith("ctfexp reproduce --config-dir")
+    assert str(ROOT) not in str(record) + (root / "noise_free" / "config.yaml").read_text()
     assert (record["format_version"], record["seed"], record["packages"]["numpy"]) == (
         4,
         0,
@@ -117,7 +117,7 @@ def test_a_multirun_is_merged(cli):
     Path("m/tables/noise_free.csv").unlink()
     cli("report", "m")
     table = pd.read_csv("m/tables/noise_free.csv")
-    assert table[["room.distance", "method.ctf.sparse"]].values.tolist() == [
+    assert table[["distance", "sparse"]].values.tolist() == [
         [1, True], [1, False], [2, True], [2, False],
     ]  # fmt: skip
     singles = [

@@ -196,7 +196,7 @@ def test_pruning_removes_what_other_code_made_and_nothing_else(cli, monkeypatch)
 def test_cached_figures_follow_the_scores_and_labels(cli, probes):
     def figure(name, *words):
         cli(*RUN, f"output={name}", *words)
-        return Path(name, "noise_free/figures/gains.png").read_bytes()
+        return Path(name, "noise_free/figures/summary.png").read_bytes()
 
     first = figure("a")
     assert figure("b") == first

@@ -1,70 +1,90 @@
 experiment: noise_free
+name: null
 output: outputs/published
 cache: outputs/publish-cache
 overwrite: true
 workers: null
+engine: {name: joblib}
 time_limit_s: null
-seed: 0
-utterances: null
 save_audio: false
 source: simulated
-methods: [ctf, wpe, cdr, cdr_robust, wpe_early, cdr_early, wpe_mwf]
-metrics: [srmr_fast, pesq, lsd, srmr, srmr_original, stoi, fwsegsnr, llr, cepstral_distance]
-optional_metrics: []
-variants: {}
+seed: 0
+split: null
+tune: null
+utterances: null
 t60: [0.5, 0.79]
-snr_db: [inf]
-filter_ms: half_t60
+snr_db: [.inf]
+snr_against: reverberant
 channels: null
-fixed: [snr_db, filter_ms, channels]
-cases: {}
-without_data: []
-needs_corpus: null
-on_request: false
-report:
-  title: null
-  place: 1
-  mirrors: III
-  headline: null
-  show_all: []
-  footer: true
-  tables: [comparison, intervals]
-  figures: [gains]
 speech: {layout: timit, root: corpora/timit_sample, default_root: timit, name: the
-    16-speaker TIMIT sample, stand_in: false, max_s: 8}
+    16-speaker TIMIT sample, stand_in: false, max_s: 8.0, joined_s: null}
 room:
-  size: [5, 8, 3]
-  listener: [1, 4, 1.5]
-  distance: 2
-  azimuths_deg: [-90, -85, -80, -75, -70, -65, -60, -55, -50, -45, -40, -35, -30,
-    -25, -20, -15, -10, -5, 0, 5, 10, 15, 20, 25, 30, 35, 40, 45, 50, 55, 60, 65,
-    70, 75, 80, 85, 90]
+  size: [5.0, 8.0, 3.0]
+  listener: [1.0, 4.0, 1.5]
+  distance: 2.0
+  azimuths_deg: [-90.0, -85.0, -80.0, -75.0, -70.0, -65.0, -60.0, -55.0, -50.0, -45.0,
+    -40.0, -35.0, -30.0, -25.0, -20.0, -15.0, -10.0, -5.0, 0.0, 5.0, 10.0, 15.0, 20.0,
+    25.0, 30.0, 35.0, 40.0, 45.0, 50.0, 55.0, 60.0, 65.0, 70.0, 75.0, 80.0, 85.0,
+    90.0]
   head: kemar
   microphones: null
   calibrate: false
   formula: sabine
   air_absorption: false
-  high_pass_hz: 50
+  high_pass_hz: 50.0
   name: null
   stand_in_for: null
-noise: {kind: independent, spectrum: speech}
-engine: {name: joblib}
+noise: {kind: independent, spectrum: speech, point: false, distance: 1.5, angle_deg: 60.0}
+motion: {speed_m_s: 0.0}
+mismatch: {gain_db: 0.0, position_mm: 0.0, clock_ppm: 0.0, t60_factor: 1.0}
+draw: {}
+methods: [ctf, wpe, cdr, cdr_robust, wpe_early, cdr_early, wpe_mwf]
+optional_methods: []
 method:
-  ctf: {_target_: ctfexp.methods.ctf.pipeline.ctf, label: CTF, reference: early64,
-    solver: exact, noise_power: known, sampling: critical, interpolation: zeros, estimator: least_squares,
-    sparse: true, model_error: 0.05}
-  wpe: {_target_: ctfexp.methods.wpe.wpe, label: WPE, reference: dry, common_twin: wpe_early,
-    taps: null, span: 0.8, delay: 3, iterations: 3, stride: 1, window: hann, variance: lpc,
-    backend: compiled}
-  cdr: {_target_: ctfexp.methods.cdr.cdr, label: CDR, reference: early50, common_twin: cdr_early,
-    max_channels: 2, estimator: no_diffuse, direction: response, magnitude: rms, smoothing: 0.68,
-    gain_floor: 0.1, noise_coherence: diffuse}
+  ctf:
+    _target_: ctfexp.methods.ctf.pipeline.ctf
+    label: CTF
+    reference: early64
+    enhance: {filter_ms: 'the filter''s length in ms (default: half of T60)'}
+    solver: exact
+    noise_power: known
+    sampling: critical
+    interpolation: zeros
+    estimator: least_squares
+    sparse: true
+    model_error: 0.05
+  wpe:
+    _target_: ctfexp.methods.wpe.wpe
+    label: WPE
+    reference: dry
+    common_twin: wpe_early
+    enhance: {}
+    taps: null
+    span: 0.8
+    delay: 3
+    iterations: 3
+    stride: 1
+    window: hann
+    variance: lpc
+  cdr:
+    _target_: ctfexp.methods.cdr.cdr
+    label: CDR
+    reference: early50
+    common_twin: cdr_early
+    max_channels: 2
+    enhance: {estimator: 'no_diffuse, unbiased, robust or no_doa', spacing_m: the
+        microphones' distance in metres}
+    estimator: no_diffuse
+    direction: response
+    magnitude: rms
+    smoothing: 0.68
+    gain_floor: 0.1
+    noise_coherence: diffuse
   cdr_robust: {_target_: ctfexp.methods.cdr.cdr, label: CDR-robust, reference: early50,
     common_twin: cdr_early, published_as: cdr, max_channels: 2, estimator: robust,
     direction: response, magnitude: rms, smoothing: 0.68, gain_floor: 0.1, noise_coherence: zero}
   wpe_early: {_target_: ctfexp.methods.wpe.wpe, label: WPE-early, reference: early64,
-    taps: null, span: 0.5, delay: 8, iterations: 3, stride: 1, window: hann, variance: power,
-    backend: compiled}
+    taps: null, span: 0.5, delay: 8, iterations: 3, stride: 1, window: hann, variance: power}
   cdr_early:
     _target_: ctfexp.methods.cdr.cdr
     label: CDR-early
@@ -77,8 +97,19 @@ method:
     smoothing: 0.68
     gain_floor: 0.1
     noise_coherence: known
-  wpe_mwf: {_target_: ctfexp.methods.wpe_mwf.pipeline.wpe_mwf, label: WPE-MWF, reference: early64,
-    only_common: true, t60: null, without: null}
+  wpe_mwf:
+    _target_: ctfexp.methods.wpe_mwf.wpe_mwf
+    label: WPE-MWF
+    reference: early64
+    only_common: true
+    enhance: {}
+    t60: null
+    without: null
+variants: {}
+systems: {}
+filter_ms: half_t60
+metrics: [srmr_fast, pesq, lsd, srmr, srmr_original, stoi, fwsegsnr, llr, cepstral_distance]
+optional_metrics: []
 metric:
   srmr_fast: {_target_: ctfexp.metrics.srmr.srmr_fast, label: SRMR (fast), higher_is_better: true,
     published_as: srmr}
@@ -92,4 +123,23 @@ metric:
   llr: {_target_: ctfexp.metrics.llr.llr, label: LLR, higher_is_better: false}
   cepstral_distance: {_target_: ctfexp.metrics.cepstral_distance.cepstral_distance,
     label: CD (dB), higher_is_better: false}
-swept: {}
+reference: null
+align: true
+cases: {}
+report:
+  title: null
+  place: 1.0
+  mirrors: III
+  headline: []
+  show_all: []
+  footer: true
+  labels: {}
+  tables:
+  - {kind: comparison}
+  - {kind: intervals}
+  figures:
+  - {kind: gains, repeats_summary: true}
+fixed: [snr_db, filter_ms, channels]
+without_data: []
+needs_corpus: null
+on_request: false

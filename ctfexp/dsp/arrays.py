@@ -110,6 +110,13 @@ def ratio(numerator: NDArray[Any], denominator: NDArray[Any]) -> NDArray[Any]:
     return np.asarray(numerator / np.where(denominator == 0, np.inf, denominator))
 
 
+def row_quantiles(rows: Real, share: float) -> Real:
+    """As `np.quantile` along each row, which takes ten times as long on short ones."""
+    ordered, (below, weight) = np.sort(rows), divmod(share * (rows.shape[1] - 1), 1)
+    lower, upper = ordered.take([int(below), int(below) + 1], axis=1, mode="clip").T
+    return np.asarray(lower + weight * (upper - lower))
+
+
 def to_full_scale(samples: NDArray[Any]) -> Real:
     """Integers as sound files have them: full scale, which becomes one, is that of their type."""
     if samples.dtype.kind == "f":

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 from scipy import fft
 
-from ctfexp.dsp.arrays import Mask, Real, ratio
+from ctfexp.dsp.arrays import Mask, Real, ratio, row_quantiles
 from ctfexp.dsp.compiled import kernel
 from ctfexp.dsp.filters import ring_on
 from ctfexp.dsp.stft import whole_frames
@@ -48,7 +48,7 @@ class Levels:
     @cached_property
     def plain(self) -> Mask:
         """`(bands, cells)`: where something stands out."""
-        loud = _RANGE * _quantile(self.power, 0.99)[:, None]
+        loud = _RANGE * row_quantiles(self.power, 0.99)[:, None]
         return np.asarray(self.power > np.maximum(_PLAIN * self.floor, loud))
 
     @cached_property
@@ -94,15 +94,8 @@ def levels_of(samples: Real) -> Levels:
     # Digital silence is no floor, and a channel that is stuck says nothing.
     is_there = np.ptp(frames, axis=1) > 0
     power = _smoothed(np.ascontiguousarray(power), _SMOOTHED_CELLS - 1) * is_there * scale**2
-    floor = _quantile(power[:, is_there], 0.05) if is_there.any() else power[:, 0]
+    floor = row_quantiles(power[:, is_there], 0.05) if is_there.any() else power[:, 0]
     return Levels(power, np.broadcast_to(floor[:, None], power.shape), _held_tones(spectra))
-
-
-def _quantile(rows: Real, share: float) -> Real:
-    """Of each row. On so few values, NumPy's takes ten times as long."""
-    ordered, (below, weight) = np.sort(rows), divmod(share * (rows.shape[1] - 1), 1)
-    lower, upper = ordered.take([int(below), int(below) + 1], axis=1, mode="clip").T
-    return np.asarray(lower + weight * (upper - lower))
 
 
 def _held_tones(spectra: Real) -> Real:

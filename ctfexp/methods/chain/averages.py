@@ -18,10 +18,8 @@ def local_mean(values: Real, bins: int, frames: int) -> Real:
     """
     rows, columns = values.shape
     out, half = np.zeros_like(values), frames // 2
-    padded, share = (
-        np.empty(columns + 2 * half, values.dtype),
-        values.dtype.type(1 / (bins * frames)),
-    )
+    padded = np.empty(columns + 2 * half, values.dtype)
+    share = values.dtype.type(1 / (bins * frames))
     for k in range(rows):
         padded[:] = 0
         middle, row = padded[half : half + columns], out[k]

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 from scipy import ndimage
 
-from ctfexp.dsp.arrays import Complex, Mask, Real, coherence_of, ratio
+from ctfexp.dsp.arrays import Complex, Mask, Real, coherence_of, ratio, row_quantiles
 from ctfexp.dsp.compiled import kernel
 from ctfexp.dsp.noise_floor import noise_floor
 from ctfexp.dsp.stft import OVERLAP, mean_power
@@ -133,10 +133,7 @@ def quietest(
     lowest = np.zeros_like(power)
     for part in settings.frames.stretches(len(sounding), settings.noise_s):
         if len(heard := np.flatnonzero(sounding[part])[::step]):
-            ordered = np.sort(power[:, part].take(heard, axis=1))  # Far quicker than `quantile`.
-            rank, beyond = divmod(quantile * (len(heard) - 1), 1)
-            under, over = (ordered[:, min(int(rank) + n, len(heard) - 1), None] for n in (0, 1))
-            lowest[:, part] = under + beyond * (over - under)
+            lowest[:, part] = row_quantiles(power[:, part].take(heard, axis=1), quantile)[:, None]
     return lowest
 
 

@@ -198,11 +198,14 @@ def test_a_folder_is_only_data(refused, target):
 
 
 @pytest.mark.slow
-def test_every_published_run_has_a_config_that_serves_today(monkeypatch):
+def test_every_published_run_has_a_config_that_serves_today(monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)  # Where no corpus lies, as in a fresh clone.
     monkeypatch.syspath_prepend(ROOT / "examples/neural")
     requests = requests_from(Composer(ROOT / "examples/neural"), ROOT / "results", {})
     assert len(requests) == len(list(ROOT.glob("results/*/run.json")))
     for config in (request.config for request in requests):
+        for system in config.systems.values():
+            Path(system.folder).mkdir(parents=True)
         if not any(name.startswith("wer") for name in config.metrics):
             assert Experiment(config).cases
 

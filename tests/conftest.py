@@ -9,7 +9,7 @@ from helpers import plan_one
 from threadpoolctl import threadpool_limits
 
 from ctfexp.cli.main import main
-from ctfexp.experiments.compose import Composer, from_words
+from ctfexp.experiments.compose import from_words, shipped_composer
 from ctfexp.metrics.recognisers import locate
 
 
@@ -96,6 +96,6 @@ def refused(cli, tmp_path):
 def plan(tmp_path):
     def make(*words):
         overrides = from_words([*words, f"cache={tmp_path}", f"output={tmp_path}"])
-        return plan_one(Composer(), overrides)
+        return plan_one(shipped_composer(), overrides)
 
     return make

@@ -9,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from copy import deepcopy
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any, Literal, cast
 
@@ -197,6 +197,16 @@ class Composer:
             overrides = fixed | {key: value for _, each in choices for key, value in each.items()}
             runs.append((overrides, dict(zip(swept, (text for text, _ in choices), strict=True))))
         return runs
+
+
+def shipped_composer() -> Composer:
+    """The same one until a file is edited, as Hydra takes a fifth of a second for each config."""
+    return _composer_of(tuple(path.read_bytes() for path in _BUILT_IN.rglob("[!.]*.yaml")))
+
+
+@lru_cache(maxsize=1)
+def _composer_of(contents: tuple[bytes, ...]) -> Composer:
+    return Composer()
 
 
 def _require_plain_numbers(path: Path) -> None:

@@ -12,7 +12,7 @@ from ctfexp.errors import InputError, MissingDataError
 from ctfexp.experiments import store
 from ctfexp.experiments.cache import fingerprint
 from ctfexp.experiments.cases import Experiment
-from ctfexp.experiments.compose import Composer, Overrides, from_words
+from ctfexp.experiments.compose import Composer, Overrides, from_words, shipped_composer
 from ctfexp.experiments.origin import Origin, own_files
 from ctfexp.experiments.plan import Plan, make_plan
 from ctfexp.experiments.plugins import Functions
@@ -51,7 +51,7 @@ def open_config_dir(config_dir: PathLike | None) -> Composer:
     folder = None if config_dir is None else as_path(config_dir, "config_dir")
     paths = [str(each.absolute()) for each in (folder, Path()) if each]
     sys.path += [path for path in paths if path not in sys.path]
-    return Composer(folder)
+    return Composer(folder) if folder else shipped_composer()
 
 
 def plan_requests(

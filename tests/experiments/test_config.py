@@ -11,7 +11,7 @@ from ctfexp.datasets.locations import bundled
 from ctfexp.errors import InputWarning
 from ctfexp.experiments.cache import code_version, libraries
 from ctfexp.experiments.cases import Experiment
-from ctfexp.experiments.compose import Composer, from_words
+from ctfexp.experiments.compose import Composer, from_words, shipped_composer
 from ctfexp.experiments.scenes.render import render_scene
 from ctfexp.workflows.planning import export_request, plan_requests
 
@@ -96,6 +96,16 @@ def test_a_range_is_an_axis_and_an_empty_mapping_clears(cli):
     assert config("experiment=ablation", "variants={}")["variants"] == {}
     replaced = config("experiment=robustness", "cases={}", "+cases.mine.snr_db=[3]")
     assert replaced["cases"] == {"mine": {"snr_db": [3]}}
+
+
+def test_a_program_sees_an_edit_to_a_shipped_file(monkeypatch, tmp_path):
+    copy = shutil.copytree(ROOT / "conf", tmp_path / "conf")
+    monkeypatch.setattr("ctfexp.experiments.compose._BUILT_IN", copy)
+    room, array = copy / "room/array.yaml", {"room": "array"}
+    for distance in (1.25, 1.5):
+        room.write_text(yaml.safe_dump(yaml.safe_load(room.read_text()) | {"distance": distance}))
+        assert shipped_composer().config(array).room.distance == distance
+    assert shipped_composer() is shipped_composer()
 
 
 def test_a_case_can_clear_the_variants(plan):

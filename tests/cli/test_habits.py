@@ -40,6 +40,7 @@ def test_pcm_stereo_with_one_stated_gain(cli, tmp_path, x, bits):
     assert cli("enhance", "in.wav", "-o", "out.wav", "--bits", bits).err == ""
 
 
+@pytest.mark.slow
 def test_pipes_carry_audio_alone(tmp_path, x):
     def run(content, *words):
         return subprocess.run([*COMMAND, *words], input=content, capture_output=True, cwd=tmp_path)
@@ -56,6 +57,7 @@ def test_pipes_carry_audio_alone(tmp_path, x):
     assert refusal.stderr.startswith(b"error: standard input is not audio")
 
 
+@pytest.mark.slow
 def test_a_terminal_gets_a_progress_bar(tmp_path, x):
     screen, terminal = pty.openpty()
     words = [*COMMAND, "enhance", "in.wav", "-o", "out.wav"]

@@ -52,21 +52,20 @@ def test_a_command_exits_with_130(tmp_path, nth, has_begun, words):
     assert not (tmp_path / "out.wav").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "call",
-    quick_first(
-        1,
-        [
-            "dereverberate(numpy.random.rand(2, 99999), 16000, threads=3)",
-            f"run('noise_free', *{SMALL})",
-        ],
-    ),
+    [
+        "dereverberate(numpy.random.rand(2, 99999), 16000, threads=3)",
+        f"run('noise_free', *{SMALL})",
+    ],
 )
 def test_a_program_gets_the_interrupt_and_can_end(tmp_path, call):
     done = finish(tmp_path, f"{PROGRAM}import ctfexp, numpy\nctfexp.{call}", 1, 1)
     assert done.stderr.splitlines()[-1] == "KeyboardInterrupt"
 
 
+@pytest.mark.slow
 def test_an_interrupt_that_is_swallowed_is_repeated(tmp_path):
     program = """
 import os, signal, sys, time

@@ -38,6 +38,7 @@ def test_a_backlog_is_dropped_at_the_start_and_after_a_stall_and_nothing_else(pi
     assert pacer.dropped_s == pytest.approx(3.2, abs=0.4)
 
 
+@pytest.mark.slow
 def test_a_file_loses_nothing_and_a_flood_is_named(tmp_path):
     path = write(tmp_path / "x.wav", speech()[:FS])
 

@@ -14,7 +14,6 @@ from helpers import (
     error_db,
     level_db,
     plan_one,
-    quick_first,
     read,
     scores_of,
     speech,
@@ -58,6 +57,7 @@ def test_in_a_measured_room_it_ends_2_5_ms_after_the_onset():
     assert error_db(mixture.references["direct"], gain * direct) < -100
 
 
+@pytest.mark.slow
 def test_one_reference_for_all_and_without_the_key_the_rows_of_before(cli):
     words = [*SMALL, "utterances=1", "methods=[ctf,wpe]", "metrics=[si_sdr]"]
     cli("run", *words, "output=own")
@@ -133,6 +133,7 @@ def test_the_snr_is_of_the_direct_path(plan):
         assert found == pytest.approx(task.scene.snr_db)
 
 
+@pytest.mark.slow
 def test_the_table_has_ours_and_beneath_them_the_published_systems(cli):
     words = ["run", *BRIEF[:5], "channels=[2]", "methods=[wpe_published]", "metrics=[si_sdr]"]
     out = " ".join(cli(*words, "output=out").out.split())
@@ -218,7 +219,8 @@ def test_a_time_is_neither_the_caches_nor_that_of_a_first_call(cli, tmp_path):
     assert 0 < first["cdr_early"] != second["cdr_early"] > 0
 
 
-@pytest.mark.parametrize("where", quick_first(1, ["override", "experiment", "file"]))
+@pytest.mark.slow
+@pytest.mark.parametrize("where", ["override", "experiment", "file"])
 def test_a_users_function_keeps_a_name_that_became_built_in(cli, where):
     Path("names_of_mine.py").write_text("def seven(estimate, fs):\n    return 7.0\n")
     text = {

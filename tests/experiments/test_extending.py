@@ -127,6 +127,7 @@ def test_a_multirun_is_merged(cli):
     assert Path("m/figures/noise_free.pdf").exists()
 
 
+@pytest.mark.slow
 def test_without_mird_table_4_runs_on_a_named_twin(cli, tmp_path):
     batch = plan_reproduction(Composer(), {"optional_metrics": [], "room.distance": 1})
     (twin,) = [plan for plan in batch.plans if plan.config.experiment == "measured_rir"]
@@ -138,6 +139,7 @@ def test_without_mird_table_4_runs_on_a_named_twin(cli, tmp_path):
     assert "ctfexp fetch mird" in twin.notices[0]
 
 
+@pytest.mark.slow
 def test_reproduce_is_the_paper_alone_unless_asked(tmp_path, refused):
     def methods(**keys):
         plans = plan_reproduction(

@@ -39,6 +39,7 @@ def test_methods_that_aim_alike_keep_their_reference(cli):
     assert "against the direct path" in summary_of("out/noise_free")["Note"].iloc[0]
 
 
+@pytest.mark.slow
 def test_a_claim_about_a_method_that_was_left_out_is_not_run(cli):
     words = [*SMALL[:3], "t60=[0.5]", "methods=[ctf]", "output=out"]
     cli("run", *words, "metrics=[srmr_fast,pesq,lsd]")
@@ -87,6 +88,7 @@ def test_one_systems_gaps_change_no_other_row(cli, noisy_set):
     assert "mine" not in {*tests["Method"], *tests["Rival"]}
 
 
+@pytest.mark.slow
 def test_the_chosen_microphone_is_scored_against_its_own_reference_at_its_rate(cli, noisy_set):
     x, clean = read("mix/u0.wav"), read("ref/u0.wav")
     expected = pytest.approx(literal_si_sdr(x[1], clean[1]), abs=0.01)
@@ -166,6 +168,7 @@ def test_what_yaml_would_misread_is_refused(tmp_path, text, message):
         Composer(tmp_path).config({"experiment": "mine"})
 
 
+@pytest.mark.slow
 def test_the_table_says_what_was_aligned_and_a_key_turns_that_off(cli, noisy_set):
     usual = []
     for n in range(7):
@@ -190,6 +193,7 @@ def test_the_table_says_what_was_aligned_and_a_key_turns_that_off(cli, noisy_set
     assert not as_they_lie.err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("known_by", ["reference", "transcript"])
 def test_takes_of_one_utterance_are_one_unit(cli, noisy_set, known_by):
     for n in range(7):

@@ -161,6 +161,7 @@ def counts(estimate, fs):
 """
 
 
+@pytest.mark.slow
 def test_no_change_outlives_a_call_wherever_a_function_keeps_the_value(cli, tmp_path, monkeypatch):
     (tmp_path / "hidden.py").write_text(HIDDEN_STATE)
     monkeypatch.syspath_prepend(tmp_path)

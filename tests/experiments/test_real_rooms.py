@@ -143,6 +143,7 @@ def test_all_combine_in_an_export_whose_parts_add_up(cli, more):
     assert 40 <= np.degrees(np.arccos(cosine)) <= 90
 
 
+@pytest.mark.slow
 def test_a_method_is_told_the_wrong_t60_and_the_row_keeps_the_true_one(cli):
     def told(x, fs, *, t60):
         return x[0] * t60 / x[0].std()

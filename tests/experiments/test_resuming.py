@@ -173,6 +173,7 @@ def test_a_method_that_never_returns_becomes_a_failed_row(cli, probes, fault):
     assert (scores["status"][~failed] == "ok").all()
 
 
+@pytest.mark.slow
 def test_pruning_removes_what_other_code_made_and_nothing_else(cli, monkeypatch):
     def counts(*words):
         (line,) = [line for line in cli("cache", *words).out.splitlines() if "outputs " in line]

@@ -74,6 +74,7 @@ def test_what_cannot_be_split_is_refused(refused, tmp_path):
     assert "do not say who speaks" in refused("run", *words)
 
 
+@pytest.mark.slow
 def test_captions_name_the_split(cli):
     cli("run", *SMALL, "methods=[cdr]", "metrics=[stoi]", "split=test", "output=out")
     assert "the test split" in Path("out/noise_free/tables/summary.tex").read_text()

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaml
-from helpers import ROOT, SMALL, quick_first, read
+from helpers import ROOT, SMALL, read
 from scipy import stats
 
 import ctfexp
@@ -100,6 +100,7 @@ def test_lower_is_better_and_a_value_that_fails_cannot_win(cli, own):
     assert "2 seeds" in Path("out/test/tables/noise_free_summary.md").read_text()
 
 
+@pytest.mark.slow
 def test_each_method_gets_its_own_filter_length_from_python(cli):
     keys = {"methods": ["ctf", "wpe_swept"], "metrics": ["lsd"], "filter_ms": [128, 192, 256]}
     scores = ctfexp.run("noise_free", *SMALL, **keys, tune="lsd", output="out")
@@ -149,6 +150,7 @@ def test_seeds_are_repeats(cli):
     assert len(set(labels_in("out"))) == len(labels_in("out"))
 
 
+@pytest.mark.slow
 def test_runs_that_differ_have_labels_that_differ(cli):
     words = ["run", *SMALL, "methods=[cdr]", "metrics=[stoi]"]
     for snr_db in (5, 10):
@@ -161,7 +163,8 @@ def test_runs_that_differ_have_labels_that_differ(cli):
     assert set(ctfexp.load("at10")["name"]) == {"mine", "noise_free"}
 
 
-@pytest.mark.parametrize("version", quick_first(1, [3, 1, 2]))
+@pytest.mark.slow
+@pytest.mark.parametrize("version", [3, 1, 2])
 def test_a_run_of_any_release_can_be_repeated(cli, version):
     folder = ROOT / f"tests/stored_runs/format_{version}"
     words = ["utterances=1", "methods=[ctf]", "workers=1", "output=out"]

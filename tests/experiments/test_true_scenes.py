@@ -5,7 +5,7 @@ import shutil
 import h5py
 import numpy as np
 import pytest
-from helpers import FS, KEMAR, error_db, level_db, quick_first, speech, write
+from helpers import FS, KEMAR, error_db, level_db, speech, write
 from scipy import signal
 
 from ctfexp.errors import InputError, InputWarning
@@ -147,7 +147,8 @@ def test_what_is_no_response_is_skipped_by_name(plan, tmp_path, name):
     assert task.scene.t60 == pytest.approx(0.4, abs=0.05)
 
 
-@pytest.mark.parametrize("name", quick_first(1, RESPONSES))
+@pytest.mark.slow
+@pytest.mark.parametrize("name", RESPONSES)
 def test_an_unusual_response_runs(cli, tmp_path, name):
     write(tmp_path / "rir" / "room.wav", RESPONSES[name])
     result = cli("run", *MEASURED, "rir.root=rir", "metrics=[lsd]", "workers=1", "output=out")

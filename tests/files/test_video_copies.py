@@ -100,22 +100,20 @@ BOXES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("coding", "name", "change", "targets"),
-    quick_first(
-        2,
-        [
-            (HEVC, "a.mov", "", "mov mp4 mkv"),
-            ("-c:v prores_ks -profile:v 1", "a.mov", "", "mov mkv"),
-            (H264, "a.mp4", "-aspect 16:9", "mp4 mov mkv"),
-            (H264, "a.mkv", "-aspect 21:9 -metadata:s:v title=Wide", "mp4 mkv"),
-            (VP9, "a.webm", "-aspect 16:9", "webm mkv mp4"),
-            (f"{H264} -vf setsar=2", "a.mp4", "-aspect 4:3", "mp4 mkv"),
-            (H264, "a.ts", "-output_ts_offset 3600", "mp4 mkv"),
-            (H264, "a.mkv", "-output_ts_offset 100", "mp4 mkv"),
-            (H264, "a.mov", "-metadata:s:v rotate=90 -timecode 01:00:00:00", "mov"),
-        ],
-    ),
+    [
+        (HEVC, "a.mov", "", "mov mp4 mkv"),
+        ("-c:v prores_ks -profile:v 1", "a.mov", "", "mov mkv"),
+        (H264, "a.mp4", "-aspect 16:9", "mp4 mov mkv"),
+        (H264, "a.mkv", "-aspect 21:9 -metadata:s:v title=Wide", "mp4 mkv"),
+        (VP9, "a.webm", "-aspect 16:9", "webm mkv mp4"),
+        (f"{H264} -vf setsar=2", "a.mp4", "-aspect 4:3", "mp4 mkv"),
+        (H264, "a.ts", "-output_ts_offset 3600", "mp4 mkv"),
+        (H264, "a.mkv", "-output_ts_offset 100", "mp4 mkv"),
+        (H264, "a.mov", "-metadata:s:v rotate=90 -timecode 01:00:00:00", "mov"),
+    ],
 )
 def test_a_copy_says_what_ffmpegs_says(cli, coding, name, change, targets):
     ffmpeg(f"{PICTURE} -i a.wav {coding} first{Path(name).suffix}")

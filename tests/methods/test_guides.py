@@ -168,6 +168,7 @@ def test_experiments_leave_it_out_only_where_it_is_optional(weights, plan, refus
     assert "ctfexp fetch gtcrn" in refused("run", "methods=[wpe_mwf_guided]")
 
 
+@pytest.mark.slow
 def test_an_experiment_tells_the_guided_chain_no_more_than_the_plain_one(weights, cli):
     words = ["methods=[wpe_mwf_guided]", f"method.wpe_mwf_guided.guide={weights}", "metrics=[lsd]"]
     cli("run", *SMALL, *words, "utterances=1", "save_audio=true", "output=out")

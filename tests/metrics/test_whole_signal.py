@@ -58,6 +58,7 @@ def test_a_noise_gate_keeps_its_score(pair):
     assert None not in ctfexp.score(gated, FS, reference=pair[1], metrics=SOUND).values()
 
 
+@pytest.mark.slow
 def test_no_method_gains_by_returning_less(cli):
     methods = {f"less_{n}": lambda x, fs, cut=cut: cut(x[0]) for n, cut in enumerate(LESS.values())}
     methods["live"] = lambda x, fs: np.pad(x[0], (800, 0))[: x.shape[1]]
@@ -71,6 +72,7 @@ def test_no_method_gains_by_returning_less(cli):
         assert own["value"]["live"] == pytest.approx(own["value"]["unprocessed"], rel=0.05)
 
 
+@pytest.mark.slow
 def test_a_run_checks_a_pair_as_score_does(cli, tmp_path, pair):
     dead = 1e-4 * np.random.default_rng(0).standard_normal(len(pair[1]))
     write(tmp_path / "noisy" / "u.wav", pair[0])

@@ -103,6 +103,7 @@ def test_channels_can_be_chosen_by_hand(cli, refused, x, tmp_path):
         ctfexp.dereverberate(x, FS, use_channels=[1, 2], reference_channel=0)
 
 
+@pytest.mark.slow
 def test_an_experiment_leaves_a_faulty_microphone_out_and_says_so(cli, x, tmp_path):
     write(tmp_path / "mix/a.wav", x + x.std() * np.c_[[0, 0, 1, 0]] * fault("wind", x.shape[1]))
     words = ["experiment=test_set", "recordings.root=mix", "workers=1", "metrics=[srmr]"]

@@ -126,6 +126,7 @@ def test_a_curve_over_any_axis(tmp_path, axis):
     assert panel.lines[0].get_xydata().tolist() == [[2, 3], [4, 15], [8, 63]]
 
 
+@pytest.mark.slow
 def test_the_papers_tables_name_the_fast_srmr_and_leave_out_wpe_mwf(tmp_path):
     build_report(shutil.copytree(STORED / "format_2", tmp_path / "run"))
     own, common, further = (

@@ -18,6 +18,7 @@ def table(name, folder="out/noise_free"):
     return pd.read_csv(Path(folder, "tables", f"{name}.csv"))
 
 
+@pytest.mark.slow
 def test_every_named_metric_and_method_is_in_every_table_and_figure(cli):
     kinds = "report.tables=[comparison,intervals,differences]"
     cli("run", *ONE, kinds, "methods=[cdr_early,ctf]", "metrics=[stoi,lsd,llr,fwsegsnr]")
@@ -31,6 +32,7 @@ def test_every_named_metric_and_method_is_in_every_table_and_figure(cli):
         assert [word for word in [*measures, "CTF", "CDR-early"] if word not in text] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("change", "is_the_papers"),
     [("seed=1", True), ("snr_db=[10]", False), ("t60=[0.3]", False), ("room.distance=1", False)],
@@ -91,6 +93,7 @@ def test_a_method_is_left_out_for_the_true_reason(cli):
     assert "cdr is left out: it takes 2 channels at most" in warned
 
 
+@pytest.mark.slow
 def test_a_table_and_a_figure_of_ones_own(cli):
     folder = ROOT / "examples" / "own_report"
     cli("run", "--config-dir", folder, "experiment=scene_by_scene", *ONE, "methods=[ctf]")
@@ -109,6 +112,7 @@ def test_a_failing_function_of_ones_own_costs_no_other_table(cli):
     assert len(table("noise_free")) == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["overview", "gains"])
 def test_one_condition_with_a_long_label_leaves_room_for_its_panel(cli, kind):
     label = "metric.srmr.label='Errors of facebook/wav2vec2-base-960h in percent'"

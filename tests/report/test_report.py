@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ROOT, quick_first, scores_of
+from helpers import ROOT, scores_of
 from scipy import stats
 
 import ctfexp
@@ -78,7 +78,8 @@ def test_users_text_stays_text(awkward):
     assert f",'{AWKWARD} mic," in (awkward / "noise_free.csv").read_text()
 
 
-@pytest.mark.parametrize("status", quick_first(1, ["ok.", "okay", "good"]))
+@pytest.mark.slow
+@pytest.mark.parametrize("status", ["ok.", "okay", "good"])
 def test_a_row_that_an_edited_status_takes_out_is_named(cli, run, status):
     path = run / "noise_free" / "scores.csv"
     path.write_text(path.read_text().replace(",ok,", f",{status},", 1))

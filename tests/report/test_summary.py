@@ -34,6 +34,7 @@ def test_the_readmes_sweep_shows_both_methods_in_its_table_and_its_figure(cli):
     assert "One common reference" in cli(*words, "--full").out
 
 
+@pytest.mark.slow
 def test_a_method_without_the_swept_filter_is_shown_once(cli):
     words = ["experiment=filter_length", "filter_ms=[128,256]", *ONE]
     own = ["--config-dir", ROOT / "examples" / "own_method", "methods=[ctf,late_subtraction]"]
@@ -44,12 +45,14 @@ def test_a_method_without_the_swept_filter_is_shown_once(cli):
     assert numbers(out, "Late subtraction") == pytest.approx(level, abs=0.0051)
 
 
+@pytest.mark.slow
 def test_methods_with_different_references_are_compared_against_the_common_one(cli):
     out = cli("run", "experiment=snr_sweep", "snr_db=[0,10]", "methods=[ctf,wpe]", *ONE).out
     expected = means("out/snr_sweep", "wpe", "snr_db", "early64")
     assert numbers(out, "WPE") == pytest.approx(expected, abs=0.0051)
 
 
+@pytest.mark.slow
 def test_a_multirun_has_its_key_across(cli):
     out = cli("run", "-m", "room.distance=2,1", "methods=[ctf,wpe_mwf]", *ONE).out
     assert "Scores by distance" in out

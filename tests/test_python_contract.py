@@ -108,8 +108,9 @@ RUN_A_NETWORK = {"wer", "cer", "dnsmos"}
 
 
 def cases(names):
-    """Calls that run a network are left to `.ci/run`; for `dnsmos`, librosa compiles at length."""
-    return [pytest.param(n, marks=pytest.mark.slow if n in RUN_A_NETWORK else ()) for n in names]
+    """Calls that run a network or an experiment are left to `.ci/run`."""
+    slow = {*RUN_A_NETWORK, "run", "figures"}
+    return [pytest.param(n, marks=pytest.mark.slow if n in slow else ()) for n in names]
 
 
 @pytest.fixture

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from conversations import meeting
-from helpers import FS, ROOT, read
+from helpers import FS, ROOT, quick_first, read
 
 import ctfexp
 from ctfexp.experiments.scenes.render import render_scene
@@ -60,22 +60,29 @@ def test_a_conversation_keeps_its_id(plan):
 
 @pytest.mark.parametrize(
     ("words", "last_id", "samples"),
-    [
-        (
-            "experiment=robustness optional_metrics=[]",
-            "2ad4cbec9803e120",
-            [-0.037281568774452524, -0.10447714695522924],
-        ),
-        ("experiment=snr_sweep snr_db=[5] t60=[0.3]", None, [-0.0617120709217, -0.0945977579042]),
-        ("experiment=snr_sweep snr_db=[inf] t60=[0.5]", "2b437ef30891a6fa", None),
-        ("experiment=snr_sweep snr_db=[5] t60=[0.5]", "d4262ac83f36ce20", None),
-        ("room=roomsim", "a9b16a42d5b7e78b", [0.01928045380417889, -0.10089671358744934]),
-        (
-            "experiment=measured_rir source=simulated room=mird_twin t60=[0.61]",
-            "3bd035c101451397",
-            [-0.06611144874350762, -0.11580700613136066],
-        ),
-    ],
+    quick_first(
+        2,
+        [
+            (
+                "experiment=robustness optional_metrics=[]",
+                "2ad4cbec9803e120",
+                [-0.037281568774452524, -0.10447714695522924],
+            ),
+            (
+                "experiment=snr_sweep snr_db=[5] t60=[0.3]",
+                None,
+                [-0.0617120709217, -0.0945977579042],
+            ),
+            ("experiment=snr_sweep snr_db=[inf] t60=[0.5]", "2b437ef30891a6fa", None),
+            ("experiment=snr_sweep snr_db=[5] t60=[0.5]", "d4262ac83f36ce20", None),
+            ("room=roomsim", "a9b16a42d5b7e78b", [0.01928045380417889, -0.10089671358744934]),
+            (
+                "experiment=measured_rir source=simulated room=mird_twin t60=[0.61]",
+                "3bd035c101451397",
+                [-0.06611144874350762, -0.11580700613136066],
+            ),
+        ],
+    ),
 )
 def test_scenes_keep_their_ids_and_audio(plan, words, last_id, samples):
     planned = plan(*words.split(), "utterances=1")
@@ -87,6 +94,7 @@ def test_scenes_keep_their_ids_and_audio(plan, words, last_id, samples):
         assert audio.microphones[:2, 20000] == pytest.approx(samples, rel=1e-5)
 
 
+@pytest.mark.slow
 def test_the_paper_scores_as_in_the_last_release(cli):
     stored = ctfexp.load(ROOT / "tests" / "stored_runs" / "format_3")
     methods, metrics = list(stored["method"].unique()[1:]), list(stored["metric"].unique())

@@ -8,7 +8,7 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from helpers import COMMAND, FS, error_db, quick_first, read, run_process, scene, write
+from helpers import COMMAND, FS, error_db, read, run_process, scene, write
 
 import ctfexp
 from ctfexp.dsp.filters import resample
@@ -117,7 +117,8 @@ def test_memory_does_not_grow_with_the_length(cli, tmp_path, x):
     assert peaks[1] < 1.2 * peaks[0]
 
 
-@pytest.mark.parametrize("stop", quick_first(1, [signal.SIGINT, signal.SIGTERM]))
+@pytest.mark.slow
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
 def test_an_interrupted_run_leaves_no_file(tmp_path, x, stop):
     write(tmp_path / "in.wav", np.tile(x, 30))
     words = [*COMMAND, "enhance", "in.wav", "-o", "out/clean.wav", "--method", "wpe"]
@@ -202,6 +203,7 @@ def test_a_file_without_a_partner_is_refused_with_the_remedy(refused, tmp_path, 
     assert "in.wav. Give each pair one name" in refused("score", "in.wav", "--reference", "early")
 
 
+@pytest.mark.slow
 def test_a_broken_pesq_is_named_with_the_remedy(tmp_path, x):
     (tmp_path / "pesq.py").write_text("raise ValueError('numpy.dtype size changed')")
     result = run_process("score", "in.wav", "--reference", "in.wav", cwd=tmp_path)

@@ -147,6 +147,7 @@ def test_the_table_has_ours_and_beneath_them_the_published_systems(cli):
     assert "ublished" not in cli(*words, "reference=dry", "output=dry").out
 
 
+@pytest.mark.slow
 def test_a_filter_length_that_follows_a_drawn_t60_is_one_row(cli):
     words = [*BRIEF, "draw.t60=[0.2,0.7]", "utterances=3", "methods=[ctf]", "metrics=[si_sdr]"]
     cli("run", *words, "output=out")

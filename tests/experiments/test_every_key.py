@@ -204,6 +204,7 @@ def test_a_methods_parameter_changes_its_output_and_is_the_same_in_a_variant(pla
         assert not np.array_equal(output(changed), before), key
 
 
+@pytest.mark.slow
 def test_a_chosen_room_or_noise_wins_over_an_experiments_own(tmp_path):
     def config(*words):
         return Composer(tmp_path).config(from_words(words))

@@ -2,6 +2,7 @@
 
 import pytest
 import yaml
+from helpers import quick_first
 
 from ctfexp.errors import InputError
 from ctfexp.experiments.compose import Composer
@@ -30,7 +31,7 @@ def save(folder, files):
     return folder
 
 
-@pytest.mark.parametrize("form", SAVED)
+@pytest.mark.parametrize("form", quick_first(1, SAVED))
 def test_every_group_applies(tmp_path, form):
     save(tmp_path, {name: SAVED[form](text) for name, text in FILES.items()})
     groups = dict.fromkeys(("experiment", "room", "speech", "noise"), "mine")

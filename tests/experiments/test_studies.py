@@ -135,6 +135,7 @@ def test_a_study_that_cannot_be_is_refused_before_any_work(refused, words, cause
     assert cause in refused("run", *SMALL, "methods=[cdr]", "metrics=[stoi]", *words.split())
 
 
+@pytest.mark.slow
 def test_seeds_are_repeats(cli):
     words = [*SMALL, "utterances=5", "snr_db=[5]", "methods=[cdr_early]", "metrics=[si_sdr]"]
     cli("run", "-m", *words, "seed=0,1,2", "output=out")
@@ -173,6 +174,7 @@ def test_a_run_of_any_release_can_be_repeated(cli, version):
     assert re.search(r"The scores agree: all \d+", shown)
 
 
+@pytest.mark.slow
 def test_a_repeat_says_what_differs(cli, refused):
     shutil.copytree(ROOT / "data/speech", "said")
     words = [*SMALL, "speech=folder", "speech.root=said", "methods=[cdr]", "metrics=[stoi]"]

@@ -5,7 +5,7 @@ import shutil
 import h5py
 import numpy as np
 import pytest
-from helpers import FS, KEMAR, error_db, level_db, speech, write
+from helpers import FS, KEMAR, error_db, level_db, quick_first, speech, write
 from scipy import signal
 
 from ctfexp.errors import InputError, InputWarning
@@ -52,7 +52,7 @@ NOISES = {
 }
 
 
-@pytest.mark.parametrize("name", NOISES)
+@pytest.mark.parametrize("name", quick_first(2, NOISES))
 def test_the_noise_has_the_stated_level_where_it_is_heard(plan, tmp_path, name):
     path = write(tmp_path / "noise.wav", 0.02 * NOISES[name])
     words = [*SIMULATED, "noise=folder", f"noise.root={path}", "snr_db=[5]", "utterances=3"]

@@ -7,7 +7,7 @@ import av
 import numpy as np
 import pytest
 import soundfile
-from helpers import FS, encode, error_db, read, scene, write
+from helpers import FS, encode, error_db, quick_first, read, scene, write
 
 from ctfexp.dsp.alignment import delay
 from ctfexp.dsp.filters import resample
@@ -118,7 +118,7 @@ def packets(path, index):
         return [(bytes(p), round(float(p.pts * p.time_base), 3)) for p in found]
 
 
-@pytest.mark.parametrize("kind", CODECS)
+@pytest.mark.parametrize("kind", quick_first(1, CODECS))
 def test_a_video_gets_new_sound_and_keeps_all_else(cli, tmp_path, x, kind):
     path = film(tmp_path / f"talk.{kind}", x, start_s=0.3, second_track=True)
     cli("enhance", path, "-o", f"clean.{kind}", "--method", "wpe_mwf")

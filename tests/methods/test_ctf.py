@@ -82,6 +82,7 @@ def test_lasso_meets_its_optimality_conditions():
     assert np.abs(pull).max() <= 1 + 1e-6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", [true_ctf_lasso, true_ctf_magnitude])
 def test_true_ctfs_move_toward_the_dry_source(method):
     mixture = scene(0.4, source=speech()[: 2 * FS])

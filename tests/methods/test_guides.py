@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from conversations import call_or_podcast, in_babble, losses_db, meeting
-from helpers import FS, ROOT, SMALL, error_db, level_db, read, scene, speech, write
+from helpers import FS, ROOT, SMALL, error_db, level_db, quick_first, read, scene, speech, write
 from scipy import signal
 
 import ctfexp
@@ -107,7 +107,9 @@ def test_the_network_runs_as_in_the_literal_example(weights, monkeypatch):
     assert error_db(guides.Gtcrn(weights)(x, FS), expected) < -100
 
 
-@pytest.mark.parametrize(("fs", "level"), [(8000, 1e-5), (16000, 1), (44100, 3e4), (48000, 1)])
+@pytest.mark.parametrize(
+    ("fs", "level"), quick_first(1, [(8000, 1e-5), (16000, 1), (44100, 3e4), (48000, 1)])
+)
 def test_gtcrn_helps_at_any_rate_and_level(weights, fs, level):
     mixture = scene(0.5, 5, channels=2)
     x, early = resample(level * mixture.microphones, FS, fs), mixture.references["early64"]
@@ -124,7 +126,7 @@ def test_the_band_above_the_networks_is_kept_in_speech_and_lowered_in_pauses(wei
     assert np.vdot(y, above) / np.vdot(above, above) > 0.6
 
 
-@pytest.mark.parametrize("kind", ["clean", "quiet", "narrow-band"])
+@pytest.mark.parametrize("kind", quick_first(1, ["clean", "quiet", "narrow-band"]))
 def test_speech_that_networks_remove_is_kept(weights, kind):
     x = np.r_[speech(0) / speech(0).std(), speech(1) / speech(1).std()]
     second = slice(len(speech(0)), None)

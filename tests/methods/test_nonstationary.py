@@ -140,6 +140,7 @@ def test_a_sound_that_stands_out_is_put_back_and_the_usual_noise_is_not(is_live)
     assert level_db(np.abs(after[..., 20:280]), np.abs(before[..., 20:280])) < -30
 
 
+@pytest.mark.slow
 def test_the_stream_follows_babble_too(monkeypatch):
     x, early = in_babble(4, seconds=12)
     y = streamed(x, FS)

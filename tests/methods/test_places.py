@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from conversations import meeting
-from helpers import FS, error_db, random_complex, scene, speech
+from helpers import FS, error_db, quick_first, random_complex, scene, speech
 from scipy.optimize import linear_sum_assignment
 
 from ctfexp import dereverberate
@@ -70,7 +70,7 @@ def test_a_stretch_is_recognised_by_its_place_and_founds_one_if_it_has_none():
         known[place : place + 1] = [grown.faded(LIVE)]
 
 
-@pytest.mark.parametrize(("channels", "talkers"), [(1, 3), (2, 1), (2, 4), (4, 2)])
+@pytest.mark.parametrize(("channels", "talkers"), quick_first(2, [(1, 3), (2, 1), (2, 4), (4, 2)]))
 def test_the_turns_are_found_without_a_count(channels, talkers):
     x, _, turns = meeting(channels + talkers, talkers, channels, turn_s=(1, 3))
     chain = WpeMwfChain(0.6, remembers=False)
@@ -80,7 +80,9 @@ def test_the_turns_are_found_without_a_count(channels, talkers):
 
 
 @pytest.mark.parametrize(
-    "options", [{}, {"turn_s": (0.4, 2.5), "gap_s": (-0.25, 0.2)}], ids=["orderly", "lively"]
+    "options",
+    quick_first(1, [{}, {"turn_s": (0.4, 2.5), "gap_s": (-0.25, 0.2)}]),
+    ids=["orderly", "lively"],
 )
 def test_blind_is_as_good_as_told_and_far_better_than_one_filter(options):
     x, early, turns = meeting(0, seconds=15, **options)

@@ -5,7 +5,7 @@ from functools import partial
 import cvxpy
 import numpy as np
 import pytest
-from helpers import CLIPS, FS, scene
+from helpers import CLIPS, FS, quick_first, scene
 from scipy import linalg, optimize
 
 from ctfexp.dsp.stft import stft
@@ -48,7 +48,7 @@ def assert_optimal(filters, magnitudes, tolerance, stride=4):
         assert sparse.sum() == pytest.approx(optimum, rel=1e-4, abs=1e-7), name
 
 
-@pytest.mark.parametrize("clip", CLIPS)
+@pytest.mark.parametrize("clip", quick_first(1, CLIPS))
 def test_reference_bins(shared, clip):
     reference = np.load(shared / "reference" / f"{clip}.npz")
     filters, magnitudes = np.abs(reference["ctf"]), np.abs(reference["stft"])

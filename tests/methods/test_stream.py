@@ -28,7 +28,7 @@ def through(x, fs=FS, **options):
 
 
 @pytest.mark.parametrize(
-    ("fs", "channels"), [(8000, 1), (FS, 8), (22050, 3), (44100, 2), (48000, 2)]
+    ("fs", "channels"), quick_first(2, [(8000, 1), (FS, 8), (22050, 3), (44100, 2), (48000, 2)])
 )
 def test_the_output_is_the_same_however_it_is_cut_and_looks_no_further_than_it_says(fs, channels):
     rng = np.random.default_rng(fs)
@@ -120,7 +120,7 @@ def test_nothing_does_lasting_harm(event):
     assert abs(level_db(y[late], gain * early[late])) < 1.5
 
 
-@pytest.mark.parametrize("gains", [[1, 1], [1, 0], [0, 1]])
+@pytest.mark.parametrize("gains", quick_first(1, [[1, 1], [1, 0], [0, 1]]))
 def test_twin_and_dead_channels_are_about_as_good_as_one(alone, gains):
     x, early = (each[..., : 8 * FS] for each in alone)
     one = pesq(through(x[:1]), early, FS)

@@ -39,7 +39,7 @@ def point_scene(kind, seed, **keys):
     return ctfexp.scenes("point_noise", **keys)[seed % 7]
 
 
-@pytest.mark.parametrize(("seed", "kind"), list(enumerate(KINDS)))
+@pytest.mark.parametrize(("seed", "kind"), quick_first(1, list(enumerate(KINDS))))
 def test_a_louder_noise_from_one_place_is_removed(seed, kind):
     scene = point_scene(kind, seed, t60=[0.2], snr_db=[-5])
     x, direct = scene["mixture"], scene["direct"]

@@ -99,7 +99,9 @@ def test_the_steering_finds_the_direct_sound_among_reflections():
     assert error_db(np.abs(found / found[:, :1] - true)[10:] + 1, np.ones(1)) < -18
 
 
-@pytest.mark.parametrize(("channels", "snr_db", "lead"), [(1, 20, 0), (2, 20, 0.1), (4, np.inf, 0)])
+@pytest.mark.parametrize(
+    ("channels", "snr_db", "lead"), quick_first(1, [(1, 20, 0), (2, 20, 0.1), (4, np.inf, 0)])
+)
 def test_it_leads_its_rivals_against_the_direct_path(channels, snr_db, lead):
     mixture = scene(snr_db=snr_db, channels=max(2, channels))
     x, wanted = mixture.microphones[:channels], mixture.references["direct"]

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import FS, error_db, scene, speech
+from helpers import FS, error_db, quick_first, scene, speech
 
 from ctfexp.methods.chain.settings import ABLATIONS
 from ctfexp.methods.ctf import ctf
@@ -12,7 +12,7 @@ from ctfexp.metrics.pesq import pesq
 from ctfexp.metrics.stoi import stoi
 
 
-@pytest.mark.parametrize("snr_db", [np.inf, 20, 0])
+@pytest.mark.parametrize("snr_db", quick_first(1, [np.inf, 20, 0]))
 def test_it_is_about_as_good_as_the_better_of_ctf_and_wpe(snr_db):
     scores = []
     for index in range(3):
@@ -59,6 +59,7 @@ def test_leaving_a_part_out_loses_what_it_earns_and_no_more(part):
     assert error_db(whole, early) < error_db(without, early)
 
 
+@pytest.mark.slow
 def test_32_channels_dead_channels_and_threads():
     rng = np.random.default_rng(0)
     mixture = scene(0.3)

@@ -95,7 +95,7 @@ def test_offsets_are_found_at_any_rate(mixture, fs, offset_s):
 
 
 @every_method
-@pytest.mark.parametrize("lag", [3200, -3200, 2 * FS])
+@pytest.mark.parametrize("lag", quick_first(1, [3200, -3200, 2 * FS]))
 def test_an_offset_is_removed_on_the_references_time_axis(mixture, x, options, lag):
     early, late = slice(None, -abs(lag)), slice(abs(lag), None)
     first, second = (early, late) if lag > 0 else (late, early)

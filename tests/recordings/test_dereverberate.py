@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 import pytest
-from helpers import CLIPS, FS, error_db, level_db, read, response, scene, speech
+from helpers import CLIPS, FS, error_db, level_db, quick_first, read, response, scene, speech
 from scipy import signal
 
 import ctfexp
@@ -50,7 +50,7 @@ def test_blind_pesq_against_the_authors_output(shared, clip, margin):
     assert pesq(dereverberate(x, FS), early, FS) >= pesq(authors, early, FS) + margin
 
 
-@pytest.mark.parametrize("snr_db", [0, 15, np.inf])
+@pytest.mark.parametrize("snr_db", quick_first(1, [0, 15, np.inf]))
 def test_blind_is_about_as_good_as_informed(snr_db):
     t60, losses = measure_t60(response().taps, FS), []
     for index in range(4):
@@ -209,6 +209,7 @@ def test_a_flat_run_of_20_ms_is_silence(x):
     assert np.flatnonzero(~screen(x, FS).sounding).tolist() == list(range(5001, 5321))
 
 
+@pytest.mark.slow
 def test_seams_do_not_show_and_a_talker_may_move():
     source = np.concatenate([speech(index) for index in range(7)])[: 23 * FS]
     halves = [scene(snr_db=20, azimuth=azimuth, source=source) for azimuth in (-50, 40)]

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import quick_first
 
 from ctfexp.experiments.store import Run, migrated
 from ctfexp.report.claims import CLAIMS, judge, summarise
@@ -57,7 +58,7 @@ def made_up(experiment, gain, utterances=8):
     return {experiment: Results(Run(Path(), *migrated(record, table, Path())))}
 
 
-@pytest.mark.parametrize("claim", CLAIMS, ids=lambda claim: claim.text)
+@pytest.mark.parametrize("claim", quick_first(5, CLAIMS), ids=lambda claim: claim.text)
 def test_each_claim_can_hold_fail_and_stay_undecided(claim):
     def outcome(gain, **options):
         return judge(claim, made_up(claim.experiment, gain, **options)).outcome

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ROOT, scores_of
+from helpers import ROOT, quick_first, scores_of
 from made_up_runs import stored
 
 import ctfexp
@@ -29,11 +29,14 @@ def like_the_paper(table, *, shift=0.0, case=""):
 
 @pytest.mark.parametrize(
     ("first", "second", "size"),
-    [
-        ("abc", "abc", "3 distinct utterances"),
-        ("a", "abc", "3 distinct utterances in all, and 1 to 3 in each case"),
-        ("ab", "cd", "4 distinct utterances in all, and 2 in each case"),
-    ],
+    quick_first(
+        1,
+        [
+            ("abc", "abc", "3 distinct utterances"),
+            ("a", "abc", "3 distinct utterances in all, and 1 to 3 in each case"),
+            ("ab", "cd", "4 distinct utterances in all, and 2 in each case"),
+        ],
+    ),
 )
 def test_a_caption_does_not_lend_one_case_the_utterances_of_another(tmp_path, first, second, size):
     rows = [

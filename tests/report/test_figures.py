@@ -6,6 +6,7 @@ import sys
 
 import matplotlib as mpl
 import pytest
+from helpers import quick_first
 from made_up_runs import grid, stored
 from PIL import Image
 
@@ -41,11 +42,14 @@ def test_two_axes_give_a_heat_map_and_a_line_for_each_value(tmp_path):
 
 @pytest.mark.parametrize(
     "sweep",
-    [
-        {"filter_ms": LENGTHS, "snr_db": SNRS, "t60": [0.5, 0.79]},
-        {"snr_db": range(-10, 30), "metrics": [f"metric {n}" for n in range(7)]},
-        {"methods": [f"method {n}" for n in range(12)], "metrics": list("abcdefgh")},
-    ],
+    quick_first(
+        1,
+        [
+            {"filter_ms": LENGTHS, "snr_db": SNRS, "t60": [0.5, 0.79]},
+            {"snr_db": range(-10, 30), "metrics": [f"metric {n}" for n in range(7)]},
+            {"methods": [f"method {n}" for n in range(12)], "metrics": list("abcdefgh")},
+        ],
+    ),
     ids=["three axes", "many values", "many methods"],
 )
 def test_no_figure_is_wider_than_a_page_and_no_ticks_touch(tmp_path, sweep):
@@ -90,6 +94,7 @@ def test_a_figure_depends_on_no_matplotlibrc(tmp_path):
     assert plain == styled
 
 
+@pytest.mark.slow
 def test_figures_have_truetype_fonts_and_300_dpi_as_publishers_demand(tmp_path):
     """In a process of its own, as this one saves in quicker forms."""
     stored(tmp_path, "mine", grid(lambda at: 2.0, snr_db=[0, 5]), NO_PARTS)

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ROOT, scores_of
+from helpers import ROOT, quick_first, scores_of
 from scipy import stats
 
 import ctfexp
@@ -23,7 +23,7 @@ def run(tmp_path):
     return shutil.copytree(STORED / "format_1", tmp_path / "run")
 
 
-@pytest.mark.parametrize("version", range(1, store.FORMAT_VERSION + 1))
+@pytest.mark.parametrize("version", quick_first(1, range(1, store.FORMAT_VERSION + 1)))
 def test_stored_runs_of_every_format_open_whole(cli, tmp_path, version):
     folder = shutil.copytree(STORED / f"format_{version}", tmp_path / "run") / "noise_free"
     raw = pd.read_csv(folder / "scores.csv")

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import quick_first
 from made_up_runs import grid, stored
 from scipy import stats
 
@@ -27,7 +28,7 @@ def test_p_values_are_scipys_with_the_utterance_as_the_unit():
     assert (test.p, test.utterances) == (pytest.approx(expected.pvalue), 12)
 
 
-@pytest.mark.parametrize("count", [5, 7, 50])
+@pytest.mark.parametrize("count", quick_first(1, [5, 7, 50]))
 @pytest.mark.parametrize("pooled", [False, True])
 def test_intervals_cover_the_true_mean_as_often_as_they_say(count, pooled):
     rng, truth, covered = np.random.default_rng(count), 0.3, []
@@ -53,6 +54,7 @@ def test_holms_values_reject_what_his_procedure_does(seed):
     assert set(np.flatnonzero(holm(p) <= level)) == rejected
 
 
+@pytest.mark.slow
 def test_equal_systems_seldom_differ():
     draws = np.random.default_rng(1).standard_normal((200, 4, 8))
     tests = (compared(dict(zip("abcd", map(series, each), strict=True))) for each in draws)

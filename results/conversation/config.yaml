@@ -1,28 +1,95 @@
 experiment: conversation
+name: null
 output: outputs/published
 cache: outputs/publish-cache
 overwrite: true
 workers: null
+engine: {name: joblib}
 time_limit_s: null
-seed: 0
-utterances: 5
 save_audio: false
 source: simulated
-methods: [ctf, wpe_early, wpe_mwf, wpe_mwf_told, wpd]
-metrics: [pesq, wer_wav2vec2_base_960h]
-optional_metrics: []
-variants: {}
+seed: 0
+split: null
+tune: null
+utterances: 5
 t60: [0.5]
-snr_db: [25]
-filter_ms: half_t60
+snr_db: [25.0]
+snr_against: reverberant
 channels: [2]
+speech: {layout: librispeech, root: corpora/librispeech_test, default_root: librispeech,
+  name: 100 utterances of LibriSpeech test-other, stand_in: true, max_s: 8.0, target_s: null,
+  joined_s: null}
+room:
+  size: [7.0, 5.0, 2.8]
+  listener: [3.1, 2.3, 0.9]
+  distance: 1.6
+  azimuths_deg: [-140.0, -55.0, 25.0, 110.0]
+  head: kemar
+  microphones:
+  - [0.0, 0.05, 0.0]
+  - [0.0, -0.05, 0.0]
+  calibrate: false
+  formula: sabine
+  air_absorption: false
+  high_pass_hz: 50.0
+  name: a simulated 7 x 5 x 2.8 m meeting room
+  stand_in_for: null
+noise: {kind: independent, spectrum: speech, point: false, distance: 1.5, angle_deg: 60.0}
 conversation:
   talkers: 3
   seats: null
-  turn_s: [1.5, 5]
-  overlap: 0
-  seconds: 24
-fixed: [t60, snr_db, filter_ms, channels, noise]
+  turn_s: [1.5, 5.0]
+  overlap: 0.0
+  seconds: 24.0
+motion: {speed_m_s: 0.0}
+mismatch: {gain_db: 0.0, position_mm: 0.0, clock_ppm: 0.0, t60_factor: 1.0}
+draw: {}
+methods: [ctf, wpe_early, wpe_mwf, wpe_mwf_told, wpd]
+optional_methods: []
+method:
+  ctf:
+    _target_: ctfexp.methods.ctf.pipeline.ctf
+    label: CTF
+    reference: early64
+    enhance: {filter_ms: 'the filter''s length in ms (default: half of T60)'}
+    solver: exact
+    noise_power: known
+    sampling: critical
+    interpolation: zeros
+    estimator: least_squares
+    sparse: true
+    model_error: 0.05
+  wpe_early: {_target_: ctfexp.methods.wpe.wpe, label: WPE-early, reference: early64,
+    taps: null, span: 0.5, delay: 8, iterations: 3, stride: 1, window: hann, variance: power}
+  wpe_mwf:
+    _target_: ctfexp.methods.wpe_mwf.wpe_mwf
+    label: WPE-MWF
+    reference: early64
+    only_common: true
+    enhance: {}
+    t60: null
+    without: null
+  wpe_mwf_told: {_target_: ctfexp.methods.wpe_mwf.told_the_turns, label: 'WPE-MWF,
+      true turns', reference: early64, only_common: true}
+  wpd:
+    _target_: ctfexp.methods.wpd.wpd
+    label: WPD
+    reference: direct
+    only_common: true
+    enhance: {postfilter: 'its strength, from 0 to 1 (default: 1)'}
+    t60: null
+    postfilter: 1
+variants: {}
+systems: {}
+filter_ms: half_t60
+metrics: [pesq, wer_wav2vec2_base_960h]
+optional_metrics: []
+metric:
+  pesq: {_target_: ctfexp.metrics.pesq.pesq, label: PESQ, higher_is_better: true}
+  wer_wav2vec2_base_960h: {_target_: ctfexp.metrics.wer.wer, label: 'WER (%, wav2vec2-base-960h)',
+    higher_is_better: false, model: facebook/wav2vec2-base-960h}
+reference: null
+align: true
 cases:
   short:
     label: 3 talkers, turns of 0.75 s
@@ -55,9 +122,6 @@ cases:
     label: 3 talkers, whole sentences
     conversation: {turn_s: null}
     utterances: 10
-without_data: []
-needs_corpus: null
-on_request: false
 report:
   title: 'Beyond the paper: conversations'
   place: 6.3
@@ -65,10 +129,11 @@ report:
   headline: [pesq, wer_wav2vec2_base_960h]
   show_all: [methods, metrics]
   footer: true
+  labels: {}
   tables:
-  - comparison
+  - {kind: comparison}
   - {kind: differences, of: wpe_mwf}
-  - intervals
+  - {kind: intervals}
   figures:
   - kind: curve
     name: turn_length
@@ -82,40 +147,7 @@ report:
     y: gain
     x_label: Talkers, with turns of 3 s
     cases: {one: 1, two: 2, long: 3, four: 4}
-speech: {layout: librispeech, root: corpora/librispeech_test, default_root: librispeech,
-  name: 100 utterances of LibriSpeech test-other, stand_in: true, max_s: 8}
-room:
-  size: [7, 5, 2.8]
-  listener: [3.1, 2.3, 0.9]
-  distance: 1.6
-  azimuths_deg: [-140, -55, 25, 110]
-  head: kemar
-  microphones:
-  - [0, 0.05, 0]
-  - [0, -0.05, 0]
-  calibrate: false
-  formula: sabine
-  air_absorption: false
-  high_pass_hz: 50
-  name: a simulated 7 x 5 x 2.8 m meeting room
-  stand_in_for: null
-noise: {kind: independent, spectrum: speech}
-engine: {name: joblib}
-method:
-  ctf: {_target_: ctfexp.methods.ctf.pipeline.ctf, label: CTF, reference: early64,
-    solver: exact, noise_power: known, sampling: critical, interpolation: zeros, estimator: least_squares,
-    sparse: true, model_error: 0.05}
-  wpe_early: {_target_: ctfexp.methods.wpe.wpe, label: WPE-early, reference: early64,
-    taps: null, span: 0.5, delay: 8, iterations: 3, stride: 1, window: hann, variance: power,
-    backend: compiled}
-  wpe_mwf: {_target_: ctfexp.methods.wpe_mwf.pipeline.wpe_mwf, label: WPE-MWF, reference: early64,
-    only_common: true, t60: null, without: null}
-  wpe_mwf_told: {_target_: ctfexp.methods._chain.batch.told_the_turns, label: 'WPE-MWF,
-      true turns', reference: early64, only_common: true}
-  wpd: {_target_: ctfexp.methods.wpd.wpd, label: WPD, reference: direct, only_common: true,
-    t60: null, postfilter: 1}
-metric:
-  pesq: {_target_: ctfexp.metrics.pesq.pesq, label: PESQ, higher_is_better: true}
-  wer_wav2vec2_base_960h: {_target_: ctfexp.metrics.wer.wer, label: 'WER (%, wav2vec2-base-960h)',
-    higher_is_better: false, model: facebook/wav2vec2-base-960h}
-swept: {}
+fixed: [t60, snr_db, filter_ms, channels, noise]
+without_data: []
+needs_corpus: null
+on_request: false
